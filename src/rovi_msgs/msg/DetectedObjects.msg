@@ -1,0 +1,4 @@
+# The objects in one frame.
+
+std_msgs/Header header
+DetectedObject[] objects

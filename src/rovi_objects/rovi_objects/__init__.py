@@ -1,0 +1,1 @@
+"""The shape of an object on a table, and where a gripper can take it."""
