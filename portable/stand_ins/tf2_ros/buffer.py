@@ -1,0 +1,180 @@
+"""A tree of frames with a short history of each one's pose in its parent."""
+
+import threading
+from bisect import bisect_left
+from dataclasses import dataclass
+from operator import attrgetter
+
+import numpy as np
+import yaml
+from geometry_msgs.msg import Quaternion, Transform, TransformStamped, Vector3
+from rclpy.duration import Duration
+from rclpy.logging import get_logger
+from rclpy.time import Time
+from scipy.spatial.transform import Rotation
+
+_NO_WAIT = Duration()
+
+
+class TransformException(Exception):
+    """A transform is not to be had."""
+
+
+class LookupException(TransformException):
+    """A frame is unknown."""
+
+
+class ConnectivityException(TransformException):
+    """Two frames are in different trees."""
+
+
+class ExtrapolationException(TransformException):
+    """A time lies outside a frame's history."""
+
+
+class InvalidArgumentException(TransformException):
+    """A frame's name is malformed."""
+
+
+@dataclass(frozen=True)
+class _Sample:
+    stamp_ns: int
+    parent: str
+    xyz: tuple[float, ...]
+    xyzw: tuple[float, ...]
+    static: bool
+
+
+_stamp = attrgetter("stamp_ns")
+
+
+class Buffer:
+    """Stores transforms and looks up chains of them, interpolated at a stamp."""
+
+    def __init__(self, cache_time: Duration | None = None) -> None:
+        self._cache_ns = 10**10 if cache_time is None else cache_time.nanoseconds
+        self._history: dict[str, list[_Sample]] = {}
+        self._changed = threading.Condition()
+
+    def set_transform(self, transform: TransformStamped, authority: str) -> None:
+        self._insert(transform, authority, static=False)
+
+    def set_transform_static(self, transform: TransformStamped, authority: str) -> None:
+        self._insert(transform, authority, static=True)
+
+    def clear(self) -> None:
+        """Forget all but the static transforms."""
+        with self._changed:
+            for samples in self._history.values():
+                samples[:] = [sample for sample in samples if sample.static]
+
+    def all_frames_as_yaml(self) -> str:
+        with self._changed:
+            frames = {name: {"parent": h[-1].parent} for name, h in self._history.items() if h}
+        return yaml.safe_dump(frames or [])
+
+    def can_transform(
+        self, target_frame: str, source_frame: str, time: Time, timeout: Duration = _NO_WAIT
+    ) -> bool:
+        def available() -> bool:
+            try:
+                self._lookup(target_frame, source_frame, time.nanoseconds)
+            except TransformException:
+                return False
+            return True
+
+        with self._changed:
+            return self._changed.wait_for(available, timeout.nanoseconds * 1e-9)
+
+    def lookup_transform(
+        self, target_frame: str, source_frame: str, time: Time, timeout: Duration = _NO_WAIT
+    ) -> TransformStamped:
+        """Return T_target_source at `time`; time zero means the latest that the chain shares."""
+        if timeout.nanoseconds:
+            self.can_transform(target_frame, source_frame, time, timeout)
+        with self._changed:
+            return self._lookup(target_frame, source_frame, time.nanoseconds)
+
+    def _insert(self, message: TransformStamped, authority: str, static: bool) -> None:
+        child, parent = message.child_frame_id.lstrip("/"), message.header.frame_id.lstrip("/")
+        t, q = message.transform.translation, message.transform.rotation
+        stamp_ns = message.header.stamp.sec * 10**9 + message.header.stamp.nanosec
+        sample = _Sample(stamp_ns, parent, (t.x, t.y, t.z), (q.x, q.y, q.z, q.w), static)
+        named = child and parent and child != parent
+        unit = abs(sum(value * value for value in sample.xyzw) - 1) < 0.01
+        if not (named and unit and np.isfinite(sample.xyz).all()):
+            get_logger("tf2_buffer").error(
+                f'Ignoring the malformed transform "{parent}" -> "{child}" from {authority}'
+            )
+            return
+        with self._changed:
+            self._history.setdefault(parent, [])
+            samples = self._history.setdefault(child, [])
+            if static or (samples and samples[-1].static):
+                samples.clear()
+            samples.insert(bisect_left(samples, stamp_ns + 1, key=_stamp), sample)
+            del samples[: bisect_left(samples, samples[-1].stamp_ns - self._cache_ns, key=_stamp)]
+            self._changed.notify_all()
+
+    def _lookup(self, target: str, source: str, stamp_ns: int) -> TransformStamped:
+        up, down = self._ancestry(source), self._ancestry(target)
+        if up[-1] != down[-1]:
+            raise ConnectivityException(
+                f"Could not find a connection between '{target}' and '{source}' "
+                "because they are not part of the same tree."
+            )
+        up, down = [f for f in up if f not in down], [f for f in down if f not in up]
+        if stamp_ns == 0:
+            newest = (self._history[frame][-1] for frame in up + down)
+            stamp_ns = min((s.stamp_ns for s in newest if not s.static), default=0)
+        T = np.linalg.inv(self._chain(down, stamp_ns)) @ self._chain(up, stamp_ns)
+        x, y, z, w = Rotation.from_matrix(T[:3, :3]).as_quat()
+        result = TransformStamped(child_frame_id=source)
+        result.header.frame_id = target
+        result.header.stamp = Time(nanoseconds=stamp_ns).to_msg()
+        result.transform = Transform(
+            translation=Vector3(x=T[0, 3], y=T[1, 3], z=T[2, 3]),
+            rotation=Quaternion(x=x, y=y, z=z, w=w),
+        )
+        return result
+
+    def _ancestry(self, frame: str) -> list[str]:
+        if not frame or frame.startswith("/"):
+            raise InvalidArgumentException(f'"{frame}" is empty or starts with a slash')
+        if frame not in self._history:
+            raise LookupException(f'"{frame}" passed to lookupTransform does not exist.')
+        frames = [frame]
+        while samples := self._history[frames[-1]]:
+            if samples[-1].parent in frames:
+                raise LookupException("The tf tree is invalid because it contains a loop.")
+            frames.append(samples[-1].parent)
+        return frames
+
+    def _chain(self, frames: list[str], stamp_ns: int) -> np.ndarray:
+        """The first frame's pose in the last one's parent."""
+        T = np.eye(4)
+        for frame in frames:
+            T = self._pose(frame, stamp_ns) @ T
+        return T
+
+    def _pose(self, frame: str, stamp_ns: int) -> np.ndarray:
+        samples = self._history[frame]
+        first, last = samples[0].stamp_ns, samples[-1].stamp_ns
+        if not samples[0].static and not first <= stamp_ns <= last:
+            raise ExtrapolationException(
+                f"Lookup would require extrapolation into the "
+                f"{'past' if stamp_ns < first else 'future'}. Requested time {stamp_ns / 1e9:.6f} "
+                f"but [{frame}] has data from {first / 1e9:.6f} to {last / 1e9:.6f}"
+            )
+        index = 0 if samples[0].static else bisect_left(samples, stamp_ns, key=_stamp)
+        after = samples[index]
+        rotation, xyz = Rotation.from_quat(after.xyzw), np.array(after.xyz)
+        if index and after.stamp_ns != stamp_ns:
+            before = samples[index - 1]
+            back = (after.stamp_ns - stamp_ns) / (after.stamp_ns - before.stamp_ns)
+            turn = (rotation.inv() * Rotation.from_quat(before.xyzw)).as_rotvec()
+            rotation = rotation * Rotation.from_rotvec(back * turn)
+            xyz = xyz + back * (before.xyz - xyz)
+        T = np.eye(4)
+        T[:3, :3], T[:3, 3] = rotation.as_matrix(), xyz
+        return T

@@ -1,0 +1,210 @@
+"""What rovi relies on in tf2_ros, message_filters and cv_bridge.
+
+These tests pass on the stand-ins and on Jazzy's own packages alike.
+"""
+
+import math
+import threading
+import time
+
+import message_filters
+import numpy as np
+import pytest
+import rclpy
+import tf2_ros
+import yaml
+from cv_bridge import CvBridge, CvBridgeError
+from geometry_msgs.msg import PointStamped, TransformStamped
+from rclpy.duration import Duration
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.time import Time
+from sensor_msgs.msg import Image
+from std_msgs.msg import Header
+
+
+def header(seconds, frame=""):
+    return Header(stamp=Time(seconds=seconds).to_msg(), frame_id=frame)
+
+
+def planar(parent, child, seconds=0.0, x=0.0, y=0.0, yaw=0.0):
+    message = TransformStamped(header=header(seconds, parent), child_frame_id=child)
+    message.transform.translation.x, message.transform.translation.y = float(x), float(y)
+    message.transform.rotation.z, message.transform.rotation.w = (
+        math.sin(yaw / 2),
+        math.cos(yaw / 2),
+    )
+    return message
+
+
+def pose_of(message):
+    t, q = message.transform.translation, message.transform.rotation
+    return t.x, t.y, math.remainder(2 * math.atan2(q.z, q.w), math.tau)
+
+
+@pytest.fixture
+def buffer():
+    """A base that drives 2 m and turns left by 90 degrees between t = 10 s and 12 s."""
+    buffer = tf2_ros.Buffer()
+    buffer.set_transform(planar("odom", "base", 12, x=2, yaw=math.pi / 2), "test")
+    buffer.set_transform(planar("odom", "base", 10), "test")
+    buffer.set_transform_static(planar("base", "camera", x=1), "test")
+    buffer.set_transform_static(planar("odom", "dock", y=3), "test")
+    buffer.set_transform_static(planar("island", "palm"), "test")
+    return buffer
+
+
+@pytest.fixture
+def graph():
+    """A node, and a function that spins it until a condition holds."""
+    context = rclpy.Context()
+    context.init()
+    node = rclpy.create_node("conformance", context=context)
+    executor = SingleThreadedExecutor(context=context)
+    executor.add_node(node)
+
+    def spin_until(condition):
+        deadline = time.monotonic() + 30
+        while not condition():
+            assert time.monotonic() < deadline
+            executor.spin_once(timeout_sec=0.05)
+
+    yield node, spin_until
+    node.destroy_node()
+    context.shutdown()
+
+
+def test_a_lookup_interpolates_along_the_chain(buffer):
+    found = buffer.lookup_transform("odom", "camera", Time(seconds=10.5))
+    yaw = math.pi / 8
+    assert pose_of(found) == pytest.approx((0.5 + math.cos(yaw), math.sin(yaw), yaw))
+    assert (found.header, found.child_frame_id) == (header(10.5, "odom"), "camera")
+
+
+def test_time_zero_is_the_latest_and_a_chain_may_run_down_the_tree(buffer):
+    found = buffer.lookup_transform("camera", "dock", Time())
+    assert pose_of(found) == pytest.approx((2, 2, -math.pi / 2))
+    assert found.header.stamp.sec == 12
+
+
+def test_a_static_transform_holds_at_any_time_and_can_be_replaced(buffer):
+    buffer.set_transform_static(planar("base", "camera", x=4), "test")
+    assert pose_of(buffer.lookup_transform("base", "camera", Time(seconds=99))) == (4, 0, 0)
+
+
+@pytest.mark.parametrize(
+    ("source", "seconds", "error"),
+    [
+        ("camera", 9, tf2_ros.ExtrapolationException),
+        ("camera", 13, tf2_ros.ExtrapolationException),
+        ("nowhere", 11, tf2_ros.LookupException),
+        ("palm", 11, tf2_ros.ConnectivityException),
+        ("", 11, tf2_ros.InvalidArgumentException),
+    ],
+)
+def test_a_failed_lookup_says_why(buffer, source, seconds, error):
+    assert not buffer.can_transform("odom", source, Time(seconds=seconds))
+    with pytest.raises(error) as caught:
+        buffer.lookup_transform("odom", source, Time(seconds=seconds), Duration(seconds=0.03))
+    assert isinstance(caught.value, tf2_ros.TransformException)
+
+
+def test_a_lookup_waits_for_its_timeout(buffer):
+    threading.Timer(0.05, buffer.set_transform, (planar("odom", "base", 14, x=4), "test")).start()
+    found = buffer.lookup_transform("odom", "base", Time(seconds=13), Duration(seconds=30))
+    assert pose_of(found)[0] == pytest.approx(3)
+
+
+def test_history_is_ten_seconds_long(buffer):
+    buffer.set_transform(planar("odom", "base", 21), "test")
+    assert buffer.can_transform("odom", "base", Time(seconds=12))
+    assert not buffer.can_transform("odom", "base", Time(seconds=10))
+
+
+def test_clear_keeps_only_static_transforms(buffer):
+    assert yaml.safe_load(buffer.all_frames_as_yaml())["base"]["parent"] == "odom"
+    buffer.clear()
+    assert not buffer.can_transform("odom", "base", Time())
+    assert buffer.can_transform("base", "camera", Time())
+
+
+def test_a_malformed_transform_is_ignored(buffer):
+    unnormalised = planar("odom", "bad")
+    unnormalised.transform.rotation.w = 0.0
+    for transform in (unnormalised, planar("odom", "bad", x=math.nan)):
+        buffer.set_transform_static(transform, "test")
+    assert not buffer.can_transform("odom", "bad", Time())
+
+
+def test_a_late_listener_hears_every_static_transform_and_the_live_ones(graph):
+    node, spin_until = graph
+    static = tf2_ros.StaticTransformBroadcaster(node)
+    static.sendTransform(planar("b", "c", x=1))
+    static.sendTransform([planar("c", "d", x=2)])
+    buffer = tf2_ros.Buffer()
+    listener = tf2_ros.TransformListener(buffer, node)
+    live = tf2_ros.TransformBroadcaster(node)
+
+    def heard():
+        live.sendTransform(planar("a", "b", 5, x=4))
+        return listener.buffer.can_transform("a", "d", Time(seconds=5))
+
+    spin_until(heard)
+    assert pose_of(buffer.lookup_transform("a", "d", Time(seconds=5))) == (7, 0, 0)
+
+
+@pytest.mark.parametrize(
+    ("synchronize", "expected"),
+    [
+        (lambda fs: message_filters.TimeSynchronizer(fs, 3), [(4, 4)]),
+        (lambda fs: message_filters.ApproximateTimeSynchronizer(fs, 3, 0.3), [(2, 2.25), (4, 4)]),
+    ],
+)
+def test_synchronizers_pair_by_stamp_within_their_queue(synchronize, expected):
+    left, right, pairs = message_filters.SimpleFilter(), message_filters.SimpleFilter(), []
+    synchronize([left, right]).registerCallback(lambda a, b: pairs.append((a.header, b.header)))
+    for source, stamps in ((left, (1, 2, 3, 4)), (right, (1, 2.25, 3.5, 4, 4))):
+        for seconds in stamps:
+            source.signalMessage(PointStamped(header=header(seconds)))
+    assert pairs == [(header(a), header(b)) for a, b in expected]
+
+
+def test_a_subscriber_passes_on_messages_and_extra_arguments(graph):
+    node, spin_until = graph
+    heard = []
+    subscriber = message_filters.Subscriber(node, PointStamped, "point", qos_profile=1)
+    subscriber.registerCallback(lambda message, extra: heard.append((message.header, extra)), "x")
+    publisher = node.create_publisher(PointStamped, "point", 1)
+    spin_until(lambda: publisher.publish(PointStamped(header=header(3))) or heard)
+    assert heard[0] == (header(3), "x")
+
+
+@pytest.mark.parametrize(
+    ("dtype", "shape", "asked", "encoding"),
+    [
+        ("uint16", (2, 3), "passthrough", "16UC1"),
+        ("float32", (2, 3), "32FC1", "32FC1"),
+        ("uint8", (2, 3), "mono8", "mono8"),
+        ("uint8", (2, 3, 3), "bgr8", "bgr8"),
+    ],
+)
+def test_an_image_survives_the_round_trip(dtype, shape, asked, encoding):
+    image = np.arange(np.prod(shape), dtype=dtype).reshape(shape)
+    message = CvBridge().cv2_to_imgmsg(image, asked, header(1, "camera"))
+    assert (message.encoding, message.height, message.width) == (encoding, 2, 3)
+    assert (message.step, message.header) == (image.nbytes // 2, header(1, "camera"))
+    np.testing.assert_array_equal(CvBridge().imgmsg_to_cv2(message), image, strict=True)
+
+
+def test_row_padding_and_byte_order_are_honoured():
+    data = bytes([1, 2, 9, 9, 0, 3, 9, 9])
+    message = Image(height=2, width=1, step=4, encoding="16UC1", is_bigendian=1, data=data)
+    assert CvBridge().imgmsg_to_cv2(message).tolist() == [[258], [3]]
+
+
+def test_bad_images_are_refused():
+    with pytest.raises(CvBridgeError):
+        CvBridge().imgmsg_to_cv2(Image(height=1, width=1, step=1, encoding="what", data=b"0"))
+    with pytest.raises(CvBridgeError):
+        CvBridge().cv2_to_imgmsg(np.zeros((2, 2), np.uint8), "16UC1")
+    with pytest.raises(TypeError):
+        CvBridge().imgmsg_to_cv2(Image(height=9, width=9, step=18, encoding="16UC1", data=b"00"))
