@@ -1,0 +1,1 @@
+"""Jazzy without a ROS install."""

@@ -1,0 +1,114 @@
+"""Start a stack from the launch file's arguments, and pass on signals and exit codes."""
+
+import ctypes
+import signal
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from pathlib import Path
+
+import yaml
+from ament_index_python.packages import PackageNotFoundError, get_package_prefix
+
+from rovi_bringup.arguments import ARGUMENTS, parse_assignments
+from rovi_bringup.stacks import NodeSpec, plan_stack
+from rovi_core.errors import InputError, unknown_name
+
+STAND_INS = {("rovi_floor", "floor_node"): Path(__file__).with_name("floor_host.py")}
+GRACE_S = 10.0
+PR_SET_PDEATHSIG = 1
+
+
+def main(words: list[str]) -> int:
+    stop = threading.Event()
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        signal.signal(number, lambda *_: stop.set())
+    with tempfile.TemporaryDirectory(prefix="rovi-parameters-") as folder:
+        try:
+            commands = {node.name: _command(node, Path(folder)) for node in _nodes(words)}
+        except InputError as error:
+            print(f"rovi: {error}", file=sys.stderr)
+            return 2
+        processes = {
+            name: subprocess.Popen(command, preexec_fn=_end_with_parent)
+            for name, command in commands.items()
+        }
+        try:
+            return _supervise(processes, stop)
+        finally:
+            _stop(list(processes.values()))
+
+
+def _nodes(words: list[str]) -> list[NodeSpec]:
+    given = parse_assignments(words)
+    plan = plan_stack(given)
+    if plan.rviz_config:
+        raise InputError("rviz:=true needs stock Jazzy; RViz on another machine can watch this one")
+    for name in given:
+        node, dot, _ = name.partition(".")
+        known = [each.name for each in plan.nodes] if dot else list(ARGUMENTS)
+        if node not in known:
+            raise InputError(unknown_name("node" if dot else "argument", node, known))
+    return plan.nodes
+
+
+def _command(node: NodeSpec, folder: Path) -> list[str | Path]:
+    overrides = folder / f"{node.name}.yaml"
+    overrides.write_text(yaml.safe_dump({node.name: {"ros__parameters": node.parameters}}))
+    command = [*_program(node), *node.arguments, "--ros-args", "-r", f"__node:={node.name}"]
+    for path in (*node.parameter_files, overrides):
+        command += ["--params-file", path]
+    return command
+
+
+def _program(node: NodeSpec) -> list[str | Path]:
+    if stand_in := STAND_INS.get((node.package, node.executable)):
+        return [sys.executable, stand_in]
+    try:
+        return [Path(get_package_prefix(node.package), "lib", node.package, node.executable)]
+    except PackageNotFoundError:
+        raise InputError(
+            f"{node.package} needs stock Jazzy; here, use robot_mode:=sim, robot_mode:=replay, "
+            "or camera:=false with the driver running elsewhere"
+        ) from None
+
+
+def _end_with_parent() -> None:
+    ctypes.CDLL(None).prctl(PR_SET_PDEATHSIG, signal.SIGTERM)
+
+
+def _supervise(processes: dict[str, subprocess.Popen], stop: threading.Event) -> int:
+    """Wait for a signal or the last exit. The first failure's code becomes the stack's.
+
+    A node outlives its source, to say so and to go on when it returns. Exit code 2 is bad input,
+    which no waiting mends.
+    """
+    living, failure = dict(processes), 0
+    while living and not stop.wait(0.1):
+        for name, process in list(living.items()):
+            if (code := process.poll()) is None or stop.is_set():
+                continue
+            del living[name]
+            print(f"rovi: {name} ended with exit code {code}", file=sys.stderr, flush=True)
+            failure = failure or (128 - code if code < 0 else code)
+            if code == 2:
+                return code
+    return failure
+
+
+def _stop(processes: list[subprocess.Popen]) -> None:
+    for process in processes:
+        process.terminate()
+    deadline = time.monotonic() + GRACE_S
+    for process in processes:
+        try:
+            process.wait(max(0.0, deadline - time.monotonic()))
+        except subprocess.TimeoutExpired:
+            process.kill()
+            process.wait()
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))

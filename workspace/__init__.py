@@ -1,0 +1,1 @@
+"""What `./rovi` does before a verb runs. It needs nothing but the standard library."""

@@ -1,0 +1,25 @@
+#!/usr/bin/env bash
+# Lint, types and every test. Arguments go to pytest, and skip the rest.
+set -uo pipefail
+export ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
+if (($#)); then exec python3 -m pytest "$@"; fi
+cd "$(dirname "$0")/.." || exit
+
+failed=()
+step() {
+  echo "== $1" >&2
+  "${@:2}" || failed+=("$1")
+}
+
+mapfile -t cpp < <(find src -name '*.cpp' -o -name '*.hpp')
+step "ruff check" ruff check
+step "ruff format" ruff format --check
+step clang-format clang-format --dry-run --Werror "${cpp[@]}"
+step mypy python3 -m mypy src benchmarks workspace portable
+step ctest ctest --test-dir "$ROVI_BUILD_SPACE/rovi_floor" --output-on-failure --no-tests=error
+step pytest python3 -m pytest
+
+if ((${#failed[@]})); then
+  echo "failed: ${failed[*]}" >&2
+  exit 1
+fi
