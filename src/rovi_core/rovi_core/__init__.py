@@ -1,0 +1,1 @@
+"""Cameras, depth units, transforms, planes, file readers and atomic writes, without ROS."""

@@ -1,0 +1,93 @@
+"""Settings that are declared once, with bounds and a description, for library, node and docs."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from typing import Any, TypeVar
+
+from rovi_core.errors import InputError, unknown_name
+
+Value = TypeVar("Value")
+AnySettings = TypeVar("AnySettings", bound="Settings")
+
+
+@dataclass(frozen=True)
+class Rule:
+    default: Any
+    description: str
+    low: float | None
+    high: float | None
+    choices: Sequence[str]
+    live: bool
+
+    @property
+    def allowed(self) -> str:
+        if self.low is not None and self.high is not None:
+            return f"{self.low:g} to {self.high:g}"
+        return ", ".join(self.choices)
+
+    def checked(self, name: str, value: Any) -> Any:
+        """The value as the default's type: an integer will do for a float, a list for a tuple."""
+        kind = type(self.default)
+        if kind is tuple and isinstance(value, Sequence) and not isinstance(value, str):
+            like = self.default[0] if self.default else ""
+            return tuple(self._scalar(name, item, type(like)) for item in value)
+        return self._scalar(name, value, kind)
+
+    def _scalar(self, name: str, value: Any, kind: type) -> Any:
+        value = value.item() if hasattr(value, "item") else value
+        if type(value) is int and kind in (float, str):
+            value = kind(value)
+        if type(value) is not kind or (kind is float and not math.isfinite(value)):
+            wanted = {tuple: "list", str: "text", float: "finite number"}.get(kind, kind.__name__)
+            raise InputError(f"{name}: {value!r} is not of type {wanted}")
+        bounded = self.low is not None and self.high is not None
+        if (bounded and not self.low <= value <= self.high) or (
+            self.choices and value not in self.choices
+        ):
+            raise InputError(f"{name}: {value!r} is not allowed; use {self.allowed}")
+        return value
+
+
+def setting(
+    default: Value,
+    description: str,
+    low: float | None = None,
+    high: float | None = None,
+    *,
+    choices: Sequence[str] = (),
+    live: bool = True,
+) -> Value:
+    """A field of a `Settings` class. One that is not `live` is fixed when its node starts."""
+    rule = Rule(default, description, low, high, choices, live)
+    return field(default=default, metadata={"rule": rule})
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Base of frozen dataclasses whose fields come from `setting`. No instance is invalid."""
+
+    def __post_init__(self) -> None:
+        for name, rule in self.rules().items():
+            object.__setattr__(self, name, rule.checked(name, getattr(self, name)))
+
+    @classmethod
+    def rules(cls) -> dict[str, Rule]:
+        return {each.name: each.metadata["rule"] for each in fields(cls)}
+
+    @classmethod
+    def from_mapping(cls: type[AnySettings], values: Mapping[str, Any]) -> AnySettings:
+        for name in values.keys() - cls.rules().keys():
+            raise InputError(unknown_name("parameter", name, cls.rules()))
+        return cls(**values)
+
+    @classmethod
+    def markdown_table(cls) -> str:
+        """The table that the docs must contain."""
+        rows = ["| Parameter | Default | Allowed | Meaning |", "|---|---|---|---|"]
+        for name, rule in cls.rules().items():
+            default = list(rule.default) if isinstance(rule.default, tuple) else rule.default
+            shown = str(default).lower() if isinstance(default, bool) else str(default) or '""'
+            meaning = rule.description + ("" if rule.live else " Read at start-up.")
+            rows.append(f"| `{name}` | `{shown}` | {rule.allowed} | {meaning} |")
+        return "\n".join(rows)

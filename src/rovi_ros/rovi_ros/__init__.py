@@ -1,0 +1,1 @@
+"""What rovi's Python nodes share: message conversion, parameters, state and markers."""

@@ -1,0 +1,1 @@
+"""A PyBullet simulator that stands in for the hardware, on the same topics."""

@@ -1,0 +1,22 @@
+from setuptools import find_packages, setup
+
+setup(
+    name="rovi_sim",
+    version="0.1.0",
+    packages=find_packages(exclude=["test"]),
+    package_data={"rovi_sim": ["py.typed"]},
+    data_files=[
+        ("share/ament_index/resource_index/packages", ["resource/rovi_sim"]),
+        ("share/rovi_sim", ["package.xml"]),
+    ],
+    extras_require={"test": ["pytest"]},
+    entry_points={
+        "console_scripts": [
+            "mobile_bridge = rovi_sim.mobile.bridge:main",
+            "tabletop_bridge = rovi_sim.tabletop.bridge:main",
+            "rig_bridge = rovi_sim.rig.bridge:main",
+            "garage_bridge = rovi_sim.garage.bridge:main",
+            "pick_bridge = rovi_sim.pick.bridge:main",
+        ],
+    },
+)
