@@ -1,0 +1,75 @@
+# Which nodes make up each stack. The launch file and the portable starter both read this.
+#
+# A node has a package and an executable, and may have:
+#   component   its plugin, to share a process with the camera driver
+#   config      its parameter file in this folder
+#   arguments   launch arguments that it takes as parameters of the same name
+#   sim, replay parameters that it gets in that mode alone
+nodes:
+  floor:
+    package: rovi_floor
+    executable: floor_node
+    component: rovi_floor::FloorNode
+    config: floor.yaml
+    arguments: [publish_markers]
+  object_analyzer:
+    package: rovi_objects
+    executable: object_analyzer
+    config: objects.yaml
+  rig_refiner:
+    package: rovi_rig
+    executable: rig_refiner
+    config: rig.yaml
+    arguments: [cameras]
+  arm_calibration:
+    package: rovi_arm_calibration
+    executable: arm_calibration
+    config: arm_calibration.yaml
+    arguments: [cameras]
+  obstacle_tracker:
+    package: rovi_pick
+    executable: obstacle_tracker
+    config: pick.yaml
+  pick_and_place:
+    package: rovi_pick
+    executable: pick_and_place
+    config: pick.yaml
+
+# A stack has its nodes, its cameras' default names and their streams, the rovi_sim executable that
+# stands in for them, and whether a depth recording can. `parameters` overrides a node's config.
+stacks:
+  camera:
+    nodes: []
+    cameras: [camera]
+    streams: [depth]
+    simulator: mobile_bridge
+    replay: true
+  depth_perception:
+    nodes: [floor]
+    cameras: [camera]
+    streams: [depth]
+    simulator: mobile_bridge
+    replay: true
+  tabletop:
+    nodes: [object_analyzer]
+    cameras: [camera]
+    streams: [depth, color]
+    simulator: tabletop_bridge
+    replay: true
+  rig:
+    nodes: [rig_refiner]
+    cameras: [camera0, camera1, camera2, camera3]
+    streams: [depth]
+    simulator: rig_bridge
+  arm_calibration:
+    nodes: [arm_calibration]
+    cameras: [overhead, side]
+    streams: [color]
+    simulator: garage_bridge
+  pick:
+    nodes: [object_analyzer, obstacle_tracker, pick_and_place]
+    cameras: [camera, wrist_camera]
+    streams: [depth, color]
+    simulator: pick_bridge
+    parameters:
+      object_analyzer: {gripper: panda}

@@ -1,0 +1,1 @@
+"""Launch files, the replay source and the contract check."""

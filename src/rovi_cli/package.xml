@@ -1,0 +1,23 @@
+<?xml version="1.0"?>
+<package format="3">
+  <name>rovi_cli</name>
+  <version>0.1.0</version>
+  <description>The rovi command.</description>
+  <maintainer email="maintainers@rovi.invalid">rovi maintainers</maintainer>
+  <license>Apache-2.0</license>
+
+  <exec_depend>rovi_arm_calibration</exec_depend>
+  <exec_depend>rovi_bringup</exec_depend>
+  <exec_depend>rovi_core</exec_depend>
+  <exec_depend>rovi_floor</exec_depend>
+  <exec_depend>rovi_objects</exec_depend>
+  <exec_depend>rovi_pick</exec_depend>
+  <exec_depend>rovi_rig</exec_depend>
+  <exec_depend>rovi_sim</exec_depend>
+
+  <test_depend>python3-pytest</test_depend>
+
+  <export>
+    <build_type>ament_python</build_type>
+  </export>
+</package>
