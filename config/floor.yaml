@@ -1,0 +1,9 @@
+# The floor node on a mobile robot. docs/floor.md lists every parameter and its default.
+floor:
+  ros__parameters:
+    # Braking and door sills rock the camera; follow the floor this far.
+    max_tilt_deg: 3.0
+    # Glints on a shiny floor last a frame. Large obstacles are never held back.
+    confirm_frames: 2
+    # Set this a little over the robot's height, so that it may drive under what is higher.
+    clearance_height_m: 1.2
