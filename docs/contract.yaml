@@ -4,6 +4,7 @@
 #   extends      a stack whose entries it includes
 #   topics       name: the keys below
 #   services     name: {type, modes}
+#   actions      name: {type, modes}
 #   transforms   a list of {target, source, modes}, each of which TF must resolve
 #
 # A topic has a `type`, and may have

@@ -115,7 +115,8 @@ def test_a_lookup_waits_for_its_timeout(buffer):
 
 
 def test_history_is_ten_seconds_long(buffer):
-    buffer.set_transform(planar("odom", "base", 21), "test")
+    for seconds in (20.5, 21):
+        buffer.set_transform(planar("odom", "base", seconds), "test")
     assert buffer.can_transform("odom", "base", Time(seconds=12))
     assert not buffer.can_transform("odom", "base", Time(seconds=10))
 

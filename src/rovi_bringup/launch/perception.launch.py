@@ -1,0 +1,80 @@
+"""Start one of rovi's stacks on a real camera, the simulator or a recording.
+
+`config/stacks.yaml` says which nodes make up each stack.
+"""
+
+from launch.actions import DeclareLaunchArgument, OpaqueFunction
+from launch.events.process import ProcessExited
+from launch_ros.actions import ComposableNodeContainer, Node
+from launch_ros.descriptions import ComposableNode
+
+from launch import Action, LaunchContext, LaunchDescription
+from rovi_bringup.arguments import ARGUMENTS
+from rovi_bringup.stacks import NodeSpec, plan_stack
+
+BAD_INPUT = 2
+
+
+def generate_launch_description() -> LaunchDescription:
+    arguments = [
+        DeclareLaunchArgument(name, default_value=default, description=description)
+        for name, (default, description) in ARGUMENTS.items()
+    ]
+    return LaunchDescription([*arguments, OpaqueFunction(function=start_stack)])
+
+
+def start_stack(context: LaunchContext) -> list[Action]:
+    plan = plan_stack(context.launch_configurations)
+    components = [node for node in plan.nodes if node.component]
+    # A process is worth sharing only where a driver can hand its frames to a consumer.
+    shared = components if len({node.package for node in components}) > 1 else []
+    actions = [own_process(node) for node in plan.nodes if node not in shared]
+    if shared:
+        actions.append(shared_process(shared))
+    if plan.rviz_config:
+        view = ("-d", str(plan.rviz_config))
+        clock = {"use_sim_time": plan.use_sim_time}
+        actions.append(own_process(NodeSpec("rviz", "rviz2", "rviz2", "", (), clock, (), view)))
+    return actions
+
+
+def own_process(node: NodeSpec) -> Node:
+    return Node(
+        **identity(node),
+        executable=node.executable,
+        arguments=node.arguments,
+        output="screen",
+        on_exit=stop_on_bad_input,
+    )
+
+
+def shared_process(nodes: list[NodeSpec]) -> ComposableNodeContainer:
+    zero_copy = [{"use_intra_process_comms": True}]
+    return ComposableNodeContainer(
+        name="perception",
+        namespace="/",
+        package="rclcpp_components",
+        executable="component_container",
+        composable_node_descriptions=[
+            ComposableNode(**identity(node), plugin=node.component, extra_arguments=zero_copy)
+            for node in nodes
+        ],
+        output="screen",
+    )
+
+
+def identity(node: NodeSpec) -> dict:
+    return {
+        "package": node.package,
+        "name": node.name,
+        # Left to itself, the RealSense driver puts its topics under /camera/camera.
+        "namespace": "/",
+        "parameters": [*node.parameter_files, node.parameters],
+        "remappings": list(node.remappings),
+    }
+
+
+def stop_on_bad_input(event: ProcessExited, context: LaunchContext) -> None:
+    """Nodes outlive a source that died, to say so. Bad input, though, no waiting mends."""
+    if event.returncode == BAD_INPUT and not context.is_shutdown:
+        raise RuntimeError(f"{event.process_name} refused its input; its message is above")

@@ -1,0 +1,42 @@
+"""Hold the live graph against the contract: topics, types, encodings, frames and rates."""
+
+import argparse
+from dataclasses import asdict
+from pathlib import Path
+
+from rovi_bringup.contract import read_contract
+from rovi_bringup.contract_check import check_graph
+from rovi_bringup.probe import Probe
+from rovi_bringup.stacks import MODES
+from rovi_cli.options import add_json_option
+from rovi_core.documents import as_number
+from rovi_core.errors import NoAnswerError
+from rovi_core.storage import to_json
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("stack", metavar="STACK")
+    parser.add_argument("--mode", choices=MODES, help="also check what only this mode has")
+    parser.add_argument("--contract", type=Path, metavar="FILE", help="in place of rovi's own")
+    parser.add_argument(
+        "--timeout", default=20, metavar="SECONDS", help="for it to hold (default %(default)s)"
+    )
+    add_json_option(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    contract = read_contract(arguments.stack, arguments.mode, arguments.contract)
+    with Probe() as probe:
+        findings = check_graph(probe, contract, as_number(arguments.timeout, "--timeout"))
+    failed = sum(not finding.ok for finding in findings)
+    if arguments.json:
+        entries = list(map(asdict, findings))
+        print(to_json({"stack": arguments.stack, "ok": not failed, "findings": entries}))
+    else:
+        width = max((len(finding.name) for finding in findings), default=0)
+        for finding in findings:
+            print(f"{'ok  ' if finding.ok else 'FAIL'}  {finding.name:<{width}}  {finding.detail}")
+    if failed:
+        hint = "; is it up, with this ROS_DOMAIN_ID?" if failed > len(findings) * 0.8 else ""
+        raise NoAnswerError(f"{arguments.stack} fails {failed} of {len(findings)} entries{hint}")
+    return 0

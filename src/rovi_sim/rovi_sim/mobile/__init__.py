@@ -1,0 +1,1 @@
+"""A mobile robot with a depth camera, in a room where objects come and go."""

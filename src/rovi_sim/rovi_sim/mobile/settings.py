@@ -1,0 +1,33 @@
+"""The mobile simulator's parameters."""
+
+from dataclasses import dataclass
+
+from rovi_core.settings import Settings, setting
+from rovi_sim.mobile.world import MAX_OBJECTS
+
+EMPTY_AT_FIRST_S = 15.0
+"""Long enough for the floor node to start and calibrate."""
+TURN_S = 2.0
+
+
+@dataclass(frozen=True)
+class MobileSettings(Settings):
+    seed: int = setting(0, "Draws the objects and the noise.", 0, 2**63, live=False)
+    objects: int = setting(4, "How many objects there are at most.", 0, MAX_OBJECTS)
+    come_and_go: bool = setting(True, "Objects arrive and leave in turn; otherwise all stay.")
+    noise: bool = setting(True, "Stereo noise and dropouts; otherwise exact depth.")
+    nod_deg: float = setting(1.5, "Pitch at full acceleration, of which TF knows nothing.", 0, 10)
+    camera_height_m: float = setting(0.5, "Above the floor.", 0.05, 2.5, live=False)
+    camera_pitch_deg: float = setting(20.0, "Downwards.", -90, 90, live=False)
+    width_px: int = setting(848, "The field of view stays that of a D435.", 64, 1920, live=False)
+    frame_rate_hz: float = setting(15.0, "In simulated time.", 1, 90, live=False)
+    speed: float = setting(1.0, "Simulated seconds a second, at most.", 0.01, 100, live=False)
+
+    def objects_at(self, time_s: float) -> range:
+        """They arrive one a turn, stay together for a turn more, and leave in the same order."""
+        if not self.come_and_go:
+            return range(self.objects)
+        if time_s < EMPTY_AT_FIRST_S:
+            return range(0)
+        turn = int((time_s - EMPTY_AT_FIRST_S) / TURN_S) % (2 * self.objects + 1)
+        return range(max(0, turn - self.objects), min(turn + 1, self.objects))
