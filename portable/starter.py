@@ -12,9 +12,9 @@ from pathlib import Path
 import yaml
 from ament_index_python.packages import PackageNotFoundError, get_package_prefix
 
-from rovi_bringup.arguments import ARGUMENTS, parse_assignments
+from rovi_bringup.arguments import parse_assignments
 from rovi_bringup.stacks import NodeSpec, plan_stack
-from rovi_core.errors import InputError, unknown_name
+from rovi_core.errors import InputError
 
 STAND_INS = {("rovi_floor", "floor_node"): Path(__file__).with_name("floor_host.py")}
 GRACE_S = 10.0
@@ -42,15 +42,9 @@ def main(words: list[str]) -> int:
 
 
 def _nodes(words: list[str]) -> list[NodeSpec]:
-    given = parse_assignments(words)
-    plan = plan_stack(given)
+    plan = plan_stack(parse_assignments(words))
     if plan.rviz_config:
         raise InputError("rviz:=true needs stock Jazzy; RViz on another machine can watch this one")
-    for name in given:
-        node, dot, _ = name.partition(".")
-        known = [each.name for each in plan.nodes] if dot else list(ARGUMENTS)
-        if node not in known:
-            raise InputError(unknown_name("node" if dot else "argument", node, known))
     return plan.nodes
 
 

@@ -36,9 +36,10 @@ def build(workspace: Workspace, names: Sequence[str] = (), testing: bool = False
     for name in stale:
         (stamps / name).unlink(missing_ok=True)
     command: list[str | Path] = [
-        *("colcon", "build", "--symlink-install", "--base-paths", *workspace.packages),
+        *("colcon", "build", "--symlink-install", "--base-paths"),
+        *workspace.packages,
         *("--packages-select" if names else "--packages-above", *stale),
-        *("--metas", workspace.root / "colcon.meta", "--event-handlers", "console_cohesion+"),
+        *("--metas", str(workspace.root / "colcon.meta"), "--event-handlers", "console_cohesion+"),
         *("--cmake-args", f"-DBUILD_TESTING={'ON' if testing else 'OFF'}"),
         *workspace.cmake_arguments,
     ]

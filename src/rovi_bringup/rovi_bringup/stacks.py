@@ -76,6 +76,15 @@ def plan_stack(given: Mapping[str, str]) -> StackPlan:
     return StackPlan([_with_overrides(node, given) for node in nodes], view, sim_time)
 
 
+def require_known(given: Mapping[str, str], plan: StackPlan) -> None:
+    """For a command line. An included launch file also sees its parent's arguments."""
+    for name in given:
+        first, dot, _ = name.partition(".")
+        known = [node.name for node in plan.nodes] if dot else list(ARGUMENTS)
+        if first not in known:
+            raise InputError(unknown_name("node" if dot else "argument", first, known))
+
+
 def _catalogue() -> dict[str, Any]:
     return dict(read_document(share_folder() / "config" / "stacks.yaml"))
 

@@ -60,9 +60,10 @@ def _opened(path: Path) -> Iterator[Any]:
     from rosbags.typesys import Stores, get_typestore
 
     try:
-        with _lower_case_suffix(path) as readable, AnyReader(
-            [readable], default_typestore=get_typestore(Stores.ROS2_JAZZY)
-        ) as reader:
+        with (
+            _lower_case_suffix(path) as readable,
+            AnyReader([readable], default_typestore=get_typestore(Stores.ROS2_JAZZY)) as reader,
+        ):
             yield reader
     except InputError:
         raise

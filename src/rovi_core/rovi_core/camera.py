@@ -93,7 +93,7 @@ def read_intrinsics(path: Path) -> Intrinsics:
     """A ROS camera calibration YAML, a YAML or JSON of fx, fy, cx and cy, or a 3x3 `.txt`."""
     if path.suffix.lower() == ".txt":
         numbers = re.findall(r"[^\s,;]+", re.sub(r"#.*", "", read_text(path)))
-        return Intrinsics.from_matrix(as_array(numbers, path, (3, 3)))
+        return _from_typed_matrix(as_array(numbers, path, (3, 3)), path)
     document = as_mapping(read_document(path), path)
     if document.keys() & {"fx", "fy", "cx", "cy"}:
         as_mapping(document, path, required=("fx", "fy", "cx", "cy"))
@@ -106,7 +106,13 @@ def read_intrinsics(path: Path) -> Intrinsics:
         return as_array(as_mapping(document[key], where, required=["data"])["data"], where, shape)
 
     size = (int(as_number(document[k], f"{path}: {k}")) for k in ("image_width", "image_height"))
-    camera = Intrinsics.from_matrix(data("camera_matrix", (3, 3)), *size)
+    camera = _from_typed_matrix(data("camera_matrix", (3, 3)), path, *size)
     if "distortion_coefficients" not in document:
         return camera
     return replace(camera, distortion=tuple(data("distortion_coefficients", (-1,)).tolist()))
+
+
+def _from_typed_matrix(matrix: Array, path: Path, *size: int) -> Intrinsics:
+    if matrix[2].tolist() != [0, 0, 1]:
+        raise InputError(f"{path}: the camera matrix does not end in 0 0 1; is it transposed?")
+    return Intrinsics.from_matrix(matrix, *size)

@@ -34,19 +34,21 @@ class Rule:
             return tuple(self._scalar(name, item, type(like)) for item in value)
         return self._scalar(name, value, kind)
 
-    def _scalar(self, name: str, value: Any, kind: type) -> Any:
+    def _scalar(self, name: str, value: Any, kind: Any) -> Any:
         value = value.item() if hasattr(value, "item") else value
         if type(value) is int and kind in (float, str):
             value = kind(value)
         if type(value) is not kind or (kind is float and not math.isfinite(value)):
             wanted = {tuple: "list", str: "text", float: "finite number"}.get(kind, kind.__name__)
             raise InputError(f"{name}: {value!r} is not of type {wanted}")
-        bounded = self.low is not None and self.high is not None
-        if (bounded and not self.low <= value <= self.high) or (
-            self.choices and value not in self.choices
-        ):
+        if not self._allows(value):
             raise InputError(f"{name}: {value!r} is not allowed; use {self.allowed}")
         return value
+
+    def _allows(self, value: Any) -> bool:
+        if self.low is not None and self.high is not None:
+            return bool(self.low <= value <= self.high)
+        return not self.choices or value in self.choices
 
 
 def setting(

@@ -88,3 +88,9 @@ def test_intrinsics_come_from_each_kind_of_file(tmp_path, name, text, size):
 def test_bad_intrinsics_are_refused(text):
     with pytest.raises(InputError):
         parse_intrinsics(text)
+
+
+def test_a_transposed_camera_matrix_is_refused(tmp_path):
+    (tmp_path / "k.txt").write_text("500 0 0\n0 510 0\n320 240 1\n")
+    with pytest.raises(InputError, match="transposed"):
+        parse_intrinsics(str(tmp_path / "k.txt"))

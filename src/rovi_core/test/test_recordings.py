@@ -128,7 +128,11 @@ def write_bag(path, topics):
         "compressed_float": compressed("32FC1", inverse, 20000, 10),
         "info": message(
             "sensor_msgs/CameraInfo",
-            header=header, width=144, height=96, binning_x=2, binning_y=2,
+            header=header,
+            width=144,
+            height=96,
+            binning_x=2,
+            binning_y=2,
             **{key.upper() if ros1 else key: np.array(v, float) for key, v in matrices.items()},
             distortion_model="",
             roi=message("sensor_msgs/RegionOfInterest", **roi),

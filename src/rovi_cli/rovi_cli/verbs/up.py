@@ -5,6 +5,7 @@ import os
 
 from rovi_bringup.arguments import ARGUMENTS, parse_assignments
 from rovi_bringup.running import launch_command
+from rovi_bringup.stacks import plan_stack, require_known
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -18,5 +19,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    command = launch_command(arguments.stack, parse_assignments(arguments.assignments))
+    given = parse_assignments(arguments.assignments)
+    # A launcher takes a misspelt argument in silence, and buries a bad one in its own output.
+    require_known(given, plan_stack({**given, "stack": arguments.stack}))
+    command = launch_command(arguments.stack, given)
     os.execvp(command[0], command)
