@@ -12,6 +12,9 @@ nodes:
     component: rovi_floor::FloorNode
     config: floor.yaml
     arguments: [publish_markers]
+    # A busy computer stalls these sources, and a recording has objects in view from the start.
+    sim: {stale_after_s: 2.0}
+    replay: {stale_after_s: 2.0, calibration_mode: plane}
   object_analyzer:
     package: rovi_objects
     executable: object_analyzer
