@@ -4,7 +4,7 @@ The grasp frame has its origin midway between the fingers, z along the approach 
 closing direction, as the Panda's tool frame has.
 """
 
-from dataclasses import MISSING, dataclass, fields
+from dataclasses import MISSING, dataclass, fields, replace
 from pathlib import Path
 
 import numpy as np
@@ -80,6 +80,10 @@ class Grasp:
         """`T_cloud_grasp`."""
         axes = [np.cross(self.closing, self.approach), self.closing, self.approach]
         return rigid(np.column_stack(axes), self.point)
+
+    def moved(self, T_target_source: Array) -> "Grasp":
+        _, closing, approach, point = (T_target_source @ self.pose)[:3].T
+        return replace(self, point=point, approach=approach, closing=closing)
 
 
 def load_gripper(name_or_path: str | Path = "lite6") -> Gripper:

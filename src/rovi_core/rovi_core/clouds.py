@@ -1,0 +1,91 @@
+"""Point clouds on disk: PLY, PCD and NPZ."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from rovi_core.arrays import Array, read_npz
+from rovi_core.clouds_pcd import parse_pcd
+from rovi_core.clouds_ply import format_ply, parse_ply
+from rovi_core.clouds_text import require_point_count
+from rovi_core.documents import as_array, require_version
+from rovi_core.errors import InputError
+from rovi_core.limits import require_file
+from rovi_core.storage import replacing, write_atomically
+
+CLOUD_SUFFIXES = (".ply", ".pcd", ".npz")
+_POINT_KEYS = ("points", "xyz", "vertices", "cloud", "scene", "scene_points")
+_OBJECT_KEYS = ("object", "object_points")
+
+
+@dataclass(frozen=True, eq=False)
+class Cloud:
+    points: Array
+    """(N, 3), or (rows, columns, 3) if the file is organized. Points that are not finite stay."""
+    labels: Array | None = None
+    """An integer for each point; 0 is the background."""
+    viewpoint: Array = field(default_factory=lambda: np.zeros(3))
+    up: Array | None = None
+
+
+def read_cloud(path: Path) -> Cloud:
+    """A mesh gives its vertices. Labels are read only from an NPZ, and from rovi's own PLY."""
+    suffix = path.suffix.lower()
+    require_file(path)
+    if suffix == ".npz":
+        return _from_arrays(read_npz(path), path)
+    if suffix == ".ply":
+        return _from_arrays(parse_ply(path.read_bytes(), path), path)
+    if suffix == ".pcd":
+        return _from_arrays(parse_pcd(path.read_bytes(), path), path)
+    raise InputError(f"{path}: not a cloud's name; end it in {', '.join(CLOUD_SUFFIXES)}")
+
+
+def write_cloud(path: Path, cloud: Cloud) -> None:
+    """As `.npz` or binary `.ply`, whole or not at all."""
+    arrays = {name: value for name, value in vars(cloud).items() if value is not None}
+    arrays["points"] = cloud.points.astype(np.float32)
+    if path.suffix.lower() == ".ply":
+        write_atomically(path, format_ply(arrays))
+    elif path.suffix.lower() == ".npz":
+        with replacing(path) as temporary, temporary.open("wb") as stream:
+            np.savez_compressed(stream, version=1, **arrays)
+    else:
+        raise InputError(f"{path}: a cloud is saved as .npz or .ply; end the name in one")
+
+
+def _from_arrays(arrays: dict[str, Array], path: Path) -> Cloud:
+    arrays = {name.lower(): array for name, array in arrays.items()}
+    if "version" in arrays:
+        require_version({"version": arrays.pop("version").tolist()}, path)
+    vectors = {
+        name: as_array(arrays.pop(name), f"{path}: {name}", (3,))
+        for name in ("viewpoint", "up")
+        if name in arrays
+    }
+    labels = arrays.pop("labels", None)
+    scene, chosen = ([key for key in keys if key in arrays] for keys in (_POINT_KEYS, _OBJECT_KEYS))
+    if not scene and not chosen and len(arrays) != 1:
+        names = ", ".join(arrays) or "nothing"
+        raise InputError(f"{path}: holds {names}; save the cloud under the name 'points'")
+    parts = [_as_points(arrays[key], f"{path}: {key}") for key in scene[:1] + chosen[:1] or arrays]
+    points = parts[0]
+    if len(parts) == 2:
+        parts = [part.reshape(-1, 3) for part in parts]
+        points, labels = np.vstack(parts), np.repeat([0, 1], [len(part) for part in parts])
+    if labels is not None and (labels.shape != points.shape[:-1] or labels.dtype.kind not in "biu"):
+        raise InputError(f"{path}: 'labels' must hold one integer for each point")
+    labels = None if labels is None else labels.astype(np.int32)
+    return Cloud(points, labels, vectors.get("viewpoint", np.zeros(3)), vectors.get("up"))
+
+
+def _as_points(array: Array, where: str) -> Array:
+    if array.ndim not in (2, 3) or array.shape[-1] != 3 or array.dtype.kind not in "iuf":
+        raise InputError(
+            f"{where}: expected numbers of shape (N, 3) or (rows, columns, 3), "
+            f"not {array.dtype} of shape {array.shape}"
+        )
+    require_point_count(array.size // 3, where)
+    with np.errstate(invalid="ignore"):
+        return array.astype(float)

@@ -1,0 +1,170 @@
+"""The vertices of a PLY file. Every element is walked, so that a short file is always noticed."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from rovi_core.arrays import Array
+from rovi_core.clouds_text import (
+    as_count,
+    parse_rows,
+    require_point_count,
+    split_header,
+    text_rows,
+    truncated,
+)
+from rovi_core.errors import InputError
+
+_ORDERS = {"ascii": "", "binary_little_endian": "<", "binary_big_endian": ">"}
+_OLD_NAMES = {"char": "i1", "uchar": "u1", "short": "i2", "ushort": "u2", "int": "i4", "uint": "u4"}
+_TYPES = {
+    **_OLD_NAMES,
+    **{f"{u}int{8 * size}": f"{u or 'i'}{size}" for u in ("", "u") for size in (1, 2, 4, 8)},
+    **{"float": "f4", "float32": "f4", "double": "f8", "float64": "f8"},
+}
+
+
+@dataclass(frozen=True)
+class _Property:
+    name: str
+    dtype: str
+    length_dtype: str = ""
+    """Of a list."""
+
+
+@dataclass(frozen=True)
+class _Element:
+    name: str
+    count: int
+    properties: list[_Property] = field(default_factory=list)
+
+    @property
+    def scalars(self) -> list[str]:
+        return [each.name for each in self.properties if not each.length_dtype]
+
+
+def parse_ply(data: bytes, path: Path) -> dict[str, Array]:
+    """`points`; and from a file that `format_ply` wrote, the other arrays that it was given."""
+    lines, body = split_header(data, "end_header", path)
+    order, elements = _parse_header(lines, path)
+    vertex = next((each for each in elements if each.name == "vertex"), None)
+    if vertex is None or not {"x", "y", "z"} <= set(vertex.scalars):
+        raise InputError(f"{path}: has no vertices with x, y and z; export it as a point cloud")
+    require_point_count(vertex.count, path)
+    if order:
+        offset = 0
+        for element in elements:
+            values, offset = _read_binary(body, offset, element, order, path)
+            if element is vertex:
+                columns = values
+        if body[offset:].strip(b"\r\n\0 "):
+            raise InputError(f"{path}: holds more data than its header says; export it again")
+    else:
+        rows = text_rows(body, sum(each.count for each in elements if each.properties), path)
+        first = sum(each.count for each in elements[: elements.index(vertex)] if each.properties)
+        columns = _read_text(rows[first : first + vertex.count], vertex, path)
+        if rows and elements[-1].count and elements[-1] is not vertex:
+            _read_text(rows[-1:], elements[-1], path)
+    arrays = {"points": np.column_stack([columns[axis] for axis in "xyz"])}
+    notes = {w[2]: np.array(w[3:]) for w in lines if w[:2] == ["comment", "rovi"] and len(w) > 3}
+    if "version" in notes:
+        arrays |= {name: notes[name] for name in ("viewpoint", "up") if name in notes}
+        arrays["version"] = notes["version"][0]
+        if "label" in columns:
+            arrays["labels"] = np.nan_to_num(columns["label"]).astype(np.int32)
+    return arrays
+
+
+def format_ply(arrays: dict[str, Array]) -> bytes:
+    """Binary, from `points` and any of `labels`, `viewpoint` and `up`."""
+    columns = dict(zip("xyz", arrays["points"].reshape(-1, 3).astype("<f4").T, strict=True))
+    lines = ["ply", "format binary_little_endian 1.0", "comment rovi version 1"]
+    for name in filter(arrays.__contains__, ("viewpoint", "up")):
+        lines.append(f"comment rovi {name} " + " ".join(map(str, arrays[name].tolist())))
+    lines += [f"element vertex {len(columns['x'])}", *(f"property float {axis}" for axis in "xyz")]
+    if "labels" in arrays:
+        columns["label"] = arrays["labels"].ravel().astype("<i4")
+        lines.append("property int label")
+    rows = np.rec.fromarrays(list(columns.values()))
+    return "\n".join([*lines, "end_header\n"]).encode() + rows.tobytes()
+
+
+def _parse_header(lines: list[list[str]], path: Path) -> tuple[str, list[_Element]]:
+    if lines[0][0].lower() != "ply":
+        raise InputError(f"{path}: not a PLY: its first line is not 'ply'")
+    order, elements = None, list[_Element]()
+    for line in lines[1:-1]:
+        match [word.lower() for word in line]:
+            case ["format", name, *_] if name in _ORDERS:
+                order = _ORDERS[name]
+            case ["element", name, count]:
+                elements.append(_Element(name, as_count(count, path)))
+            case ["property", kind, name] if elements and kind in _TYPES:
+                elements[-1].properties.append(_Property(name, _TYPES[kind]))
+            case ["property", "list", length, kind, name] if (
+                elements and kind in _TYPES and _TYPES.get(length, "f")[0] != "f"
+            ):
+                elements[-1].properties.append(_Property(name, _TYPES[kind], _TYPES[length]))
+            case ["format" | "element" | "property", *_]:
+                raise InputError(f"{path}: cannot read the header line '{' '.join(line)[:60]}'")
+    if order is None:
+        raise InputError(f"{path}: the header has no 'format' line; export it again")
+    return order, elements
+
+
+def _read_text(rows: list[str], element: _Element, path: Path) -> dict[str, Array]:
+    if len(element.scalars) < len(element.properties):
+        rows = [_without_lists(row, element, path) for row in rows]
+    if not element.scalars:
+        return {}
+    return dict(zip(element.scalars, parse_rows(rows, len(element.scalars), path).T, strict=True))
+
+
+def _without_lists(row: str, element: _Element, path: Path) -> str:
+    words, kept, at = row.split(), [], 0
+    for each in element.properties:
+        if at < len(words) and each.length_dtype:
+            at += as_count(words[at], path)
+        elif at < len(words):
+            kept.append(words[at])
+        at += 1
+    if at > len(words):
+        raise truncated(path, f"within the row '{row[:60]}'")
+    return " ".join(kept)
+
+
+def _read_binary(
+    body: bytes, offset: int, element: _Element, order: str, path: Path
+) -> tuple[dict[str, Array], int]:
+    """The scalar columns, and where the element ends. Rows of equal lists are read together."""
+    runs, left, run_limit = [], element.count if element.properties else 0, element.count
+    while left:
+        layout = _row_layout(body, offset, element, order, path)
+        count = min(left, run_limit, (len(body) - offset) // layout.itemsize)
+        rows = np.frombuffer(body, layout, count, offset)
+        for name in (name for name in layout.names or () if name.startswith("length")):
+            rows = rows[: np.argmax(np.append(rows[name] != rows[name][0], True))]
+        if element.name == "vertex":
+            runs.append(rows)
+        left, offset, run_limit = left - len(rows), offset + rows.nbytes, 4 * len(rows)
+    return {
+        each.name: np.concatenate([run[f"value{index}"] for run in runs] or [[]])
+        for index, each in enumerate(element.properties)
+        if not each.length_dtype
+    }, offset
+
+
+def _row_layout(body: bytes, offset: int, element: _Element, order: str, path: Path) -> np.dtype:
+    fields: list[tuple[str, str]] = []
+    for index, each in enumerate(element.properties):
+        size = int(each.dtype[1])
+        if each.length_dtype:
+            word = body[offset : offset + int(each.length_dtype[1])]
+            offset += int(each.length_dtype[1])
+            size *= int.from_bytes(word, "little" if order == "<" else "big")
+            fields.append((f"length{index}", order + each.length_dtype))
+        if (offset := offset + size) > len(body):
+            raise truncated(path, f"before its {element.count} '{element.name}' rows do")
+        fields.append((f"value{index}", f"V{size}" if each.length_dtype else order + each.dtype))
+    return np.dtype(fields)

@@ -1,0 +1,159 @@
+"""The object analyzer: from points to table, shape and grasps."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rovi_core.arrays import Array
+from rovi_core.documents import as_array
+from rovi_core.errors import NoAnswerError
+from rovi_core.planes import Plane, fit_plane
+from rovi_core.transforms import normalized
+from rovi_objects.analysis import ObjectAnalysis, SceneAnalysis, Unmeasured
+from rovi_objects.capture import Capture, read_capture
+from rovi_objects.fitting import UP
+from rovi_objects.grasping import plan_grasps
+from rovi_objects.gripper import Gripper, load_gripper
+from rovi_objects.points import as_points, drawn, lengths, tree_of
+from rovi_objects.segmentation import MAX_OBJECT_SIZE_M, Segment, segment
+from rovi_objects.shapes import Shape, classify, tolerance_of
+from rovi_objects.site import MIN_POINTS, Body, NoDepthError, Site, main_body, survey
+from rovi_objects.surface import FLAT_BELOW_PER_M, curvature_of
+from rovi_objects.table import PlanePatch, large_planes, refit_near, table_under
+
+_MIN_MEASURED_SHARE = 0.5
+_MIN_TOP_SAMPLES = 10
+
+
+class ObjectAnalyzer:
+    """Works in metres, in any frame. The same input gives the same answer."""
+
+    def __init__(self, gripper: Gripper | str | Path = "lite6") -> None:
+        self.gripper = gripper if isinstance(gripper, Gripper) else load_gripper(gripper)
+
+    def analyze(
+        self,
+        object: Any,
+        scene: Any = None,
+        *,
+        viewpoint: ArrayLike | None = None,
+        up: ArrayLike | None = None,
+        table: Plane | None = None,
+    ) -> ObjectAnalysis:
+        """Analyze the points of one object: an (N, 3) array or an Open3D cloud.
+
+        `scene` gives the table and the neighbours, and may hold the object too. `viewpoint` is
+        the camera's position; without it, the origin is tried and then the points decide. `up`
+        serves where there is no table, and `table` where it is known. Raises NoDepthError for
+        too few points, and NoAnswerError for an implausible scale.
+        """
+        points = as_points(object, "object")
+        if len(points) < MIN_POINTS:
+            raise NoDepthError(f"no depth: {len(points)} points, and it takes {MIN_POINTS}")
+        if problem := Capture(points).scale_problem():
+            raise NoAnswerError(problem)
+        around = as_points([] if scene is None else scene, "scene")
+        up = None if up is None else normalized(as_array(up, "up", (3,)))
+        centre = np.median(points, axis=0)
+        if table is not None:
+            feet = points - np.outer(table.height_of(points), table.normal)
+            patch: PlanePatch | None = PlanePatch(table.facing(centre), feet)
+        else:
+            patch = table_under(points, large_planes(_without(points, around)), up)
+        eye = np.zeros(3) if viewpoint is None else as_array(viewpoint, "viewpoint", (3,))
+        return self._analyze(points, around, patch, eye, viewpoint is not None, up)
+
+    def analyze_from_file(self, path: str | Path, **options: Any) -> ObjectAnalysis:
+        """The file's largest object. `options` are those of `read_capture`."""
+        scene = self.analyze_scene(read_capture(Path(path), **options))
+        measured = [each for each in scene.objects if isinstance(each, ObjectAnalysis)]
+        if not measured:
+            raise NoAnswerError(f"{path}: {scene.problem}")
+        return max(measured, key=lambda each: each.body.point_count)
+
+    def analyze_scene(self, capture: Capture) -> SceneAnalysis:
+        """Every labelled object, or every one on the table, or the lone object."""
+        count = len(capture.points)
+        if problem := capture.scale_problem():
+            return SceneAnalysis(count, problem=problem)
+        found = segment(capture)
+        objects = tuple(self.analyze_segment(capture, each) for each in found.segments)
+        if any(isinstance(each, ObjectAnalysis) for each in objects):
+            return SceneAnalysis(count, found.table, objects)
+        if objects:
+            problem = objects[0].reason
+        elif capture.labels is not None:
+            problem = "the mask marks nothing"
+        elif count < MIN_POINTS:
+            problem = f"no depth: {count} points, and it takes {MIN_POINTS}"
+        elif found.table:
+            problem = "nothing stands on the table"
+        else:
+            problem = "there is no table, and it is too large for one object; check its scale"
+        return SceneAnalysis(count, found.table, problem=problem)
+
+    def analyze_segment(self, capture: Capture, part: Segment) -> ObjectAnalysis | Unmeasured:
+        points, sure = capture.points[part.indices], capture.camera is not None
+        try:
+            analysis = self._analyze(
+                points, capture.points, part.table, capture.viewpoint, sure, capture.up
+            )
+        except NoDepthError as error:
+            return Unmeasured(np.median(points, axis=0) if len(points) else None, str(error))
+        # Glass gives holes, and the table behind it.
+        share = part.measured_share * analysis.body.point_count / len(points)
+        if share < _MIN_MEASURED_SHARE and part.measured_share < 0.9:
+            reason = f"no depth: the camera measured only {share:.0%} of it"
+            return Unmeasured(analysis.body.centroid, reason)
+        return analysis
+
+    def _analyze(
+        self,
+        points: Array,
+        scene: Array,
+        table: PlanePatch | None,
+        viewpoint: Array,
+        viewpoint_is_sure: bool,
+        up: Array | None,
+    ) -> ObjectAnalysis:
+        table, noise = refit_near(table, scene, points) if table else (None, 0.0)
+        body = main_body(points, table, noise)
+        site = survey(body, scene, table, noise, viewpoint, viewpoint_is_sure, up)
+        shape = classify(site)
+        top = _flat_top(body, shape, site) if table or up is not None else None
+        plan = plan_grasps(shape, site, self.gripper)
+        grasps = tuple(grasp.moved(site.T_cloud_site) for grasp in plan.grasps)
+        shape = shape.moved(site.T_cloud_site)
+        return ObjectAnalysis(table, top, body, shape, replace(plan, grasps=grasps))
+
+
+def _without(body: Array, scene: Array) -> Array:
+    """The scene around the object, with the object's own faces left out of the running."""
+    scene, centre = drawn(scene, 50_000), np.median(body, axis=0)
+    distances = lengths(scene - centre)
+    reach = np.quantile(lengths(body - centre), 0.99)
+    rest = scene[(distances < reach + MAX_OBJECT_SIZE_M)]
+    own = tree_of(drawn(body, 3000)).query(rest, distance_upper_bound=0.004)[0]
+    return np.asarray(rest[~np.isfinite(own)])
+
+
+def _flat_top(body: Body, shape: Shape, site: Site) -> PlanePatch | None:
+    lying = shape.kind == "cylinder" and abs(shape.box.axes[2, 2]) < 0.9
+    if shape.kind == "sphere" or lying:
+        return None
+    tolerance, samples = tolerance_of(site), site.surface.points
+    level = samples[np.abs(site.surface.normals[:, 2]) > 0.9]
+    level = level[level[:, 2] > np.quantile(samples[:, 2], 0.99) - 2.5 * tolerance]
+    if len(level) < _MIN_TOP_SAMPLES or getattr(shape.solid, "hollow", False):
+        return None
+    if not shape.solid and curvature_of(level[None], UP[None])[0] > FLAT_BELOW_PER_M:
+        return None
+    band = tolerance / 2 + 2 * site.surface.noise
+    inliers = body.points[np.abs(site.points[:, 2] - np.median(level[:, 2])) < band]
+    if len(inliers) < _MIN_TOP_SAMPLES:
+        return None
+    plane = fit_plane(level).facing(level[0] + UP).transformed(site.T_cloud_site)
+    return PlanePatch(plane, inliers)

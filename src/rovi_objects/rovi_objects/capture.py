@@ -1,0 +1,128 @@
+"""One view of a scene, from a depth image or from a cloud."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+
+import cv2
+import numpy as np
+
+from rovi_core.arrays import Array
+from rovi_core.camera import Intrinsics
+from rovi_core.clouds import CLOUD_SUFFIXES, read_cloud
+from rovi_core.depth import MILLIMETRE, to_metres
+from rovi_core.errors import InputError
+from rovi_core.images import read_labels, read_raw_depth
+from rovi_objects.points import drawn, is_finite, lengths
+
+MAX_LABELS = 100
+
+_PLAUSIBLE_RANGE_M = (0.05, 4.0)
+_PLAUSIBLE_SPAN_M = (0.002, 10.0)
+_MIN_REGION_PIXELS = 12
+
+
+@dataclass(frozen=True, eq=False)
+class Capture:
+    grid: Array
+    """Points (rows, columns, 3) or (N, 3) in metres; NaN where there is no depth."""
+    camera: Intrinsics | None = None
+    """With it, the points are in its optical frame."""
+    labels: Array | None = None
+    """An integer for each point; 0 is the background."""
+    label_areas: dict[int, float] = field(default_factory=dict)
+    """In depth pixels, of labels that come from another camera and so miss every hole."""
+    viewpoint: Array = field(default_factory=lambda: np.zeros(3))
+    """Where the camera was. Without `camera`, it is believed only if the points agree."""
+    up: Array | None = None
+
+    @classmethod
+    def from_depth(
+        cls,
+        depth_m: Array,
+        camera: Intrinsics,
+        labels: Array | None = None,
+        up: Array | None = None,
+    ) -> "Capture":
+        camera = camera.for_image(depth_m, "depth")
+        return cls(camera.back_project(depth_m), camera, labels, up=up)
+
+    @cached_property
+    def valid(self) -> Array:
+        return is_finite(self.grid)
+
+    @cached_property
+    def points(self) -> Array:
+        """The finite ones, (N, 3)."""
+        return (
+            self.grid.reshape(-1, 3).compress(self.valid.ravel(), axis=0).astype(float, copy=False)
+        )
+
+    def scale_problem(self) -> str:
+        """Why these cannot be metres on a table; empty if they can."""
+        sample = drawn(self.points, 2000)
+        if self.camera is not None and len(sample):
+            distance = float(np.median(sample[:, 2]))
+            if not _PLAUSIBLE_RANGE_M[0] <= distance <= _PLAUSIBLE_RANGE_M[1]:
+                return (
+                    f"the scene would be {distance:.4g} m away, which is implausible; check the "
+                    "depth unit (0.001 for millimetres; floats must be metres)"
+                )
+        elif len(sample) > 1:
+            span = 2 * float(np.median(lengths(sample - np.median(sample, axis=0))))
+            if not _PLAUSIBLE_SPAN_M[0] <= span <= _PLAUSIBLE_SPAN_M[1]:
+                guess = "is it in millimetres? " * (span > 1)
+                return (
+                    f"the cloud would be {span:.4g} m across, an implausible scale; "
+                    f"{guess}save it in metres"
+                )
+        return ""
+
+
+def read_capture(
+    path: Path,
+    *,
+    intrinsics: Intrinsics | None = None,
+    depth_unit: float = MILLIMETRE,
+    mask: Path | None = None,
+) -> Capture:
+    """A PLY, PCD or NPZ cloud in metres, or a depth image with its intrinsics."""
+    if path.suffix.lower() in CLOUD_SUFFIXES:
+        cloud = read_cloud(path)
+        capture = Capture(cloud.points, None, cloud.labels, {}, cloud.viewpoint, cloud.up)
+    else:
+        depth_m = to_metres(read_raw_depth(path), depth_unit)
+        if intrinsics is None:
+            raise InputError(
+                f"{path}: a depth image needs its camera; add --intrinsics FX,FY,CX,CY"
+            )
+        capture = Capture.from_depth(depth_m, intrinsics.for_image(depth_m, path))
+    if mask is None:
+        return capture
+    labels = read_labels(mask)
+    if capture.grid.ndim != 3:
+        raise InputError(f"{mask}: {path} has no rows and columns to lay a mask on; leave it out")
+    if labels.shape != capture.grid.shape[:2]:
+        sizes = ["{1}x{0}".format(*each.shape) for each in (labels, capture.grid)]
+        raise InputError(f"{mask}: is {sizes[0]} but the depth is {sizes[1]}; draw it on the depth")
+    return replace(capture, labels=as_instances(labels, mask))
+
+
+def as_instances(labels: Array, source: object) -> Array:
+    """In a mask of one value, each connected region is an object. Other labels stay as they are."""
+    values = np.unique(labels[labels != 0])
+    if len(values) > MAX_LABELS:
+        raise InputError(
+            f"{source}: has {len(values)} values, over the limit of {MAX_LABELS}; "
+            "give a lossless image with one value for each object"
+        )
+    if len(values) != 1:
+        return labels
+    _, regions, stats, _ = cv2.connectedComponentsWithStats((labels != 0).astype(np.uint8))
+    kept = np.argsort(-stats[1:, cv2.CC_STAT_AREA], kind="stable")[:MAX_LABELS] + 1
+    kept = np.sort(kept[stats[kept, cv2.CC_STAT_AREA] >= _MIN_REGION_PIXELS])
+    if len(kept) <= 1:
+        return labels
+    numbers = np.zeros(len(stats), np.int32)
+    numbers[kept] = np.arange(1, len(kept) + 1)
+    return np.asarray(numbers[regions])

@@ -1,0 +1,181 @@
+"""Narrow places on any object: a waist, a rim, a handle, a neck. All in the site frame.
+
+Seen along the approach, the object is a height map, solid under every point. Wherever a level
+cuts a strip of it that is narrower than the hand, with room on both sides, the tips can go down
+to that level.
+"""
+
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from rovi_core.arrays import Array
+from rovi_core.transforms import normalized
+from rovi_objects.clearance import FINGER_GAP_M
+from rovi_objects.fitting import UP
+from rovi_objects.gripper import Grasp, Gripper
+from rovi_objects.holds import PALM_GAP_M, Hold
+from rovi_objects.points import voxels
+from rovi_objects.site import Site
+
+_CELL_M = 0.0025
+_MAX_CELLS = 120
+_LEVEL_STEP_M = 0.006
+_MAX_LEVELS = 16
+_CLOSING_ANGLES = 12
+_HOLDS_PER_FRAME = 6
+_MAX_SLOPE = 0.6
+_MIN_SIGHT = np.sin(np.radians(15))
+_SIDE_COST = 1.5
+_EMPTY = np.float32(-10)
+
+
+@dataclass(frozen=True, eq=False)
+class _Strips:
+    """Runs of cells above a level, along the closing direction, in ascending order."""
+
+    level: Array
+    row: Array
+    start: Array
+    stop: Array
+    shape: tuple[int, ...]
+
+    @classmethod
+    def of(cls, heights: Array, levels: Array) -> "_Strips":
+        above = heights > levels[:, None, None]
+        level, row, column = np.unravel_index(
+            np.flatnonzero(np.diff(above.ravel())) + 1, above.shape
+        )
+        return cls(level[::2], row[::2], column[::2], column[1::2], above.shape)
+
+    def beside(self, levels: int, rows: int) -> tuple[Array, Array]:
+        """For each strip, the one that overlaps it so many levels and rows on, and if one does."""
+        level, row = self.level + levels, self.row + rows
+        _, height, width = self.shape
+        keys = (self.level * height + self.row) * width + self.start
+        other = np.searchsorted(keys, (level * height + row) * width + self.stop) - 1
+        same_line = (self.level[other] == level) & (self.row[other] == row)
+        return other, same_line & (self.stop[other] > self.start)
+
+
+def holds_on_parts(points: Array, site: Site, gripper: Gripper) -> list[Hold]:
+    """From above at every angle, and less gladly from the camera's side."""
+    cell = max(_CELL_M, site.spacing, np.ptp(points, axis=0).max() / _MAX_CELLS)
+    points = voxels(points, 1.2 * cell)[0]
+    centre = _centre_of_mass(points, cell)
+    frames = [
+        (-UP, np.array([np.cos(turn), np.sin(turn), 0]), 0.0)
+        for turn in np.linspace(0, np.pi, _CLOSING_ANGLES, endpoint=False)
+    ]
+    if (ahead := normalized(site.towards_camera * (1, 1, 0))).any():
+        slants = (normalized(ahead + UP), ahead)
+        frames += [(-slant, np.cross(UP, ahead), _SIDE_COST) for slant in slants]
+    return [
+        Hold(grasp, base + cost)
+        for approach, closing, base in frames
+        for grasp, cost in _search(points, centre, cell, approach, closing, site, gripper)
+    ]
+
+
+def _search(
+    points: Array,
+    centre: Array,
+    cell: float,
+    approach: Array,
+    closing: Array,
+    site: Site,
+    gripper: Gripper,
+) -> list[tuple[Grasp, float]]:
+    axes = np.column_stack([np.cross(closing, -approach), closing, -approach])
+    local = points @ axes
+    heights, corner = _height_map(local, cell)
+
+    def window(across: float, along: float) -> Array:
+        return np.ones([2 * round(length / cell / 2) + 1 for length in (across, along)], np.uint8)
+
+    under_palm = cv2.dilate(heights, window(gripper.palm_thickness, 2 * gripper.boxes(0)[1][2, 1]))
+    heights = cv2.dilate(heights, window(gripper.finger_width, 0))
+    gap = window(0, gripper.finger_thickness + 2 * FINGER_GAP_M)
+    heights[:, 1:-1] = cv2.morphologyEx(heights, cv2.MORPH_CLOSE, gap)[:, 1:-1]
+    levels = _tip_levels(local[:, 2], site.on_table and approach[2] < -0.99, gripper)
+    strips = _Strips.of(heights, levels)
+    if not len(strips.row):
+        return []
+
+    middle, tips = (strips.start + strips.stop) / 2, levels[strips.level]
+    point = np.column_stack([strips.row + 0.5, middle]) * cell + corner
+    point = np.column_stack([point, tips + gripper.tip_reach])
+    width = np.maximum((strips.stop - strips.start - 0.5) * cell, gripper.min_width)
+    hidden = _hidden_width(width, point, None if site.view is None else site.view.eye @ axes)
+    point[:, 1] += np.nan_to_num(hidden) / 2
+    width, point = width + np.abs(hidden), point @ axes.T
+
+    slope, flare, grip = _contact(strips, cell, levels)
+    usable = (width <= gripper.max_width - FINGER_GAP_M) & (slope < _MAX_SLOPE)
+    usable &= under_palm[strips.row, middle.astype(int)] < tips + gripper.finger_length - PALM_GAP_M
+    if site.on_table:
+        at_table = point[:, 2] < gripper.table_clearance + 1e-6
+        usable &= (point[:, 2] > gripper.table_clearance - 1e-6) & (at_table | (grip > 0))
+        grip = np.where(at_table, np.maximum(grip, 0.7), grip)
+    lever = np.hypot(*(point - centre)[:, :2].T)
+    cost = (
+        14 * lever + 1.5 * slope + flare + 1 - grip + (width + np.abs(hidden)) / gripper.max_width
+    )
+    best = np.flatnonzero(usable)
+    best = best[np.argsort(cost[best], kind="stable")]
+    best = best[np.sort(np.unique(strips.row[best] // 4 * 99 + middle[best] // 8, True)[1])]
+    return [
+        (Grasp(point[k], approach, closing, float(width[k]), gripper.max_width), float(cost[k]))
+        for k in best[:_HOLDS_PER_FRAME]
+    ]
+
+
+def _height_map(local: Array, cell: float) -> tuple[Array, Array]:
+    """With an empty border wider than any gap that is closed; and its corner's coordinates."""
+    border = 8
+    corner = local[:, :2].min(axis=0) - border * cell
+    row, column = ((local[:, :2] - corner) / cell).astype(int).T
+    heights = np.full((row.max() + border, column.max() + border), _EMPTY)
+    np.maximum.at(heights.reshape(-1), row * heights.shape[1] + column, local[:, 2].astype("f4"))
+    return heights, corner
+
+
+def _tip_levels(heights: Array, down_to_table: bool, gripper: Gripper) -> Array:
+    """Ascending. The table's own comes first, so that the hand can take what is flat."""
+    top = heights.max()
+    lowest = gripper.table_clearance - gripper.tip_reach if down_to_table else heights.min() - 0.004
+    step = max(_LEVEL_STEP_M, (top - lowest) / _MAX_LEVELS)
+    return np.arange(lowest, top, step)
+
+
+def _hidden_width(width: Array, point: Array, eye: Array | None) -> Array:
+    """How much further a round part goes on behind what was seen, along +y or -y; NaN if unknown."""
+    if eye is None:
+        return np.zeros_like(width)
+    _, along, above = normalized(eye - point).T
+    sight = np.where(np.abs(along) < 0.2, 1.0, above / np.maximum(np.hypot(along, above), 1e-9))
+    sight = np.where(sight > _MIN_SIGHT, sight, np.nan)
+    return np.asarray(-np.sign(along) * width * (1 - sight) / (1 + sight))
+
+
+def _contact(strips: _Strips, cell: float, levels: Array) -> tuple[Array, Array, Array]:
+    """The sides' slope along the fingers' width, their flare at the tips, and the grip, 0 to 1."""
+    rows = max(1, round(0.006 / cell))
+    (before, has_before), (after, has_after) = strips.beside(0, -rows), strips.beside(0, rows)
+    left, right = (np.abs(edge[after] - edge[before]) for edge in (strips.start, strips.stop))
+    slope = np.where(has_before & has_after, (left + right) / (4 * rows), np.inf)
+    step = levels[1] - levels[0] if len(levels) > 1 else _LEVEL_STEP_M
+    cells = strips.stop - strips.start
+    upper, has_upper = strips.beside(1, 0)
+    flare = np.where(has_upper, (cells - cells[upper]).clip(0) * cell / (2 * step), 0.5)
+    overlap = step * sum(strips.beside(count, 0)[1].astype(float) for count in (1, 2, 3))
+    return slope, flare, np.minimum(overlap / (3 * _LEVEL_STEP_M), 1)
+
+
+def _centre_of_mass(points: Array, cell: float) -> Array:
+    """Of the columns under the points, as seen from above."""
+    heights, corner = _height_map(points - (0, 0, min(0.0, points[:, 2].min())), 2 * cell)
+    mass = heights.clip(0) + 1e-12
+    middle = (np.indices(mass.shape) * mass).sum(axis=(1, 2)) / mass.sum()
+    return np.append(corner + (middle + 0.5) * 2 * cell, points[:, 2].mean())

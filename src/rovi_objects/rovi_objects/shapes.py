@@ -1,0 +1,169 @@
+"""Which of the fitted solids the object is, if any."""
+
+from dataclasses import dataclass, replace
+
+import cv2
+import numpy as np
+from scipy.spatial import ConvexHull
+
+from rovi_core.arrays import Array
+from rovi_core.transforms import from_xyz_rpy, rigid, transform_points
+from rovi_objects.fitting import UP, Fitter
+from rovi_objects.points import lengths, outline, tree_of
+from rovi_objects.site import Site
+from rovi_objects.solids import Box, Cylinder, OrientedBox, Solid
+from rovi_objects.surface import CurvatureProfile, curvature_profile
+
+KINDS = ("box", "cylinder", "sphere", "irregular")
+IRREGULAR_CONFIDENCE = 0.1
+MIN_EXPLAINED_SHARE = 0.4
+MIN_CONFIDENCE = 0.75
+
+_SURFACE_SAMPLES = 500
+_OFF_TABLE_M = 0.012
+_OFF_TABLE_FACTOR = 0.85
+_WALL_M = 0.008
+
+
+@dataclass(frozen=True, eq=False)
+class Shape:
+    solid: Solid | None
+    """None for an irregular object."""
+    confidence: float
+    box: OrientedBox
+    """Around the whole object: the solid's, or that of the points and the space under them."""
+    explained_share: float
+    """Of the points, by the best fit, even where that was not good enough."""
+    residual: float
+    """Root mean square distance of the explained points from the best fit, in metres."""
+    curvature: CurvatureProfile
+    seen_share: float
+
+    @property
+    def kind(self) -> str:
+        return self.solid.kind if self.solid else "irregular"
+
+    @property
+    def dimensions(self) -> dict[str, float | list[float]]:
+        """`radius`, `radius` and `height`, or `extents` (longest first), in metres."""
+        return (self.solid or Box(self.box.pose, self.box.extents)).dimensions
+
+    def moved(self, T_target_source: Array) -> "Shape":
+        box = OrientedBox(T_target_source @ self.box.pose, self.box.extents)
+        return replace(self, box=box, solid=self.solid and self.solid.moved(T_target_source))
+
+
+@dataclass(frozen=True, eq=False)
+class _Fit:
+    solid: Solid
+    explained_share: float
+    residual: float
+    confidence: float
+    merit: float
+    """Like the confidence, but it also prefers the closer of two fits within tolerance."""
+
+
+def classify(site: Site) -> Shape:
+    """In the site frame."""
+    tolerance, curvature = tolerance_of(site), curvature_profile(site.surface)
+    fits = [_judged(solid, site, tolerance) for solid in Fitter(site, tolerance).solids()]
+    best = max(fits, key=lambda fit: fit.merit, default=None)
+    explained, residual = (best.explained_share, best.residual) if best else (0.0, 0.0)
+    lost_in_table = site.on_table and site.surface.points[:, 2].max() < 3 * site.table_noise
+    fitting = explained >= MIN_EXPLAINED_SHARE and not lost_in_table
+    if best and fitting and best.confidence >= MIN_CONFIDENCE:
+        seen = _share_seen(*best.solid.surface(_SURFACE_SAMPLES), site, tolerance)
+        return Shape(best.solid, best.confidence, best.solid, explained, residual, curvature, seen)
+    filled = site.surface.points
+    if site.on_table:
+        filled = np.vstack([filled, filled * (1, 1, 0)])
+    seen = _share_seen(*_hull_surface(filled), site, tolerance)
+    box = _box_around(filled, site.on_table)
+    return Shape(None, IRREGULAR_CONFIDENCE, box, explained, residual, curvature, seen)
+
+
+def tolerance_of(site: Site) -> float:
+    """How far a smoothed point may be from its shape: the noise, and the dents of real things."""
+    size = 2 * np.sqrt(np.var(site.surface.points, axis=0).sum())
+    return float(lengths(np.array([0.001, 0.025 * size, 1.2 * site.surface.noise])))
+
+
+def _judged(solid: Solid, site: Site, tolerance: float) -> _Fit:
+    points = site.surface.points
+    signed = solid.distance(points)
+    if isinstance(solid, Cylinder) and _is_open(solid, site):
+        solid = replace(solid, hollow=True)
+        floor = (solid.local(points)[:, 2] < 0) & (np.abs(site.surface.normals[:, 2]) > 0.95)
+        inner_wall = (signed > -_WALL_M) & (np.abs(site.surface.normals[:, 2]) < 0.35)
+        signed = np.where((signed < 0) & (floor | inner_wall), 0, signed)
+    explained = np.abs(signed) < tolerance
+    support = _silhouette_support(solid, site, tolerance)
+    if site.on_table and abs(solid.centre[2] - solid.reach(UP)) > _OFF_TABLE_M:
+        support *= _OFF_TABLE_FACTOR
+    residual = float(np.sqrt(np.mean(signed[explained] ** 2))) if explained.any() else 0.0
+    closeness = float(np.mean(1 / (1 + (signed / tolerance) ** 2 * 2)))
+    share = float(explained.mean())
+    return _Fit(solid, share, residual, share * support, closeness * support)
+
+
+def _is_open(cylinder: Cylinder, site: Site) -> bool:
+    """Whether the camera saw down into an upright cylinder."""
+    if cylinder.axes[2, 2] < 0.99 or cylinder.radius < 2 * _WALL_M:
+        return False
+    turns = np.linspace(0, 2 * np.pi, 12, endpoint=False)
+    ring = np.column_stack([np.cos(turns), np.sin(turns), 0 * turns]) * cylinder.radius / 2
+    lid = transform_points(cylinder.pose, ring + UP * cylinder.height / 2)
+    if site.view is None:
+        return bool(np.median(tree_of(site.surface.points).query(lid)[0]) > cylinder.radius / 2.5)
+    deeper = site.view.on_body(lid) & (site.view.behind_body(lid) < -1.5 * _WALL_M)
+    return bool(site.view.eye[2] > lid[0, 2] and deeper.mean() > 0.6)
+
+
+def _silhouette_support(solid: Solid, site: Site, tolerance: float) -> float:
+    """The share of the solid's silhouette in which the camera did see the object.
+
+    Points alone cannot tell: a pair of scissors lies wholly in the top face of a flat box.
+    """
+    points, normals = solid.surface(_SURFACE_SAMPLES)
+    view = site.view
+    if view is None:
+        return min(1.0, _share_seen(points, normals, site, tolerance) / 0.6)
+    rays = view.eye - points
+    weights = np.maximum(np.einsum("ij,ij->i", normals, rays) / lengths(rays), 0)
+    weights[view.behind_neighbours(points) > 0] = 0
+    if site.on_table:
+        weights[np.abs(points[:, 2]) < site.points[:, 2].min().clip(0, _OFF_TABLE_M)] = 0
+    # A hole in the depth says less against a solid than the table seen through it.
+    against = np.where(view.has_depth(points), 1.0, 0.5) * ~view.on_body(points)
+    return 1 - float(weights @ against / weights.sum()) if weights.any() else 0.0
+
+
+def _share_seen(points: Array, normals: Array, site: Site, tolerance: float) -> float:
+    reach = 1.5 * (tolerance + site.spacing)
+    seen = np.isfinite(tree_of(site.points).query(points, distance_upper_bound=reach)[0])
+    if site.view is not None:
+        seen &= np.einsum("ij,ij->i", normals, site.view.eye - points) > 0
+    return float(seen.mean())
+
+
+def _hull_surface(points: Array) -> tuple[Array, Array]:
+    """Points spread evenly over the convex hull, and their outward normals."""
+    rng = np.random.default_rng(0)
+    hull = ConvexHull(points + rng.normal(0, 1e-5, points.shape))  # never coplanar
+    a, b, c = np.moveaxis(points[hull.simplices], 1, 0)
+    areas = np.cumsum(lengths(np.cross(b - a, c - a)))
+    facet = np.searchsorted(areas, np.linspace(0, areas[-1], _SURFACE_SAMPLES))
+    shares = rng.dirichlet(np.ones(3), _SURFACE_SAMPLES)
+    samples = np.einsum("ij,ijk->ik", shares, points[hull.simplices[facet]])
+    return samples, hull.equations[facet, :3]
+
+
+def _box_around(points: Array, upright: bool) -> OrientedBox:
+    axes = np.eye(3)
+    if not upright:
+        _, second, longest = np.linalg.eigh(np.cov(points.T))[1].T
+        axes = np.column_stack([longest, second, np.cross(longest, second)])
+    yaw = np.radians(cv2.minAreaRect(outline(points @ axes[:, :2]))[2])
+    axes = axes @ from_xyz_rpy((0, 0, 0), (0, 0, yaw))[:3, :3]
+    low, high = (points @ axes).min(axis=0), (points @ axes).max(axis=0)
+    return OrientedBox(rigid(axes, axes @ (low + high) / 2), high - low)

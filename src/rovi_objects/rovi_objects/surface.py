@@ -1,0 +1,93 @@
+"""A noisy cloud as a few hundred smoothed samples with normals, and its curvature."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rovi_core.arrays import Array
+from rovi_core.transforms import normalized
+from rovi_objects.points import drawn, tree_of
+
+NEIGHBOURS = 30
+FLAT_BELOW_PER_M = 10.0
+"""A surface is flat where it bends less than a ball of 10 cm radius."""
+
+_SAMPLES = 600
+_SUPPORT_RANGE = (300, 4000)
+_PROBES = 60
+_MAX_PATCH_THICKNESS = 0.3
+_CURVATURE_SAMPLES = 150
+
+
+@dataclass(frozen=True, eq=False)
+class Surface:
+    points: Array
+    normals: Array
+    """Unit length, facing either way."""
+    noise: float
+    """The raw points' deviation from the surface, in metres."""
+
+
+@dataclass(frozen=True)
+class CurvatureProfile:
+    flat_share: float
+    curved_share: float
+    mean: float
+    """Of the larger principal curvature, in 1/m: a ball's or a can's is one over its radius."""
+
+
+def smooth_surface(points: Array) -> Surface:
+    """Move each sample onto the plane through its neighbours.
+
+    In a dense cloud with 3 mm of noise, 30 neighbours are a blob with no normal. So the cloud is
+    thinned until they make a patch.
+    """
+    fewest, most = _SUPPORT_RANGE
+    support = drawn(points, most)
+    samples = support[:_SAMPLES]
+    while len(support) * 2 // 3 >= fewest:
+        spread = local_planes(support, samples[:_PROBES])[2]
+        if np.median(spread[:, 0] - _MAX_PATCH_THICKNESS * spread[:, 1]) <= 0:
+            break
+        support = support[: len(support) * 2 // 3]
+    centres, normals, spread = local_planes(support, samples)
+    off_plane = np.einsum("ij,ij->i", samples - centres, normals)
+    noise = float(np.quantile(spread[:, 0], 0.4))
+    return Surface(samples - off_plane[:, None] * normals, normals, noise)
+
+
+def local_planes(support: Array, at: Array) -> tuple[Array, Array, Array]:
+    """Centre, normal and three deviations (least first) of the neighbours of each point."""
+    count = min(NEIGHBOURS, max(6, len(support) // 12), len(support))
+    patches = support[tree_of(support).query(at, count)[1].reshape(len(at), count)]
+    centres = patches.mean(axis=1)
+    patches -= centres[:, None]
+    variances, axes = np.linalg.eigh(patches.transpose(0, 2, 1) @ patches / count)
+    return centres, axes[:, :, 0], np.sqrt(np.maximum(variances, 0))
+
+
+def curvature_profile(surface: Surface) -> CurvatureProfile:
+    """From quadrics through 30 neighbours, median-smoothed.
+
+    The least eigenvalue of the normals' covariance cannot tell: unit normals vary in two
+    directions at most, so it is near zero on every shape.
+    """
+    at = surface.points[:_CURVATURE_SAMPLES]
+    count = min(NEIGHBOURS, len(surface.points))
+    patches = surface.points[tree_of(surface.points).query(at, count)[1]]
+    curvature = curvature_of(patches, surface.normals[: len(at)])
+    smoothed = np.median(curvature[tree_of(at).query(at, min(5, len(at)))[1]], axis=1)
+    flat_share = float(np.mean(smoothed < FLAT_BELOW_PER_M))
+    return CurvatureProfile(flat_share, 1 - flat_share, float(smoothed.mean()))
+
+
+def curvature_of(patches: Array, normals: Array) -> Array:
+    """The larger principal curvature, in 1/m, of each of the patches (M, K, 3)."""
+    across = normalized(np.cross(normals, np.eye(3)[np.abs(normals).argmin(axis=1)]))
+    frames = np.stack([across, np.cross(normals, across), normals], axis=2)
+    centimetres = 100 * (patches - patches.mean(axis=1, keepdims=True)) @ frames
+    x, y, z = np.moveaxis(centimetres, 2, 0)
+    terms = np.stack([x * x / 2, x * y, y * y / 2, x, y, np.ones_like(x)], axis=1)
+    normal_matrix = terms @ terms.transpose(0, 2, 1) + 1e-6 * np.eye(6)
+    xx, xy, yy = np.linalg.solve(normal_matrix, terms @ z[..., None])[:, :3, 0].T
+    return np.asarray(100 * (np.abs(xx + yy) / 2 + np.hypot((xx - yy) / 2, xy)))
