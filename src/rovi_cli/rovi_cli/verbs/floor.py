@@ -1,0 +1,68 @@
+"""Find the obstacles and drops in a depth image, a folder of them or a bag."""
+
+import argparse
+import sys
+from dataclasses import asdict
+from pathlib import Path
+
+from rovi_cli.options import add_depth_options, add_json_option, intrinsics_from
+from rovi_core.documents import parse_value
+from rovi_core.errors import InputError, NoAnswerError
+from rovi_core.recordings import Recording
+from rovi_core.storage import to_json
+from rovi_floor.job import find_obstacles
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("input", type=Path, metavar="INPUT")
+    floor = parser.add_mutually_exclusive_group()
+    floor.add_argument(
+        "--calibrate",
+        type=Path,
+        metavar="EMPTY",
+        help="a recording of the empty floor (default: fit a plane to INPUT's first frames)",
+    )
+    floor.add_argument("--lut", type=Path, metavar="FILE", help="an earlier floor_lut.yaml")
+    add_depth_options(parser)
+    parser.add_argument("--topic", help="which of a bag's depth topics")
+    parser.add_argument(
+        "--param",
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="a parameter of the floor node, such as low_height_m=0.01; may be repeated",
+    )
+    parser.add_argument("--out", type=Path, required=True, metavar="DIR")
+    add_json_option(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    def opened(path: Path) -> Recording:
+        return Recording(path, arguments.depth_unit, intrinsics_from(arguments), arguments.topic)
+
+    summary = find_obstacles(
+        opened(arguments.input),
+        arguments.out,
+        opened(arguments.calibrate) if arguments.calibrate else arguments.lut,
+        dict(map(_name_and_value, arguments.param)),
+        warn=lambda text: print(f"rovi: {text}", file=sys.stderr),
+    )
+    if arguments.json:
+        print(to_json({**asdict(summary), "out": arguments.out}))
+    else:
+        print(*(f"floor: {origin}" for origin in summary.floors), sep="\n")
+        print(
+            f"frames: {summary.frames}, of which {summary.frames_with_obstacles} with obstacles "
+            f"(at most {summary.most_obstacles}), {summary.frames_with_drops} with drops, "
+            f"{summary.blind_frames} blind\nresults: {arguments.out}"
+        )
+    if summary.blind_frames == summary.frames:
+        raise NoAnswerError(f"{arguments.input}: no frame has enough depth to call the floor clear")
+    return 0
+
+
+def _name_and_value(text: str) -> tuple[str, object]:
+    name, equals, value = text.replace(":=", "=", 1).partition("=")
+    if not equals:
+        raise InputError(f"--param {text}: write it as NAME=VALUE")
+    return name.strip(), parse_value(value, f"--param {name}")

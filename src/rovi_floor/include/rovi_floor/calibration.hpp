@@ -1,0 +1,38 @@
+#pragma once
+
+#include <optional>
+
+#include "rovi_floor/geometry.hpp"
+#include "rovi_floor/lut.hpp"
+#include "rovi_floor/parameters.hpp"
+#include "rovi_floor/reference.hpp"
+#include "rovi_floor/samples.hpp"
+
+namespace rovi_floor {
+
+/// What is known of the camera besides its images.
+struct Mount {
+  std::string frame_id;
+  std::optional<Intrinsics> camera;  ///< In pixels.
+  std::optional<Vec3> down;          ///< In the optical frame, according to TF.
+};
+
+struct Calibration {
+  Lut lut;
+  Plane plane;
+  double floor_share;  ///< Of the cells straight ahead that could see floor, those that did.
+  double residual_m;   ///< The median distance of those cells from the plane.
+  bool enclosed;       ///< The floor is that of a bin or a tray, whose walls were learnt too.
+};
+
+/// The evidence, in words.
+std::string summary_of(const Calibration& calibration);
+
+/// Learns the floor. Throws Refused if the view has too little of it, or the camera moved.
+Calibration calibrate(const Samples& samples, const Mount& mount, const Parameters& parameters);
+
+/// The median height in metres between the samples and a stored floor; infinite if they hardly
+/// overlap.
+double residual_against(const Reference& reference, const Samples& samples);
+
+}  // namespace rovi_floor

@@ -1,0 +1,259 @@
+// The bindings. rovi_floor/_core.pyi documents them.
+#include <pybind11/functional.h>
+#include <pybind11/numpy.h>
+#include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
+
+#include <system_error>
+
+#include "rovi_floor/error.hpp"
+#include "rovi_floor/supervisor.hpp"
+
+namespace py = pybind11;
+using namespace py::literals;
+using namespace rovi_floor;
+
+namespace {
+
+template <class T>
+py::array_t<T> to_image(const std::vector<T>& cells, Shape shape) {
+  return py::array_t<T>({shape.h, shape.w}, cells.data());
+}
+
+template <class Owner, class T>
+auto table_of(std::vector<T> Owner::* table, Shape Owner::* shape) {
+  return [=](const Owner& owner) { return to_image(owner.*table, owner.*shape); };
+}
+
+py::tuple to_tuple(Vec3 v) { return py::make_tuple(v.x, v.y, v.z); }
+
+using Pinhole = std::optional<std::array<double, 4>>;
+
+std::optional<Intrinsics> to_intrinsics(const Pinhole& p) {
+  return p ? std::optional(Intrinsics{(*p)[0], (*p)[1], (*p)[2], (*p)[3]}) : std::nullopt;
+}
+
+/// A Frame that keeps its Python buffer alive.
+struct HeldFrame {
+  py::buffer_info buffer;
+  std::string encoding;
+  Frame layout;
+
+  Frame view() const {
+    Frame frame = layout;
+    frame.encoding = encoding;
+    return frame;
+  }
+};
+
+HeldFrame hold(const py::buffer& data, uint32_t width, uint32_t height, uint32_t step,
+               std::string encoding, bool big_endian) {
+  py::buffer_info buffer = data.request();
+  if (!PyBuffer_IsContiguous(buffer.view(), 'C')) throw BadInput("the image is not contiguous");
+  const auto* bytes = static_cast<const uint8_t*>(buffer.ptr);
+  const auto size = static_cast<size_t>(buffer.size * buffer.itemsize);
+  return {std::move(buffer), std::move(encoding), {bytes, size, width, height, step, "", big_endian}};
+}
+
+py::list to_list(const std::vector<Obstacle>& obstacles, const Scene& scene) {
+  py::list list;
+  for (const Obstacle& o : obstacles) {
+    py::list contour;
+    for (size_t i = 0; i < o.vertex_count; ++i) {
+      contour.append(to_tuple(scene.vertices[o.first_vertex + i]));
+    }
+    list.append(py::dict("id"_a = o.id, "area_cells"_a = o.area_cells, "height_m"_a = o.height_m,
+                         "range_m"_a = o.range_m, "contour"_a = contour));
+  }
+  return list;
+}
+
+py::dict to_dict(const Scene& scene) {
+  return py::dict("stamp_ns"_a = scene.stamp_ns, "obstacles"_a = to_list(scene.obstacles, scene),
+                  "drops"_a = to_list(scene.drops, scene));
+}
+
+void bind_errors() {
+  py::register_exception_translator([](std::exception_ptr thrown) {
+    const auto raise = [](const char* name, const std::exception& error) {
+      const std::string_view text = error.what();
+      const auto message = py::reinterpret_steal<py::object>(
+          PyUnicode_DecodeUTF8(text.data(), static_cast<py::ssize_t>(text.size()), "replace"));
+      PyErr_SetObject(py::module_::import("rovi_core.errors").attr(name).ptr(), message.ptr());
+    };
+    try {
+      std::rethrow_exception(thrown);
+    } catch (const BadInput& error) {
+      raise("InputError", error);
+    } catch (const std::system_error& error) {
+      raise("InputError", error);
+    } catch (const Refused& error) {
+      raise("NoAnswerError", error);
+    }
+  });
+}
+
+void bind_parameters(py::module_& m) {
+  py::class_<Parameters>(m, "Parameters")
+      .def(py::init([](const py::kwargs& values) {
+        Parameters parameters;
+        for (const auto& [key, value] : values) {
+          const auto name = key.cast<std::string>();
+          py::detail::make_caster<ParameterValue> caster;
+          parameters.get(name);  // A misspelt name is the likelier fault, so it is named first.
+          if (!caster.load(value, false)) throw BadInput(name + " cannot take that kind of value");
+          parameters.set(name, py::detail::cast_op<ParameterValue&>(caster));
+        }
+        parameters.check();
+        return parameters;
+      }))
+      .def("__getitem__", &Parameters::get);
+  m.def("parameter_table", [] {
+    py::list rows;
+    for (const ParameterSpec& spec : parameter_table()) {
+      rows.append(py::dict("name"_a = spec.name, "default"_a = Parameters{}.get(spec.name),
+                           "min"_a = spec.min, "max"_a = spec.max,
+                           "description"_a = spec.description, "read_only"_a = spec.read_only));
+    }
+    return rows;
+  });
+}
+
+void bind_grids(py::module_& m) {
+  py::class_<HeldFrame>(m, "Frame").def(py::init(&hold), "data"_a, "width"_a, "height"_a, "step"_a,
+                                        "encoding"_a, "big_endian"_a = false);
+  py::class_<DepthGrid>(m, "DepthGrid")
+      .def_property_readonly("depth", table_of(&DepthGrid::depth, &DepthGrid::shape))
+      .def_property_readonly("valid", table_of(&DepthGrid::valid, &DepthGrid::shape));
+  py::class_<Reducer>(m, "Reducer")
+      .def(py::init<std::string_view>(), "instruction_set"_a = "")
+      .def(
+          "reduce",
+          [](Reducer& reducer, const HeldFrame& frame, int cell_size_px) -> const DepthGrid& {
+            return reducer.reduce(frame.view(), cell_size_px);
+          },
+          "frame"_a, "cell_size_px"_a, py::return_value_policy::reference_internal);
+  m.def("instruction_sets", &instruction_sets);
+}
+
+void bind_calibration(py::module_& m) {
+  py::class_<Lut>(m, "Lut")
+      .def_readonly("cell_size_px", &Lut::cell_size_px)
+      .def_readonly("camera_frame_id", &Lut::camera_frame_id)
+      .def_property_readonly("floor_mm", table_of(&Lut::floor_mm, &Lut::grid))
+      .def_property_readonly("t1_mm", table_of(&Lut::t1_mm, &Lut::grid))
+      .def_property_readonly("t2_mm", table_of(&Lut::t2_mm, &Lut::grid))
+      .def_property_readonly("made_with",
+                             [](const Lut& lut) {
+                               py::dict values("cell_size_px"_a = lut.cell_size_px);
+                               if (!lut.targets) return values;
+                               values["low_height_m"] = lut.targets->low_height_m;
+                               values["high_height_m"] = lut.targets->high_height_m;
+                               values["noise_sigmas"] = lut.targets->noise_sigmas;
+                               return values;
+                             })
+      .def("save", &save_lut, "path"_a);
+  m.def("load_lut", &load_lut, "path"_a);
+  py::class_<Samples>(m, "Samples").def(py::init()).def("add", &Samples::add, "grid"_a);
+  m.def(
+      "calibrate",
+      [](const Samples& samples, const Pinhole& camera, const Parameters& parameters,
+         const std::string& frame_id) {
+        Calibration result = calibrate(samples, {frame_id, to_intrinsics(camera), {}}, parameters);
+        std::string summary = summary_of(result);
+        return py::make_tuple(std::move(result.lut), summary);
+      },
+      "samples"_a, "camera"_a, "parameters"_a, "frame_id"_a = "camera_depth_optical_frame");
+}
+
+void bind_detector(py::module_& m) {
+  const auto image = [](const Bytes& (Detector::*cells)() const) {
+    return [cells](const Detector& d) { return to_image((d.*cells)(), d.reference().lut.grid); };
+  };
+  py::class_<Detector>(m, "Detector")
+      .def(py::init([](const Lut& lut, const Pinhole& camera, const Parameters& parameters) {
+             return std::make_unique<Detector>(lut, to_intrinsics(camera), parameters);
+           }),
+           "lut"_a, "camera"_a, "parameters"_a)
+      .def("detect", &Detector::detect, "grid"_a)
+      .def_property_readonly("bins", image(&Detector::bins))
+      .def_property_readonly("mask", image(&Detector::mask))
+      .def_property_readonly("drop_mask", image(&Detector::drop_mask))
+      .def_property_readonly("blind", &Detector::blind)
+      .def_property_readonly("floor", [](const Detector& d) { return to_tuple(d.floor()); })
+      .def_property_readonly("lut", [](const Detector& d) { return d.reference().lut; })
+      .def("scene_on_ground", [](const Detector& detector) {
+        Scene scene = detector.scene();
+        scene.move_to(ground_from_camera(detector.floor()));
+        return to_dict(scene);
+      });
+}
+
+using Pose = std::pair<std::array<double, 3>, std::array<double, 4>>;
+using Lookup = std::function<std::optional<Pose>(const std::string&, const std::string&, int64_t)>;
+
+std::unique_ptr<Supervisor> make_supervisor(const Parameters& parameters, Lookup lookup,
+                                            std::function<void()> forget_transforms,
+                                            std::function<void(int, const std::string&)> log) {
+  Host host{[lookup](const std::string& target, const std::string& source, int64_t stamp_ns) {
+              const auto pose = lookup(target, source, stamp_ns);
+              return pose ? std::optional(Transform::from(pose->first, pose->second)) : std::nullopt;
+            },
+            std::move(forget_transforms),
+            [log](Level level, const std::string& text) { log(static_cast<int>(level), text); }};
+  return std::make_unique<Supervisor>(std::move(host), parameters);
+}
+
+void bind_supervisor(py::module_& m) {
+  m.attr("TICK_PERIOD_S") = Supervisor::kTickPeriod_s;
+  py::class_<Supervisor>(m, "Supervisor")
+      .def(py::init(&make_supervisor), "parameters"_a, "lookup"_a, "forget_transforms"_a, "log"_a)
+      .def("set_parameters", &Supervisor::set_parameters, "parameters"_a)
+      .def("recalibrate", &Supervisor::recalibrate)
+      .def(
+          "on_camera_info",
+          [](Supervisor& s, uint32_t width, uint32_t height, std::array<double, 9> k,
+             std::array<double, 12> p, std::array<uint32_t, 2> binning,
+             std::array<uint32_t, 4> roi) { s.on_camera_info({width, height, k, p, binning, roi}); },
+          "width"_a, "height"_a, "k"_a, "p"_a, "binning"_a, "roi"_a)
+      .def(
+          "on_frame",
+          [](Supervisor& s, const HeldFrame& frame, const std::string& frame_id, int64_t stamp_ns,
+             double clock_s, double steady_s) {
+            return s.on_frame(frame.view(), frame_id, stamp_ns, clock_s, steady_s);
+          },
+          "frame"_a, "frame_id"_a, "stamp_ns"_a, "clock_s"_a, "steady_s"_a,
+          py::return_value_policy::reference_internal)
+      .def("grid_lens",
+           [](const Supervisor& s) {
+             const auto lens = s.grid_lens();
+             return lens ? Pinhole({lens->fx, lens->fy, lens->cx, lens->cy}) : Pinhole();
+           })
+      .def(
+          "next_scene",
+          [](Supervisor& s, double steady_s) -> py::object {
+            const Scene* scene = s.next_scene(steady_s);
+            return scene ? py::object(to_dict(*scene)) : py::none();
+          },
+          "steady_s"_a)
+      .def(
+          "poll",
+          [](Supervisor& s, double steady_s) -> py::object {
+            const auto status = s.poll(steady_s);
+            if (!status) return py::none();
+            return py::make_tuple(status->text, static_cast<int>(status->level),
+                                  status->outlines_flow);
+          },
+          "steady_s"_a);
+}
+
+}  // namespace
+
+PYBIND11_MODULE(_core, m) {
+  bind_errors();
+  bind_parameters(m);
+  bind_grids(m);
+  bind_calibration(m);
+  bind_detector(m);
+  bind_supervisor(m);
+}

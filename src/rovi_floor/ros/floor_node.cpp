@@ -1,0 +1,228 @@
+#include <tf2_ros/buffer.h>
+#include <tf2_ros/transform_listener.h>
+
+#include <chrono>
+#include <rclcpp/rclcpp.hpp>
+#include <rclcpp_components/register_node_macro.hpp>
+#include <std_msgs/msg/string.hpp>
+#include <std_srvs/srv/trigger.hpp>
+
+#include "messages.hpp"
+#include "rovi_floor/error.hpp"
+
+namespace rovi_floor {
+namespace {
+
+using diagnostic_msgs::msg::DiagnosticArray;
+using rovi_msgs::msg::FloorObstacleArray;
+using sensor_msgs::msg::Image;
+using std_srvs::srv::Trigger;
+using visualization_msgs::msg::MarkerArray;
+using InfoMessage = sensor_msgs::msg::CameraInfo;
+
+constexpr char kImageTopic[] = "camera/depth/image";
+constexpr char kInfoTopic[] = "camera/depth/camera_info";
+constexpr size_t kQueueDepth = 5;
+
+double steady_s() {
+  return std::chrono::duration<double>(std::chrono::steady_clock::now().time_since_epoch()).count();
+}
+
+/// `parameters` with the changes that are the core's. Throws BadInput.
+Parameters changed(Parameters parameters, const std::vector<rclcpp::Parameter>& changes) {
+  for (const ParameterSpec& spec : parameter_table()) {
+    for (const rclcpp::Parameter& change : changes) {
+      if (change.get_name() != spec.name) continue;
+      const auto type = change.get_type();
+      if (type == rclcpp::PARAMETER_BOOL) {
+        parameters.set(spec.name, change.as_bool());
+      } else if (type == rclcpp::PARAMETER_INTEGER) {
+        parameters.set(spec.name, change.as_int());
+      } else if (type == rclcpp::PARAMETER_DOUBLE) {
+        parameters.set(spec.name, change.as_double());
+      } else if (type == rclcpp::PARAMETER_STRING) {
+        parameters.set(spec.name, change.as_string());
+      } else {
+        throw BadInput(change.get_name() + " cannot take that kind of value");
+      }
+    }
+  }
+  parameters.check();
+  return parameters;
+}
+
+}  // namespace
+
+/// Carries a Supervisor on ROS. All its callbacks share the default, mutually exclusive group.
+class FloorNode : public rclcpp::Node {
+ public:
+  explicit FloorNode(const rclcpp::NodeOptions& options)
+      : Node("floor", options), supervisor_(make_host(), declare_parameters_from_table()) {
+    validator_ = add_on_set_parameters_callback([this](const auto& changes) {
+      rcl_interfaces::msg::SetParametersResult result;
+      try {
+        changed(supervisor_.parameters(), changes);
+        result.successful = true;
+      } catch (const BadInput& error) {
+        result.reason = error.what();
+      }
+      return result;
+    });
+    applier_ = add_post_set_parameters_callback([this](const auto& changes) {
+      supervisor_.set_parameters(changed(supervisor_.parameters(), changes));
+    });
+    recalibrate_ = create_service<Trigger>(
+        "floor/recalibrate", [this](Trigger::Request::SharedPtr, Trigger::Response::SharedPtr reply) {
+          reply->success = true;
+          reply->message = supervisor_.recalibrate();
+          publish_pending();
+        });
+    subscribe_to_images(rclcpp::QoS(kQueueDepth).reliable());
+    info_in_ = subscribe_to_info(rclcpp::SensorDataQoS());
+    timer_ = create_wall_timer(std::chrono::duration<double>(Supervisor::kTickPeriod_s), [this] {
+      follow_publishers();
+      publish_pending();
+    });
+  }
+
+ private:
+  Parameters declare_parameters_from_table() {
+    std::vector<rclcpp::Parameter> given;
+    for (const ParameterSpec& spec : parameter_table()) {
+      rcl_interfaces::msg::ParameterDescriptor descriptor;
+      descriptor.description = spec.description;
+      descriptor.read_only = spec.read_only;
+      descriptor.dynamic_typing = true;  // The core checks the type, and takes 3 for 3.0.
+      if (spec.max > 0) descriptor.additional_constraints = format("%g to %g", spec.min, spec.max);
+      const auto initial = std::visit([](const auto& v) { return rclcpp::ParameterValue(v); },
+                                      Parameters{}.get(spec.name));
+      given.emplace_back(spec.name, declare_parameter(spec.name, initial, descriptor));
+    }
+    return changed({}, given);
+  }
+
+  Host make_host() {
+    const auto lookup = [this](const std::string& target, const std::string& source,
+                               int64_t stamp_ns) -> std::optional<Transform> {
+      try {
+        const tf2::TimePoint stamp{std::chrono::nanoseconds(stamp_ns)};
+        const auto found = tf_.lookupTransform(target, source, stamp).transform;
+        const auto& t = found.translation;
+        const auto& q = found.rotation;
+        return Transform::from({t.x, t.y, t.z}, {q.x, q.y, q.z, q.w});
+      } catch (const tf2::TransformException&) {
+        return std::nullopt;
+      }
+    };
+    const auto log = [this](Level level, const std::string& text) {
+      if (level == Level::kOk) RCLCPP_INFO(get_logger(), "%s", text.c_str());
+      if (level == Level::kWarn) RCLCPP_WARN(get_logger(), "%s", text.c_str());
+      if (level == Level::kError) RCLCPP_ERROR(get_logger(), "%s", text.c_str());
+    };
+    return {lookup, [this] { tf_.clear(); }, log};
+  }
+
+  /// Reliable until a publisher offers less: best effort loses whole frames to one lost fragment.
+  void subscribe_to_images(const rclcpp::QoS& qos) {
+    rclcpp::SubscriptionOptions options;
+    options.event_callbacks.incompatible_qos_callback = [this](const auto&) {
+      wants_best_effort_ = true;
+    };
+    image_in_ = create_subscription<Image>(
+        kImageTopic, qos, [this](const Image::ConstSharedPtr& image) { on_image(*image); },
+        options);
+  }
+
+  rclcpp::Subscription<InfoMessage>::SharedPtr subscribe_to_info(const rclcpp::QoS& qos) {
+    return create_subscription<InfoMessage>(kInfoTopic, qos, [this](const InfoMessage& info) {
+      has_info_ = true;
+      supervisor_.on_camera_info(camera_info_of(info));
+    });
+  }
+
+  void follow_publishers() {
+    if (wants_best_effort_ && !is_best_effort_) {
+      is_best_effort_ = true;
+      subscribe_to_images(rclcpp::QoS(kQueueDepth).best_effort());
+    }
+    if (has_info_ || latched_info_in_) return;
+    for (const auto& publisher : get_publishers_info_by_topic(info_in_->get_topic_name())) {
+      if (publisher.qos_profile().durability() == rclcpp::DurabilityPolicy::TransientLocal) {
+        latched_info_in_ = subscribe_to_info(rclcpp::QoS(1).transient_local());
+      }
+    }
+  }
+
+  void on_image(const Image& image) {
+    const auto& header = image.header;
+    const int64_t stamp_ns = header.stamp.sec * 1'000'000'000LL + header.stamp.nanosec;
+    if (const Detector* result = supervisor_.on_frame(frame_of(image), header.frame_id, stamp_ns,
+                                                      now().seconds(), steady_s())) {
+      const Shape grid = result->reference().lut.grid;
+      if (!result->blind()) {  // An empty mask would read as a clear floor.
+        mask_out_->publish(to_image(header, grid, result->mask()));
+        drop_mask_out_->publish(to_image(header, grid, result->drop_mask()));
+      }
+      bins_out_->publish(to_image(header, grid, result->bins()));
+      if (const auto lens = supervisor_.grid_lens()) {
+        info_out_->publish(to_camera_info(header, grid, *lens));
+      }
+    }
+    publish_pending();
+  }
+
+  void publish_pending() {
+    const Parameters& parameters = supervisor_.parameters();
+    std_msgs::msg::Header header;
+    header.frame_id = parameters.base_frame;
+    while (const Scene* scene = supervisor_.next_scene(steady_s())) {
+      header.stamp = rclcpp::Time(scene->stamp_ns);
+      const FloorObstacleArray found = to_obstacles(header, *scene);
+      obstacles_out_->publish(found);
+      if (parameters.publish_markers) markers_out_->publish(to_markers(found));
+      markers_shown_ |= parameters.publish_markers;
+    }
+    const auto status = supervisor_.poll(steady_s());
+    if (!status) return;
+    state_out_->publish(std_msgs::msg::String().set__data(status->text));
+    DiagnosticArray diagnostics = to_diagnostics(get_name(), *status);
+    diagnostics.header.stamp = header.stamp = now();
+    diagnostics_out_->publish(diagnostics);
+    if (markers_shown_ && !(status->outlines_flow && parameters.publish_markers)) {
+      markers_out_->publish(to_markers(FloorObstacleArray().set__header(header)));
+      markers_shown_ = false;
+    }
+  }
+
+  template <class Message>
+  using Out = typename rclcpp::Publisher<Message>::SharedPtr;
+
+  // A BufferCore never waits, so the listener needs no thread of its own.
+  tf2::BufferCore tf_;
+  tf2_ros::TransformListener listener_{tf_, this, false};
+  Supervisor supervisor_;
+  bool wants_best_effort_ = false, is_best_effort_ = false;
+  bool has_info_ = false, markers_shown_ = false;
+
+  Out<Image> bins_out_ = create_publisher<Image>("floor/bins", kQueueDepth);
+  Out<Image> mask_out_ = create_publisher<Image>("floor/mask", kQueueDepth);
+  Out<Image> drop_mask_out_ = create_publisher<Image>("floor/drop_mask", kQueueDepth);
+  Out<InfoMessage> info_out_ = create_publisher<InfoMessage>("floor/camera_info", kQueueDepth);
+  Out<FloorObstacleArray> obstacles_out_ =
+      create_publisher<FloorObstacleArray>("floor/obstacles", kQueueDepth);
+  Out<MarkerArray> markers_out_ = create_publisher<MarkerArray>("floor/markers", kQueueDepth);
+  Out<std_msgs::msg::String> state_out_ =
+      create_publisher<std_msgs::msg::String>("floor/state", rclcpp::QoS(1).transient_local());
+  Out<DiagnosticArray> diagnostics_out_ = create_publisher<DiagnosticArray>("/diagnostics", 10);
+
+  rclcpp::Subscription<Image>::SharedPtr image_in_;
+  rclcpp::Subscription<InfoMessage>::SharedPtr info_in_, latched_info_in_;
+  rclcpp::Service<Trigger>::SharedPtr recalibrate_;
+  rclcpp::TimerBase::SharedPtr timer_;
+  OnSetParametersCallbackHandle::SharedPtr validator_;
+  PostSetParametersCallbackHandle::SharedPtr applier_;
+};
+
+}  // namespace rovi_floor
+
+RCLCPP_COMPONENTS_REGISTER_NODE(rovi_floor::FloorNode)

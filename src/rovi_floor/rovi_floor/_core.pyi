@@ -1,0 +1,149 @@
+"""The C++ core. Bad input raises InputError, and a refused calibration NoAnswerError."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, TypeAlias, TypedDict
+
+import numpy as np
+from numpy.typing import NDArray
+
+_Value: TypeAlias = bool | int | float | str
+_Point: TypeAlias = tuple[float, float, float]
+_Pinhole: TypeAlias = tuple[float, float, float, float]
+"""fx, fy, cx, cy"""
+_Pose: TypeAlias = tuple[_Point, tuple[float, float, float, float]]
+"""A translation, and a quaternion as x, y, z, w."""
+
+class _ParameterRow(TypedDict):
+    name: str
+    default: _Value
+    min: float
+    max: float
+    description: str
+    read_only: bool
+
+class _Obstacle(TypedDict):
+    id: int
+    area_cells: int
+    height_m: float
+    range_m: float
+    contour: list[_Point]
+
+class _Scene(TypedDict):
+    stamp_ns: int
+    obstacles: list[_Obstacle]
+    drops: list[_Obstacle]
+
+TICK_PERIOD_S: float
+
+def parameter_table() -> list[_ParameterRow]: ...
+def instruction_sets() -> list[str]:
+    """The vector instruction sets that this processor can run, the fastest first."""
+
+class Parameters:
+    """The defaults, with the given values checked and put in."""
+
+    def __init__(self, **values: object) -> None: ...
+    def __getitem__(self, name: str) -> Any: ...
+
+class Frame:
+    """A view of any contiguous buffer, described as in sensor_msgs/Image."""
+
+    def __init__(
+        self, data: Any, width: int, height: int, step: int, encoding: str, big_endian: bool = False
+    ) -> None: ...
+
+class DepthGrid:
+    @property
+    def depth(self) -> NDArray[np.uint16]:
+        """The lower median of each cell's valid pixels in mm; 0 with none."""
+    @property
+    def valid(self) -> NDArray[np.uint16]:
+        """How many they were."""
+
+class Reducer:
+    def __init__(self, instruction_set: str = "") -> None: ...
+    def reduce(self, frame: Frame, cell_size_px: int) -> DepthGrid:
+        """The next call overwrites the grid."""
+
+class Lut:
+    @property
+    def cell_size_px(self) -> int: ...
+    @property
+    def camera_frame_id(self) -> str: ...
+    @property
+    def floor_mm(self) -> NDArray[np.uint16]: ...
+    @property
+    def t1_mm(self) -> NDArray[np.uint16]: ...
+    @property
+    def t2_mm(self) -> NDArray[np.uint16]: ...
+    @property
+    def made_with(self) -> dict[str, _Value]:
+        """The parameters that the file records."""
+    def save(self, path: str | bytes) -> None: ...
+
+def load_lut(path: str | bytes) -> Lut: ...
+
+class Samples:
+    """The grids of a calibration. Its memory is bounded, however many are added."""
+
+    def add(self, grid: DepthGrid) -> None: ...
+
+def calibrate(
+    samples: Samples,
+    camera: _Pinhole | None,
+    parameters: Parameters,
+    frame_id: str = "camera_depth_optical_frame",
+) -> tuple[Lut, str]:
+    """The LUT, and its evidence in words."""
+
+class Detector:
+    """Compares grids with a LUT. The properties are copies of the last frame's results."""
+
+    def __init__(self, lut: Lut, camera: _Pinhole | None, parameters: Parameters) -> None: ...
+    def detect(self, grid: DepthGrid) -> None: ...
+    @property
+    def bins(self) -> NDArray[np.uint8]: ...
+    @property
+    def mask(self) -> NDArray[np.uint8]: ...
+    @property
+    def drop_mask(self) -> NDArray[np.uint8]: ...
+    @property
+    def blind(self) -> bool:
+        """Too little of the view has depth: the empty masks mean nothing."""
+    @property
+    def floor(self) -> _Point:
+        """Down, in the optical frame, over the camera's height in metres."""
+    @property
+    def lut(self) -> Lut:
+        """The LUT with the thresholds in force."""
+    def scene_on_ground(self) -> _Scene:
+        """Outlines with the origin on the floor under the camera, x ahead and z up."""
+
+class Supervisor:
+    """The floor node without its transport; include/rovi_floor/supervisor.hpp has the details."""
+
+    def __init__(
+        self,
+        parameters: Parameters,
+        lookup: Callable[[str, str, int], _Pose | None],
+        forget_transforms: Callable[[], None],
+        log: Callable[[int, str], None],
+    ) -> None: ...
+    def set_parameters(self, parameters: Parameters) -> None: ...
+    def recalibrate(self) -> str: ...
+    def on_camera_info(
+        self,
+        width: int,
+        height: int,
+        k: Sequence[float],
+        p: Sequence[float],
+        binning: Sequence[int],
+        roi: Sequence[int],
+    ) -> None: ...
+    def on_frame(
+        self, frame: Frame, frame_id: str, stamp_ns: int, clock_s: float, steady_s: float
+    ) -> Detector | None: ...
+    def grid_lens(self) -> Sequence[float] | None: ...
+    def next_scene(self, steady_s: float) -> _Scene | None: ...
+    def poll(self, steady_s: float) -> tuple[str, int, bool] | None:
+        """The state's text, its diagnostic level, and whether outlines flow."""

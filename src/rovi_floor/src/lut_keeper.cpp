@@ -1,0 +1,167 @@
+#include "rovi_floor/lut_keeper.hpp"
+
+#include <algorithm>
+#include <system_error>
+#include <utility>
+
+#include "rovi_floor/error.hpp"
+
+namespace rovi_floor {
+
+LutKeeper::LutKeeper(const Host& host, const Parameters& parameters)
+    : host_(host), parameters_(parameters), path_(resolve_lut_path(parameters.lut_path)) {
+  load();
+  if (parameters.skip_calibration) {
+    phase_ = lut_ ? Phase::kReady : Phase::kWithout;
+    note_ = lut_ ? "loaded the stored LUT" : reason_;
+  } else if (lut_) {
+    note_ = "checking the stored LUT";
+  } else {
+    start_calibration(reason_);
+  }
+}
+
+void LutKeeper::load() {
+  try {
+    try {
+      lut_ = load_lut(path_);
+    } catch (const BadInput& damage) {
+      reason_ = std::string("the stored LUT is damaged (") + damage.what() + ")";
+      reason_ += " and was set aside as " + set_aside(path_);
+      host_.log(Level::kError, reason_);
+    }
+  } catch (const std::system_error& error) {
+    if (error.code() == std::errc::no_such_file_or_directory) {
+      reason_ = "there is no stored LUT";
+    } else {
+      reason_ += (reason_.empty() ? "" : ", ") + std::string(error.what());
+      host_.log(Level::kError, reason_);
+    }
+  }
+}
+
+void LutKeeper::restart(Phase phase) {
+  phase_ = phase;
+  samples_ = {};
+  elapsed_s_ = 0;
+  first_pose_.reset();
+}
+
+void LutKeeper::start_calibration(std::string reason) {
+  reason_ = std::move(reason);
+  note_ = "calibrating because " + reason_;
+  trouble_.clear();
+  solved_without_lens_.reset();
+  host_.log(Level::kOk, note_ + "; keep the robot still on open floor");
+  restart(Phase::kCalibrating);
+}
+
+/// Why the LUT is not for this camera, or nothing if it is.
+std::string LutKeeper::misfit() const {
+  if (!lut_) return reason_;
+  if (lut_->grid != grid_ || lut_->cell_size_px != cell_size_px_) {
+    return format("the LUT's grid is %dx%d cells of %d px and the camera's %dx%d of %d px",
+                  lut_->grid.w, lut_->grid.h, lut_->cell_size_px, grid_.w, grid_.h, cell_size_px_);
+  }
+  if (lut_->camera_frame_id != mount_.frame_id) {
+    return "the LUT's frame is '" + printable(lut_->camera_frame_id) + "' and the camera's '" +
+           printable(mount_.frame_id) + "'";
+  }
+  return {};
+}
+
+void LutKeeper::meet_camera(const DepthGrid& grid, const std::string& frame_id,
+                            const std::string& change) {
+  grid_ = grid.shape;
+  cell_size_px_ = grid.cell_size_px;
+  mount_.frame_id = frame_id;
+  solved_without_lens_.reset();
+  const std::string fault = misfit();
+  if (parameters_.skip_calibration && phase_ != Phase::kCalibrating) {
+    phase_ = fault.empty() ? Phase::kReady : Phase::kWithout;
+    note_ = fault.empty() ? "loaded the stored LUT" : fault;
+  } else if (!change.empty()) {
+    start_calibration(change);
+  } else if (phase_ == Phase::kChecking && !fault.empty()) {
+    start_calibration(fault);
+  }
+}
+
+void LutKeeper::set_camera(const std::optional<Intrinsics>& camera) {
+  mount_.camera = camera;
+  if (camera && solved_without_lens_) finish_calibration(*std::exchange(solved_without_lens_, {}));
+}
+
+double LutKeeper::progress() const {
+  const double needed = phase_ == Phase::kChecking ? parameters_.check_s : parameters_.calibration_s;
+  return std::min(elapsed_s_ / needed, 1.0);
+}
+
+/// An empty floor looks the same from everywhere, so only odometry shows a smooth drive.
+bool LutKeeper::robot_has_driven() {
+  if (parameters_.odom_frame.empty() || parameters_.calibration_mode != "empty") return false;
+  const auto pose = host_.lookup(parameters_.odom_frame, parameters_.base_frame, 0);
+  if (!pose) return false;
+  if (!first_pose_) first_pose_ = pose;
+  return norm(pose->translation - first_pose_->translation) > 0.03f ||
+         angle_between(pose->rows[0], first_pose_->rows[0]) > 3 * kDegree;
+}
+
+void LutKeeper::sample(const DepthGrid& grid, double clock_s) {
+  // A gap in the frames, or a clock that jumps either way, adds no time worth the name.
+  if (samples_.added() > 0) elapsed_s_ += std::clamp(clock_s - last_clock_s_, 0.0, 1.0);
+  last_clock_s_ = clock_s;
+  samples_.add(grid);
+  if (phase_ == Phase::kCalibrating && robot_has_driven()) {
+    return refuse("the robot moved, according to its odometry; keep it still");
+  }
+  if (progress() < 1 || samples_.added() < 3) return;
+  if (phase_ == Phase::kChecking) return finish_check();
+  finish_calibration(std::move(samples_));
+}
+
+void LutKeeper::finish_check() {
+  const double residual_m = residual_against({*lut_, mount_.camera, parameters_}, samples_);
+  if (residual_m > parameters_.check_residual_m) {
+    return start_calibration(format("the floor is %.0f mm from the stored LUT", 1000 * residual_m));
+  }
+  note_ = format("kept the stored LUT, which is %.1f mm from the floor", 1000 * residual_m);
+  host_.log(Level::kOk, note_);
+  restart(Phase::kReady);
+}
+
+void LutKeeper::finish_calibration(Samples samples) {
+  const auto T_base_camera = host_.lookup(parameters_.base_frame, mount_.frame_id, 0);
+  mount_.down = T_base_camera ? std::optional(T_base_camera->rows[2] * -1) : std::nullopt;
+  Calibration result;
+  try {
+    result = calibrate(samples, mount_, parameters_);
+  } catch (const Refused& refusal) {
+    return refuse(refusal.what());
+  }
+  lut_ = std::move(result.lut);
+  ++revision_;
+  note_ = "calibrated because " + reason_;
+  trouble_.clear();
+  host_.log(Level::kOk, "calibrated: " + summary_of(result));
+  if (!mount_.camera) solved_without_lens_ = std::move(samples);
+  restart(Phase::kReady);
+  try {
+    save_lut(*lut_, path_);
+  } catch (const std::system_error& error) {
+    trouble_ = std::string("the LUT is in use but not saved: ") + error.what();
+    host_.log(Level::kError, trouble_);
+  }
+}
+
+void LutKeeper::refuse(const std::string& cause) {
+  const bool has_old = misfit().empty();
+  trouble_ = "calibration refused: " + cause;
+  if (has_old) note_ = "kept the old LUT";
+  if (has_old || refusals_.passes(last_clock_s_)) {
+    host_.log(Level::kWarn, trouble_ + (has_old ? "; the old LUT stays" : "; trying again"));
+  }
+  restart(has_old ? Phase::kReady : Phase::kCalibrating);
+}
+
+}  // namespace rovi_floor

@@ -1,0 +1,87 @@
+#include "view.hpp"
+
+namespace rovi_floor {
+namespace {
+
+/// A floor learnt from a frame or two fits them too well, so ask a cell's neighbours instead.
+/// The factor takes a second difference to the difference of two frames.
+std::optional<float> roughness(const View& view, const Millimetres& frame, int i) {
+  const int column = i % view.shape.w;
+  if (column < 2 || column + 2 >= view.shape.w || !frame[i - 2] || !frame[i + 2]) return {};
+  return (1.0f / frame[i - 2] - 2.0f / frame[i] + 1.0f / frame[i + 2]) / std::sqrt(3.0f);
+}
+
+/// The noise in inverse depth (1/mm) of the floor up to some depth.
+struct NoiseBand {
+  uint16_t farthest_mm;
+  float sigma;
+};
+
+/// How far single frames stray from the floor, pooled over cells at like depths. It covers the
+/// cells that have no samples of their own, and steadies those that have few.
+std::vector<NoiseBand> typical_noise(const View& view, const Samples& samples,
+                                     const Millimetres& floor, const Parameters& p) {
+  std::vector<int> cells;
+  for (int i = 0; i < view.cells(); ++i) {
+    if (view.on_plane[i] && floor[i]) cells.push_back(i);
+  }
+  if (cells.empty()) return {{0, 0}};
+  std::sort(cells.begin(), cells.end(), [&](int a, int b) { return floor[a] < floor[b]; });
+
+  const auto& frames = samples.frames();
+  const bool overfitted = p.calibration_mode == "empty" && frames.size() < 5;
+  std::vector<std::vector<float>> errors(std::clamp<size_t>(cells.size() / 150, 1, 16));
+  std::vector<NoiseBand> bands(errors.size());
+  for (size_t k = 0; k < frames.size(); k += 1 + frames.size() / 8) {
+    const Millimetres& frame = frames[k];
+    // A tilt that will be corrected is no noise.
+    const Vec3 tilt = p.max_tilt_deg > 0 ? tilt_of(view, frame) * 1e-3f : Vec3{};
+    for (size_t n = 0; n < cells.size(); ++n) {
+      const int i = cells[n];
+      const size_t band = n * bands.size() / cells.size();
+      bands[band].farthest_mm = floor[i];
+      if (!frame[i]) continue;
+      const auto error = overfitted ? roughness(view, frame, i)
+                                    : 1.0f / frame[i] - 1.0f / floor[i] - dot(tilt, view.ray(i));
+      if (error) errors[band].push_back(std::abs(*error));
+    }
+  }
+  for (size_t n = 0; n < bands.size(); ++n) bands[n].sigma = kSigmaPerMad * median_of(errors[n]);
+  return bands;
+}
+
+/// The largest step from a cell to one of its four neighbours, in mm.
+float step_around(const Millimetres& floor, Shape shape, int i) {
+  const int column = i % shape.w, row = i / shape.w;
+  int step = 0;
+  for (const int other : {column > 0 ? i - 1 : i, column + 1 < shape.w ? i + 1 : i,
+                          row > 0 ? i - shape.w : i, row + 1 < shape.h ? i + shape.w : i}) {
+    if (floor[other]) step = std::max(step, std::abs(floor[other] - floor[i]));
+  }
+  return static_cast<float>(step);
+}
+
+}  // namespace
+
+Millimetres measure_noise(const View& view, const Samples& samples, const Millimetres& floor,
+                          const Parameters& p) {
+  const std::vector<NoiseBand> bands = typical_noise(view, samples, floor, p);
+  const std::vector<float> own = samples.deviations(view.medians);
+  const bool learnt = p.calibration_mode == "empty";
+  Millimetres noise(floor.size());
+  for (int i = 0; i < view.cells(); ++i) {
+    if (!floor[i]) continue;
+    const auto band = std::find_if(bands.begin(), bands.end() - 1,
+                                   [&](const NoiseBand& b) { return floor[i] <= b.farthest_mm; });
+    float sigma = band->sigma * floor[i] * floor[i];
+    if (learnt && floor[i] == view.medians[i]) sigma = std::max(sigma, own[i]);
+    // On a bin's rim, a few pixels more or less move the median from one side to the other.
+    if (view.enclosed && !view.on_plane[i]) {
+      sigma = std::max(sigma, 0.25f * step_around(floor, view.shape, i));
+    }
+    noise[i] = to_table(sigma);
+  }
+  return noise;
+}
+
+}  // namespace rovi_floor

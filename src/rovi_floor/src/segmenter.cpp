@@ -1,0 +1,118 @@
+#include "rovi_floor/segmenter.hpp"
+
+#include <cstring>
+
+#include "kernels/kernels.hpp"
+#include "rovi_floor/morphology.hpp"
+
+namespace rovi_floor {
+
+using kernels::kFaint, kernels::kHit, kernels::kSure;
+
+Segmenter::Segmenter(Shape shape)
+    : shape_(shape),
+      active_(shape.cells()),
+      candidates_(shape.cells()),
+      mask_(shape.cells()),
+      scratch_(shape.cells()),
+      history_(shape.cells()),
+      components_(shape),
+      tracker_(shape) {
+  regions_.reserve(components_.all().capacity());
+}
+
+/// A cell turns on at its threshold, and once it is reported, off only well under it.
+void Segmenter::threshold(const Bytes& evidence) {
+  const uint8_t *grade = evidence.data(), *shown = mask_.data();
+  uint8_t* active = active_.data();
+  const size_t cells = shape_.cells();
+#pragma omp simd
+  for (size_t i = 0; i < cells; ++i) {
+    const uint8_t needed = shown[i] ? kFaint : kHit;
+    active[i] = grade[i] >= needed ? 255 : 0;
+  }
+}
+
+/// A cell that an edge halves flips between the obstacle and what lies behind it, by far more than
+/// any threshold's hysteresis. So one that has lately come on twice stays on beside an active cell.
+void Segmenter::hold_restless_cells() {
+  dilate(candidates_, shape_, 1, scratch_);
+  const uint8_t* active = active_.data();
+  uint8_t* beside = candidates_.data();
+  uint16_t* history = history_.data();
+  const size_t cells = shape_.cells();
+#pragma omp simd
+  for (size_t i = 0; i < cells; ++i) {
+    const auto frames = static_cast<uint16_t>(history[i] << 1 | (active[i] & 1));
+    const auto onsets = static_cast<uint16_t>(frames & ~(frames >> 1));
+    const uint8_t restless = static_cast<uint16_t>(onsets & (onsets - 1)) ? 255 : 0;
+    history[i] = frames;
+    beside[i] &= active[i] | restless;
+  }
+}
+
+uint8_t Segmenter::best_evidence(const Bytes& evidence, const Component& component) const {
+  uint8_t best = 0;
+  components_.for_each_run(component, [&](int begin, int end) {
+    for (int i = begin; i < end && best < kSure; ++i) best = std::max(best, evidence[i]);
+  });
+  return best;
+}
+
+/// A far object may fill one cell and only part of those around it. A speck has no such fringe.
+bool Segmenter::complete_small_components(const Bytes& evidence, int min_area) {
+  constexpr int kLargestToComplete = 3;
+  bool grown = false;
+  for (const Component& component : components_.all()) {
+    if (component.area >= min_area || component.area > kLargestToComplete) continue;
+    if (best_evidence(evidence, component) < kSure) continue;
+    components_.for_each_run_around(component, 1, [&](int begin, int end) {
+      for (int i = begin; i < end; ++i) {
+        if (candidates_[i] || evidence[i] < kFaint) continue;
+        candidates_[i] = 255;
+        grown = true;
+      }
+    });
+  }
+  return grown;
+}
+
+void Segmenter::update(const Bytes& evidence, const Parameters& p, int min_area,
+                       uint32_t& next_id) {
+  const bool steadied = p.hysteresis > 0;
+  if (!steadied) std::fill(mask_.begin(), mask_.end(), 0);
+  threshold(evidence);
+  candidates_ = active_;
+  if (steadied) hold_restless_cells();
+  dilate(candidates_, shape_, p.close_iters, scratch_);
+  erode(candidates_, shape_, p.close_iters + p.open_iters, scratch_);
+  dilate(candidates_, shape_, p.open_iters, scratch_);
+  components_.find(candidates_);
+  if (steadied && complete_small_components(evidence, min_area)) components_.find(candidates_);
+
+  const double keep = 1 - p.hysteresis;
+  tracker_.next_frame();
+  regions_.clear();
+  std::fill(mask_.begin(), mask_.end(), 0);
+  for (const Component& component : components_.all()) {
+    if (component.area < keep * min_area) break;
+    Tracker::Track* known = tracker_.match(components_, component);
+    const uint8_t best = best_evidence(evidence, component);
+    const bool enters = component.area >= min_area && best == kSure;
+    const bool stays = steadied && known && tracker_.is_shown(*known) &&
+                       (best >= kHit || component.area >= keep * known->area);
+    if (!enters && !stays) continue;
+
+    Tracker::Track& track = tracker_.follow(known, components_, component);
+    // The first frame has none before it to confirm anything with, and must not read as clear.
+    track.reported |= track.streak >= p.confirm_frames || component.area >= p.large_area_cells ||
+                      tracker_.in_first_frame();
+    if (!track.reported) continue;
+    if (track.id == 0) track.id = next_id++;
+    regions_.push_back({track.id, component});
+    components_.for_each_run(
+        component, [&](int begin, int end) { std::memset(&mask_[begin], 255, end - begin); });
+  }
+}
+
+}  // namespace rovi_floor

@@ -1,0 +1,40 @@
+// What the stages of a calibration share.
+#pragma once
+
+#include <algorithm>
+
+#include "rovi_floor/reference.hpp"
+#include "rovi_floor/samples.hpp"
+
+namespace rovi_floor {
+
+/// The still view, and how it relates to the floor's plane. Lengths are in metres.
+struct View {
+  Shape shape;
+  Intrinsics lens;  ///< In cells.
+  Millimetres medians;
+  Plane plane{};
+  Bytes on_plane{};
+  bool enclosed = false;
+
+  int cells() const { return static_cast<int>(shape.cells()); }
+  Vec3 ray(int i) const { return lens.ray(i % shape.w, i / shape.w); }
+  float depth(int i) const { return 1e-3f * medians[i]; }
+  float height(int i) const { return (1 - depth(i) * dot(plane, ray(i))) / norm(plane); }
+  float plane_depth(int i) const { return 1 / std::max(dot(plane, ray(i)), 1e-6f); }
+  float depth_at(int i, double range) const {
+    return depth_at_range(ground_from_camera(plane), ray(i), range);
+  }
+};
+
+/// What to add to the view's plane to get the floor of one of its frames.
+Vec3 tilt_of(const View& view, const Millimetres& frame);
+
+/// Throws Refused if the camera rocked or the scene passed by.
+void require_still(const View& view, const Samples& samples);
+
+/// One standard deviation of each cell's depth about the chosen `floor`.
+Millimetres measure_noise(const View& view, const Samples& samples, const Millimetres& floor,
+                          const Parameters& parameters);
+
+}  // namespace rovi_floor
