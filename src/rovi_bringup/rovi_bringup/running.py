@@ -49,8 +49,7 @@ class RunningStack:
 
     def require_alive(self) -> None:
         if (code := self.process.poll()) is not None:
-            ending = self.output[-_LOG_CHARACTERS_SHOWN:]
-            raise NoAnswerError(f"the stack ended with exit code {code}:\n{ending}")
+            raise NoAnswerError(f"the stack ended with exit code {code}")
 
     def processes(self) -> dict[int, str]:
         """The command line of each living process of the stack, by its id."""
@@ -97,5 +96,8 @@ def running_stack(
         try:
             with Probe(int(variables["ROS_DOMAIN_ID"]), running.require_alive) as probe:
                 yield running, probe
+        except NoAnswerError as error:
+            ending = running.output[-_LOG_CHARACTERS_SHOWN:]
+            raise NoAnswerError(f"{error}\nThe stack's output ends:\n{ending}") from error
         finally:
             running.stop()
