@@ -43,15 +43,17 @@ stacks:
   depth_perception:
     extends: camera
     topics:
-      /floor/bins:
+      /floor/bins: &grid
         type: sensor_msgs/msg/Image
         encodings: [mono8]
         frame: camera_depth_optical_frame
         min_rate_hz: 5
-      /floor/mask:
-        type: sensor_msgs/msg/Image
-        encodings: [mono8]
-        frame: camera_depth_optical_frame
+      /floor/mask: *grid
+      /floor/drop_mask: *grid
+      /floor/camera_info: {type: sensor_msgs/msg/CameraInfo, frame: camera_depth_optical_frame}
+      /floor/obstacles:
+        type: rovi_msgs/msg/FloorObstacleArray
+        frame: base_footprint
         min_rate_hz: 5
       /floor/markers:
         type: visualization_msgs/msg/MarkerArray
@@ -60,7 +62,7 @@ stacks:
       /floor/state:
         type: std_msgs/msg/String
         kind: latched
-        starts_with: [CALIBRATING, RUNNING]
+        starts_with: [CALIBRATING, RUNNING, STALE, BLIND]
       /diagnostics: {type: diagnostic_msgs/msg/DiagnosticArray}
     services:
       /floor/recalibrate: {type: std_srvs/srv/Trigger}

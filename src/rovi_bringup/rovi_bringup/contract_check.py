@@ -22,6 +22,8 @@ from rovi_ros.convert import seconds_of
 from rovi_ros.frames import Frames, MissingTransformError
 from rovi_ros.qos import LATCHED
 
+_LISTEN_S = 1.0
+"""So that a topic which need not speak has had the chance to."""
 _RATE_WINDOW = 6
 _STAMP_JITTER = 0.02
 _ANY_PUBLISHER = QoSProfile(depth=_RATE_WINDOW, reliability=ReliabilityPolicy.BEST_EFFORT)
@@ -44,8 +46,14 @@ def check_graph(probe: Probe, contract: Contract, timeout_s: float) -> list[Find
         *(partial(_server, partial(actions, node), *each) for each in contract.actions.items()),
         *(partial(_transform, frames, *link) for link in contract.transforms),
     ]
+    earliest = time.monotonic() + _LISTEN_S
+
+    def holds() -> bool:
+        findings = [check() for check in checks]
+        return all(finding.ok for finding in findings) and time.monotonic() > earliest
+
     with suppress(NoAnswerError):
-        probe.wait_for(lambda: all(check().ok for check in checks), "the contract", timeout_s)
+        probe.wait_for(holds, "the contract", timeout_s)
     findings = [check() for check in checks]
     for watch in watches:
         watch.close()

@@ -32,8 +32,7 @@ def render_depth(
     camera: Intrinsics, T_world_optical: Array, room: Solid, solids: Iterable[Solid]
 ) -> Array:
     """Float32 metres along the optical axis, through pixel centres, from inside `room`."""
-    whole = slice(0, camera.height), slice(0, camera.width)
-    _, depth = _cast(camera, whole, invert(room.T_world_solid) @ T_world_optical, room)
+    depth = _walls(camera, invert(room.T_world_solid) @ T_world_optical, room)
     for solid in solids:
         T_solid_optical = invert(solid.T_world_solid) @ T_world_optical
         window = _window(camera, invert(T_solid_optical), solid)
@@ -42,6 +41,24 @@ def render_depth(
             depth[window], enters, out=depth[window], where=(enters > 0) & (enters <= leaves)
         )
     return depth
+
+
+def _walls(camera: Intrinsics, T_room_optical: Array, room: Solid) -> Array:
+    """A plane's inverse depth is affine in the pixel, and the nearest wall's is the greatest."""
+    whole = slice(0, camera.height), slice(0, camera.width)
+    nearest = np.zeros((camera.height, camera.width), np.float32)
+    for row, half in zip(T_room_optical[:3], room.half_size_m, strict=True):
+        for side in (-half, half):
+            np.maximum(nearest, _along(camera, whole, row[:3] / (side - row[3])), out=nearest)
+    return np.reciprocal(nearest, out=nearest)
+
+
+def _along(camera: Intrinsics, window: tuple[slice, slice], axis: Array) -> Array:
+    """`axis` times each pixel's ray. Rays have z = 1, so the distance along one is the depth."""
+    v, u = np.ogrid[window]
+    by_column = axis[0] * (u - camera.cx) / camera.fx
+    by_row = axis[1] * (v - camera.cy) / camera.fy + axis[2]
+    return np.add(by_column.astype(np.float32), by_row.astype(np.float32))
 
 
 def _window(camera: Intrinsics, T_optical_solid: Array, solid: Solid) -> tuple[slice, slice]:
@@ -59,13 +76,7 @@ def _window(camera: Intrinsics, T_optical_solid: Array, solid: Solid) -> tuple[s
 def _cast(
     camera: Intrinsics, window: tuple[slice, slice], T_solid_optical: Array, solid: Solid
 ) -> _Span:
-    v, u = np.ogrid[window]
-    right, down = (u - camera.cx) / camera.fx, (v - camera.cy) / camera.fy
-    # With z = 1 in the optical frame, the distance along a ray is the depth.
-    dx, dy, dz = (
-        (a * right).astype(np.float32) + (b * down + c).astype(np.float32)
-        for a, b, c in T_solid_optical[:3, :3]
-    )
+    dx, dy, dz = (_along(camera, window, axis) for axis in T_solid_optical[:3, :3])
     (x, y, z), (half_x, half_y, half_z) = T_solid_optical[:3, 3].tolist(), solid.half_size_m
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         if solid.shape == "box":

@@ -35,7 +35,7 @@ def draw_objects(rng: np.random.Generator) -> list[Solid]:
     """Objects that stand side by side as seen from the origin, so that none hides another."""
     objects = []
     for index, bearing in enumerate(rng.permutation(np.linspace(-0.56, 0.56, MAX_OBJECTS))):
-        range_m, yaw = rng.uniform(1.4, 2.2), rng.uniform(0, math.pi)
+        range_m, yaw = rng.uniform(1.2, 2.0), rng.uniform(0, math.pi)
         x, y, z = rng.uniform((0.05, 0.05, 0.05), (0.08, 0.08, 0.15)).tolist()
         pose = from_xyz_rpy(
             (range_m * math.cos(bearing), range_m * math.sin(bearing), z), (0, 0, yaw)
