@@ -11,6 +11,33 @@ std::optional<float> roughness(const View& view, const Millimetres& frame, int i
   return (1.0f / frame[i - 2] - 2.0f / frame[i] + 1.0f / frame[i + 2]) / std::sqrt(3.0f);
 }
 
+/// A standard deviation from absolute errors. A glossy floor's errors have long tails, which set
+/// the false alarms, so the 98th percentile counts too, up to what a passer-by would make of it.
+float sigma_of(std::vector<float>& errors) {
+  if (errors.empty()) return 0;
+  const float by_median = kSigmaPerMad * median_of(errors);
+  const auto tail = errors.begin() + errors.size() * 98 / 100;
+  std::nth_element(errors.begin(), tail, errors.end());
+  return std::clamp(*tail / 2.33f, by_median, 1.5f * by_median);
+}
+
+/// How far the floor around a cell strays from the plane, as a share of the depth. A plane ignores
+/// that a camera is noisier and more bowed in some parts of its image.
+float local_stray(const View& view, int i, std::vector<float>& errors) {
+  constexpr int kRadius = 5;
+  const auto [w, h] = view.shape;
+  errors.clear();
+  for (int row = std::max(i / w - kRadius, 0); row <= std::min(i / w + kRadius, h - 1); ++row) {
+    for (int col = std::max(i % w - kRadius, 0); col <= std::min(i % w + kRadius, w - 1); ++col) {
+      const int other = row * w + col;
+      if (view.on_plane[other]) {
+        errors.push_back(std::abs(1 - view.depth(other) * dot(view.plane, view.lens.ray(col, row))));
+      }
+    }
+  }
+  return errors.size() < 20 ? 0 : kSigmaPerMad * median_of(errors);
+}
+
 /// The noise in inverse depth (1/mm) of the floor up to some depth.
 struct NoiseBand {
   uint16_t farthest_mm;
@@ -46,16 +73,17 @@ std::vector<NoiseBand> typical_noise(const View& view, const Samples& samples,
       if (error) errors[band].push_back(std::abs(*error));
     }
   }
-  for (size_t n = 0; n < bands.size(); ++n) bands[n].sigma = kSigmaPerMad * median_of(errors[n]);
+  for (size_t n = 0; n < bands.size(); ++n) {
+    // The tails of roughness are the floor's own shape, which has been learnt.
+    bands[n].sigma = overfitted ? kSigmaPerMad * median_of(errors[n]) : sigma_of(errors[n]);
+  }
   return bands;
 }
 
 /// The largest step from a cell to one of its four neighbours, in mm.
 float step_around(const Millimetres& floor, Shape shape, int i) {
-  const int column = i % shape.w, row = i / shape.w;
   int step = 0;
-  for (const int other : {column > 0 ? i - 1 : i, column + 1 < shape.w ? i + 1 : i,
-                          row > 0 ? i - shape.w : i, row + 1 < shape.h ? i + shape.w : i}) {
+  for (const int other : neighbours_of(i, shape)) {
     if (floor[other]) step = std::max(step, std::abs(floor[other] - floor[i]));
   }
   return static_cast<float>(step);
@@ -69,12 +97,14 @@ Millimetres measure_noise(const View& view, const Samples& samples, const Millim
   const std::vector<float> own = samples.deviations(view.medians);
   const bool learnt = p.calibration_mode == "empty";
   Millimetres noise(floor.size());
+  std::vector<float> scratch;
   for (int i = 0; i < view.cells(); ++i) {
     if (!floor[i]) continue;
     const auto band = std::find_if(bands.begin(), bands.end() - 1,
                                    [&](const NoiseBand& b) { return floor[i] <= b.farthest_mm; });
     float sigma = band->sigma * floor[i] * floor[i];
     if (learnt && floor[i] == view.medians[i]) sigma = std::max(sigma, own[i]);
+    if (!learnt) sigma = std::max(sigma, floor[i] * local_stray(view, i, scratch));
     // On a bin's rim, a few pixels more or less move the median from one side to the other.
     if (view.enclosed && !view.on_plane[i]) {
       sigma = std::max(sigma, 0.25f * step_around(floor, view.shape, i));

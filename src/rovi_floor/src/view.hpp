@@ -27,6 +27,13 @@ struct View {
   }
 };
 
+/// The four cells beside one; the cell itself stands in for those past the border.
+inline std::array<int, 4> neighbours_of(int i, Shape shape) {
+  const int column = i % shape.w, row = i / shape.w;
+  return {column > 0 ? i - 1 : i, column + 1 < shape.w ? i + 1 : i, row > 0 ? i - shape.w : i,
+          row + 1 < shape.h ? i + shape.w : i};
+}
+
 /// What to add to the view's plane to get the floor of one of its frames.
 Vec3 tilt_of(const View& view, const Millimetres& frame);
 

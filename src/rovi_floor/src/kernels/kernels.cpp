@@ -80,7 +80,9 @@ void compare(const Comparison& job) {
 
     const int sunk = grade(untilted - floor, doubt, c.t_drop[i], c.keep);
     const bool floor_in_range = inverse_floor * limit >= 1;
-    c.drop[i] = static_cast<uint8_t>(seen & has_floor & floor_in_range ? sunk : 0);
+    // What a glossy floor mirrors seems to lie under it, but matches only in shreds.
+    const bool solid = missing < 0.4f;
+    c.drop[i] = static_cast<uint8_t>(solid & has_floor & floor_in_range ? sunk : 0);
 
     const float range = depth * c.reach[i];
     c.height[i] = static_cast<int16_t>(static_cast<int>(at_most(32e3f, at_least(-32e3f, height))));

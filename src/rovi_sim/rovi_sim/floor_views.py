@@ -1,0 +1,92 @@
+"""Exact depth of boxes and a drop on a flat floor, in closed form and fast enough for long runs.
+
+The world has its origin on the floor under the camera, x ahead and z up.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import product
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from rovi_core.arrays import Array
+from rovi_core.camera import Intrinsics
+
+D435 = Intrinsics(425.0, 425.0, 423.5, 239.5, 848, 480)
+_FARTHEST_M = 20.0
+_LEVER_M = 0.2
+"""The camera sits this far ahead of the axle that the robot pitches about."""
+
+
+@dataclass(frozen=True)
+class Box:
+    """Aligned with the world. `x` is that of its near face and `y` that of its middle."""
+
+    x: float
+    y: float
+    length: float
+    width: float
+    height: float
+    z: float = 0.0
+
+    @property
+    def corners(self) -> Array:
+        low = np.array([self.x, self.y - self.width / 2, self.z])
+        return np.array([low, np.add(low, (self.length, self.width, self.height))])
+
+
+@dataclass(frozen=True)
+class FloorCamera:
+    intrinsics: Intrinsics = D435
+    height_m: float = 0.5
+    down_deg: float = 20.0
+
+    def pose(self, pitch_deg: float = 0.0, roll_deg: float = 0.0) -> Array:
+        """`T_world_optical` while the robot pitches (nose down is positive) and rolls."""
+        T = np.eye(4)
+        turn = Rotation.from_euler("yx", [self.down_deg + pitch_deg, roll_deg], degrees=True)
+        T[:3, :3] = turn.as_matrix() @ [[0, 0, 1], [-1, 0, 0], [0, -1, 0]]
+        T[2, 3] = self.height_m - _LEVER_M * math.sin(math.radians(pitch_deg))
+        return T
+
+    def render(
+        self,
+        boxes: Sequence[Box] = (),
+        pitch_deg: float = 0.0,
+        roll_deg: float = 0.0,
+        drop: tuple[float, float] | None = None,
+    ) -> Array:
+        """Depth in metres, NaN for the sky. Past x = `drop[0]` the floor is `drop[1]` lower."""
+        T = self.pose(pitch_deg, roll_deg)
+        rays = np.tensordot(T[:3, :3].astype(np.float32), _rays(self.intrinsics), 1)
+        origin = T[:3, 3].astype(np.float32)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            depth = np.where(rays[2] < 0, -origin[2] / rays[2], np.float32(np.inf))
+            if drop:
+                depth[depth * rays[0] > drop[0]] *= 1 + drop[1] / origin[2]
+            for box in boxes:
+                rows, columns = self._window(box, T)
+                offsets = (box.corners - origin).astype(np.float32)[..., None, None]
+                low, high = offsets / rays[:, rows, columns]
+                enter, leave = np.minimum(low, high).max(0), np.maximum(low, high).min(0)
+                seen = depth[rows, columns]
+                np.copyto(seen, enter, where=(enter > 0) & (enter <= leave) & (enter < seen))
+        return np.where(depth < _FARTHEST_M, depth, np.float32(np.nan))
+
+    def _window(self, box: Box, T: Array) -> tuple[slice, slice]:
+        """The part of the image that the box can cover."""
+        corners = np.array(list(product(*box.corners.T)))
+        pixels = self.intrinsics.project((corners - T[:3, 3]) @ T[:3, :3])
+        if np.isnan(pixels).any():
+            return slice(None), slice(None)
+        (left, top), (right, bottom) = np.clip([pixels.min(0), pixels.max(0) + 2], 0, 1e6)
+        return slice(int(top), int(bottom)), slice(int(left), int(right))
+
+
+@lru_cache(maxsize=4)
+def _rays(camera: Intrinsics) -> Array:
+    rays = camera.back_project(np.ones((camera.height, camera.width)))
+    return np.ascontiguousarray(np.moveaxis(rays, -1, 0), np.float32)
