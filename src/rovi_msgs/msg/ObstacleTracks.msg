@@ -1,0 +1,4 @@
+# One message for each usable camera frame, with its stamp. No message means no knowledge.
+
+std_msgs/Header header
+ObstacleTrack[] tracks

@@ -1,0 +1,1 @@
+"""Pick and place among moving obstacles, from the cameras alone."""

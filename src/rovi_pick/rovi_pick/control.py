@@ -1,0 +1,81 @@
+"""Control of the tool's 6D pose through the Jacobian's damped pseudoinverse."""
+
+import numpy as np
+
+from rovi_core.arrays import Array
+from rovi_core.errors import NoAnswerError
+from rovi_core.transforms import rigid
+from rovi_pick.arm import Arm, pose_error
+
+LOOKAHEAD_S = 0.2
+"""A command closes the gap to its target in this time, and lapses after it."""
+
+_DAMPED_BELOW = 0.05
+_MAX_DAMPING = 0.05
+_LIMIT_MARGIN_RAD = 0.08
+_SPEED_SHARE = 0.8
+_MAX_ACCELERATION_RAD_S2 = 7.0
+_SOLVED_M, _SOLVED_RAD = 2e-4, 1e-3
+_SOLVER_STEPS = 40
+_LINE_POINTS = 6
+
+
+class UnreachableError(NoAnswerError):
+    """The arm cannot bring its tool to a pose."""
+
+
+def joint_velocity(arm: Arm, joints: Array, target: Array, posture: Array) -> Array:
+    """Towards the pose `target`, and with the joint to spare towards the joints `posture`.
+
+    Held for `LOOKAHEAD_S`, it breaks no limit of position or speed.
+    """
+    jacobian, error = arm.jacobian(joints), pose_error(target, arm.pose(joints))
+    least = np.minimum(arm.low + _LIMIT_MARGIN_RAD - joints, 0)
+    most = np.maximum(arm.high - _LIMIT_MARGIN_RAD - joints, 0)
+    step, free = posture - joints, np.ones(len(joints), bool)
+    # A joint that would pass its limit stops there, and the others take over its share.
+    while free.any():
+        step[free] += _damped_inverse(jacobian[:, free]) @ (error - jacobian @ step)
+        beyond = (step < least) | (step > most)
+        if not beyond.any():
+            break
+        step, free = np.clip(step, least, most), free & ~beyond
+    return _within(step / LOOKAHEAD_S, _SPEED_SHARE * arm.max_speed)
+
+
+def limit_acceleration(wanted: Array, previous: Array, period_s: float) -> Array:
+    return previous + _within(wanted - previous, _MAX_ACCELERATION_RAD_S2 * period_s)
+
+
+def solve_pose(arm: Arm, target: Array, start: Array) -> Array:
+    """The joints at which the controller, setting out from `start`, comes to rest at `target`."""
+    joints = np.clip(start, arm.low + _LIMIT_MARGIN_RAD, arm.high - _LIMIT_MARGIN_RAD)
+    for _ in range(_SOLVER_STEPS):
+        distance, angle = np.linalg.norm(pose_error(target, arm.pose(joints)).reshape(2, 3), axis=1)
+        if distance < _SOLVED_M and angle < _SOLVED_RAD:
+            return joints
+        joints = joints + LOOKAHEAD_S * joint_velocity(arm, joints, target, joints)
+    raise UnreachableError(
+        "({:.2f}, {:.2f}, {:.2f}) m is out of reach: ".format(*target[:3, 3])
+        + f"the hand stays {1000 * distance:.0f} mm and {np.degrees(angle):.0f}° from it"
+    )
+
+
+def solve_line(arm: Arm, first: Array, last_position: Array, start: Array) -> Array:
+    """Rows of joints that take the tool straight from the pose `first`, without turning it."""
+    line = [start]
+    for position in np.linspace(first[:3, 3], last_position, _LINE_POINTS):
+        line.append(solve_pose(arm, rigid(first[:3, :3], position), line[-1]))
+    return np.array(line[1:])
+
+
+def _damped_inverse(jacobian: Array) -> Array:
+    """Exact away from singularities; only the directions that are being lost get damped."""
+    u, values, vt = np.linalg.svd(jacobian, full_matrices=False)
+    damping = _MAX_DAMPING**2 * np.maximum(1 - (values / _DAMPED_BELOW) ** 2, 0)
+    return np.asarray(vt.T * (values / (values**2 + damping)) @ u.T)
+
+
+def _within(vector: Array, limits: Array | float) -> Array:
+    """Scaled as a whole, so that it keeps its direction."""
+    return np.asarray(vector / max(1.0, np.max(np.abs(vector) / limits)))

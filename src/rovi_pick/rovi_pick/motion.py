@@ -1,0 +1,168 @@
+"""The moves that a pick is made of. Each is a generator that yields once a control step."""
+
+from collections.abc import Callable, Generator, Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rovi_core.arrays import Array
+from rovi_pick.arm import Arm
+from rovi_pick.control import LOOKAHEAD_S
+from rovi_pick.planning import TIMES_S, Planner, Surroundings
+from rovi_pick.settings import PickSettings
+from rovi_pick.tracking import Track
+
+_ARRIVED_RAD = 0.025
+_ON_LINE_RAD = 0.15
+_LINE_SPEED_M_S = 0.25
+_LINE_END_M = 0.003
+_LINE_EXIT_M = 0.02
+_LINE_PATIENCE_S = 2.5
+_LINE_HORIZON_S = 1.75
+_SETTLE_S = 0.3
+_GRIP_S = 0.5
+_GRIP_PATIENCE_S = 3.0
+_FINGERS_STILL_M = 0.0005
+_FINGERS_STILL_S = 0.12
+_ABORT_SHORTFALL_M = 0.04
+
+
+@dataclass(frozen=True, eq=False)
+class Senses:
+    time_s: float
+    joints: Array
+    opening: float
+    """Between the fingers, m."""
+    tracks: Sequence[Track]
+    tracks_time_s: float
+
+    @property
+    def tracks_age_s(self) -> float:
+        """Tracks from the future are on another clock, and no better than old ones."""
+        return abs(self.time_s - self.tracks_time_s)
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    aim: Array
+    """The joints to be at `LOOKAHEAD_S` from now."""
+    path: Array
+    """Rows of joints: what is planned from here."""
+    waiting: bool = False
+
+
+class Motion:
+    """Set `senses` before each step, and `boxes` and `load` when they change."""
+
+    def __init__(self, arm: Arm, settings: PickSettings, senses: Senses) -> None:
+        self._arm, self._planner = arm, Planner(arm, settings)
+        self.senses = senses
+        self.boxes: list[Array] = []
+        self.load: Array | None = None
+        self.opening: float | None = None
+        """What the fingers are told; None leaves them as they are."""
+
+    def is_at(self, goal: Array) -> bool:
+        return bool(np.abs(self.senses.joints - goal).max() < _ARRIVED_RAD)
+
+    def travel(self, goal: Array, until: Callable[[], bool] | None = None) -> Iterator[Step]:
+        """Make for `goal` and stay there, giving way as needed, until arrival or `until`."""
+        while not (until() if until else self.is_at(goal)):
+            route = self._planner.plan(self.senses.joints, goal, self._around())
+            aim, *path = route.at(np.array([LOOKAHEAD_S, 0, *TIMES_S[1::2]]))
+            yield Step(aim, np.array(path), route.waits)
+
+    def visit(
+        self,
+        line: Array,
+        opening: float,
+        load: Array | None,
+        while_: Callable[[], bool] = lambda: True,
+    ) -> Generator[Step, None, bool]:
+        """Go in along `line` once there is time for it all, and set the fingers to `opening`.
+
+        `load` is what the hand may hold on the way. False if the line's end cannot be reached, or
+        `while_` ends. The hand is left where it is, for `withdraw`.
+        """
+
+        def ready() -> bool:
+            return not while_() or (self.is_at(line[0]) and self._too_close(line, load) == 0)
+
+        while True:
+            for step in self.travel(line[0], ready):
+                yield replace(step, waiting=step.waiting or self.is_at(line[0]))
+            deadline_s = self.senses.time_s + _LINE_PATIENCE_S
+            while self._too_close(line, load) < _ABORT_SHORTFALL_M:
+                if not while_() or self.senses.time_s > deadline_s:
+                    return False
+                if self._progress(line)[1] < _LINE_END_M:
+                    yield from self._grip(line[-1], opening)
+                    return True
+                yield self._along(line)
+            if not while_():
+                return False
+            for step in self.withdraw(line):
+                yield replace(step, waiting=True)
+
+    def withdraw(self, line: Array) -> Iterator[Step]:
+        """Back to the start of `line`, if the tool is anywhere on it."""
+        done, left = self._progress(line)
+        (nearest,) = _at_shares(line, np.array([done / (done + left)]))
+        if np.abs(self.senses.joints - nearest).max() > _ON_LINE_RAD:
+            return
+        deadline_s = self.senses.time_s + _LINE_PATIENCE_S
+        while self._progress(line[::-1])[1] > _LINE_EXIT_M and self.senses.time_s < deadline_s:
+            yield self._along(line[::-1])
+
+    def _grip(self, joints: Array, opening: float) -> Iterator[Step]:
+        self.opening = opening
+        start_s = moved_s = self.senses.time_s
+        last = self.senses.opening
+        while (now_s := self.senses.time_s) < start_s + _GRIP_PATIENCE_S:
+            if abs(self.senses.opening - last) > _FINGERS_STILL_M:
+                last, moved_s = self.senses.opening, now_s
+            # Until the fingers have moved, the command may not have reached them.
+            if moved_s > start_s and now_s > moved_s + _FINGERS_STILL_S:
+                return
+            yield Step(joints, joints[None])
+
+    def _around(self) -> Surroundings:
+        return Surroundings(self.senses.time_s, self.senses.tracks, self.boxes, self.load)
+
+    def _progress(self, line: Array) -> tuple[float, float]:
+        """Metres of the line that are behind the tool, and metres that are left."""
+        start, end, tool = (
+            self._arm.pose(q)[:3, 3] for q in (line[0], line[-1], self.senses.joints)
+        )
+        length = float(np.linalg.norm(end - start))
+        done = float(np.clip((tool - start) @ (end - start) / length, 0, length))
+        return done, length - done
+
+    def _along(self, line: Array) -> Step:
+        done, left = self._progress(line)
+        ahead = np.array([done + _LINE_SPEED_M_S * LOOKAHEAD_S, done, done + left])
+        aim, *path = _at_shares(line, ahead / (done + left))
+        return Step(aim, np.array(path))
+
+    def _too_close(self, line: Array, load: Array | None) -> float:
+        """For the rest of the way in, the grip, and the way out."""
+        done, left = self._progress(line)
+        length = done + left
+        settle_s = _SETTLE_S * min(left / (_LINE_SPEED_M_S * LOOKAHEAD_S), 1)
+        stages_s = [
+            0,
+            left / _LINE_SPEED_M_S,
+            settle_s + _GRIP_S,
+            length / _LINE_SPEED_M_S,
+            _SETTLE_S,
+        ]
+        ends_s = np.cumsum(stages_s)
+        ahead_s = TIMES_S[min(ends_s[-1], _LINE_HORIZON_S) >= TIMES_S]
+        shares = np.interp(ahead_s, ends_s, [done / length, 1, 1, 0, 0])
+        around = replace(self._around(), load=load)
+        return self._planner.too_close(_at_shares(line, shares), ahead_s, around)
+
+
+def _at_shares(line: Array, shares: Array) -> Array:
+    knots = np.linspace(0, 1, len(line))
+    return np.column_stack([np.interp(shares, knots, joint) for joint in line.T])

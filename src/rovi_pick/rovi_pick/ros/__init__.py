@@ -1,0 +1,1 @@
+"""What the two nodes need of ROS. The rest of the package imports without it."""

@@ -1,0 +1,74 @@
+"""The parameters of the two nodes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rovi_core.arrays import Array
+from rovi_core.errors import InputError
+from rovi_core.settings import Settings, setting
+
+
+@dataclass(frozen=True)
+class TrackerSettings(Settings):
+    hue_deg: float = setting(0.0, "The spheres' hue; 0 is red.", 0, 360)
+    hue_tolerance_deg: float = setting(20.0, "How far a pixel's hue may be from it.", 1, 90)
+    min_saturation: float = setting(0.5, "Paler pixels belong to no sphere.", 0, 1)
+    min_radius_m: float = setting(0.025, "Smaller spheres are passed over.", 0.005, 1)
+    max_radius_m: float = setting(0.15, "Larger spheres are passed over.", 0.005, 1)
+    min_height_m: float = setting(
+        0.12, "A centre lower than this above the arm's base is an object on the table.", -2, 2
+    )
+    acceleration_m_s2: float = setting(
+        0.5, "How sharply the spheres are expected to change course.", 0.01, 20
+    )
+    forget_after_s: float = setting(3.0, "How long a hidden sphere is still predicted.", 0.1, 60)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.min_radius_m >= self.max_radius_m:
+            raise InputError("min_radius_m must be less than max_radius_m")
+
+
+@dataclass(frozen=True)
+class PickSettings(Settings):
+    """Boxes are x, y, z of the lowest corner and then of the highest, in the arm's base frame."""
+
+    table: tuple[float, ...] = setting(
+        (-0.25, -0.7, -0.04, 0.95, 0.7, 0.0), "The table top, as a box.", -5, 5, live=False
+    )
+    basket: tuple[float, ...] = setting(
+        (0.3, 0.24, 0.0, 0.62, 0.56, 0.08), "The basket, as a box.", -5, 5, live=False
+    )
+    avoid_obstacles: bool = setting(
+        True, "Off, the arm ignores the spheres. For comparison in simulation.", live=False
+    )
+    clearance_m: float = setting(
+        0.03, "The gap kept to a sphere, before its uncertainty is added.", 0, 0.3, live=False
+    )
+    max_attempts: int = setting(3, "Grasps to try before giving up.", 1, 10, live=False)
+    stale_after_s: float = setting(0.5, "Tracks older than this stop the arm.", 0.1, 5, live=False)
+    give_up_after_s: float = setting(
+        5.0, "Input that stays away for longer ends the pick for good.", 0.1, 600, live=False
+    )
+    plan_lifetime_s: float = setting(
+        60.0, "How long a plan can be confirmed.", 0.1, 3600, live=False
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for name, box in (("table", self.table), ("basket", self.basket)):
+            if len(box) != 6 or not np.less(box[:3], box[3:]).all():
+                raise InputError(f"{name}: give x, y, z of the lowest corner, then of the highest")
+
+    @property
+    def table_height(self) -> float:
+        return self.table[5]
+
+    @property
+    def table_box(self) -> Array:
+        return np.reshape(self.table, (2, 3))
+
+    @property
+    def basket_box(self) -> Array:
+        return np.reshape(self.basket, (2, 3))

@@ -1,0 +1,1 @@
+"""A Panda, an object, a basket and two flying spheres."""

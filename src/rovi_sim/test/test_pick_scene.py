@@ -1,0 +1,59 @@
+import numpy as np
+import pytest
+
+from rovi_core.errors import InputError
+from rovi_sim.pick import cameras
+from rovi_sim.pick.drive import Drive
+from rovi_sim.pick.scene import draw_layout
+from rovi_sim.pick.world import World
+
+
+@pytest.fixture
+def world():
+    world = World(draw_layout(1, "061_foam_brick"))
+    yield world
+    world.close()
+
+
+def test_a_seed_gives_one_scene():
+    first, again, other = (draw_layout(seed, "061_foam_brick") for seed in (5, 5, 6))
+    assert np.array_equal(first.flights[0].position(3), again.flights[0].position(3))
+    assert np.array_equal(first.T_world_model, again.T_world_model)
+    assert not np.allclose(first.T_world_model, other.T_world_model)
+
+
+def test_the_picture_agrees_with_pybullets_own_rays(world):
+    pose = cameras.T_WORLD_FIXED
+    shot = cameras.Camera(cameras.FIXED, np.random.default_rng(0)).shoot(world, pose)
+    points = cameras.FIXED.back_project(shot.depth_m) @ pose[:3, :3].T + pose[:3, 3]
+    for label in (cameras.FIXTURE, cameras.ARM, cameras.OBJECT):
+        some = points[(shot.labels == label) & np.isfinite(shot.depth_m)]
+        some = some[:: len(some) // 50]
+        hits = world.client.rayTestBatch([pose[:3, 3]] * len(some), 2 * some - pose[:3, 3])
+        assert np.median(np.linalg.norm([hit[3] for hit in hits] - some, axis=1)) < 0.01
+    spheres = zip(world.layout.flights, world.sphere_positions(), strict=True)
+    for label, (flight, centre) in enumerate(spheres, cameras.FIRST_SPHERE):
+        reach = np.linalg.norm(points[shot.labels == label] - centre, axis=1)
+        assert np.nanmedian(reach) == pytest.approx(flight.radius, abs=0.002)
+
+
+def test_geared_fingers_stay_level_when_one_is_blocked(world):
+    client = world.client
+    shape = client.createCollisionShape(client.GEOM_SPHERE, radius=0.005)
+    fingertip = world.link_poses()["panda_leftfinger"] @ (0, -0.015, 0.045, 1)
+    client.createMultiBody(0, shape, basePosition=fingertip[:3])
+    world.gripper.follow(np.zeros(1), np.zeros((1, 1)))
+    world.advance(0.6)
+    left, right = world.joint_states()[0][7:]
+    assert left > 0.003
+    assert right == pytest.approx(left, abs=0.001)
+
+
+def test_a_drive_keeps_to_its_limits_and_refuses_nonsense():
+    drive = Drive(np.zeros(1), np.array([-1.0]), np.array([1.0]), 2.0)
+    drive.follow(np.array([0.5, 0.6]), np.array([[0.25], [5.0]]))
+    path = np.array([drive.advance(0.01)[0] for _ in range(100)])
+    assert (path[24], path[49], path[-1]) == pytest.approx((0.125, 0.25, 1.0))
+    assert np.diff(path).max() == pytest.approx(0.02)
+    with pytest.raises(InputError, match="finite"):
+        drive.follow(np.ones(1), np.array([[np.nan]]))
