@@ -1,0 +1,23 @@
+# Franka Panda with its hand; an FR3 has the same kinematics. It has no coloured segment.
+version: 1
+urdf: package://pybullet_data/franka_panda/panda.urdf
+tip: {link: panda_hand, xyz: [0.0, 0.0, 0.105]}
+scale: {joint: panda_joint3}
+
+home:
+  panda_joint1: 0.0
+  panda_joint2: -0.785
+  panda_joint3: 0.0
+  panda_joint4: -2.356
+  panda_joint5: 0.0
+  panda_joint6: 1.571
+  panda_joint7: 0.785
+ranges:
+  panda_joint1: [-1.0, 1.0]
+  panda_joint2: [-0.9, 0.8]
+  panda_joint3: [-0.8, 0.8]
+  panda_joint4: [-2.4, -0.9]
+  panda_joint5: [-1.2, 1.2]
+  panda_joint6: [1.0, 3.0]
+  panda_joint7: [-0.7, 2.3]
+workspace: {min: [-0.6, -0.8, 0.08], max: [0.9, 0.8, 1.2]}

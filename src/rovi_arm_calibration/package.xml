@@ -1,0 +1,26 @@
+<?xml version="1.0"?>
+<package format="3">
+  <name>rovi_arm_calibration</name>
+  <version>0.1.0</version>
+  <description>Camera poses, joint offsets and link lengths of an arm, from ordinary cameras.</description>
+  <maintainer email="maintainers@rovi.invalid">rovi maintainers</maintainer>
+  <license>Apache-2.0</license>
+
+  <exec_depend>cv_bridge</exec_depend>
+  <exec_depend>pinocchio</exec_depend>
+  <exec_depend>rclpy</exec_depend>
+  <exec_depend>rovi_core</exec_depend>
+  <exec_depend>rovi_msgs</exec_depend>
+  <exec_depend>rovi_ros</exec_depend>
+  <exec_depend>sensor_msgs</exec_depend>
+  <exec_depend>std_srvs</exec_depend>
+  <exec_depend>tf2_ros_py</exec_depend>
+  <exec_depend>trajectory_msgs</exec_depend>
+  <exec_depend>visualization_msgs</exec_depend>
+
+  <test_depend>python3-pytest</test_depend>
+
+  <export>
+    <build_type>ament_python</build_type>
+  </export>
+</package>

@@ -1,0 +1,1 @@
+"""Camera poses, joint offsets and link lengths of an arm, from ordinary cameras."""

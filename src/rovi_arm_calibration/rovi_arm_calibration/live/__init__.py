@@ -1,0 +1,1 @@
+"""The parts of the node. Nothing else in this package imports ROS."""

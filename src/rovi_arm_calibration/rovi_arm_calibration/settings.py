@@ -1,0 +1,69 @@
+"""What the solver can be told, on the command line or as the node's parameters."""
+
+from dataclasses import dataclass
+
+from rovi_core.settings import Settings, setting
+
+LANDMARKS = ("base", "shoulder", "elbow", "tip", "tape")
+
+
+@dataclass(frozen=True)
+class SolverSettings(Settings):
+    landmarks: tuple[str, ...] = setting(
+        LANDMARKS, "The landmarks that the arm is fitted to.", choices=LANDMARKS
+    )
+    silhouette: bool = setting(True, "Finish by aligning the model's outline with the images.")
+    joint_frames: str = setting(
+        "auto",
+        "Also fit each joint's sideways shift and tilt. `auto` does when there are marker poses.",
+        choices=("auto", "always", "never"),
+    )
+    offset_prior_deg: float = setting(3.0, "How far offsets are expected to be from 0.", 1e-6, 30)
+    length_prior: float = setting(
+        0.03, "How far lengths are expected to be from the URDF's, as a share.", 1e-8, 0.3
+    )
+    min_captures: int = setting(6, "Refuse a result from fewer good captures.", 3, 1000)
+    min_agreement: float = setting(
+        0.7, "Reject a photograph in which less of the outline fits the model.", 0, 1
+    )
+    min_iou: float = setting(0.87, "Reject a given mask that overlaps the model less.", 0, 1)
+    max_held_out_mm: float = setting(5.0, "Refuse a result with more held-out error.", 0.01, 1000)
+    max_tip_std_mm: float = setting(3.0, "Refuse a result whose tip is less certain.", 0.01, 1000)
+    max_image_width: int = setting(1280, "Wider images are scaled down to this.", 160, 8000)
+
+
+@dataclass(frozen=True)
+class NodeSettings(SolverSettings):
+    arm: str = setting("z1", "A shipped arm, or the path of an arm file.", live=False)
+    urdf: str = setting("", "Wins over the arm file's URDF.", live=False)
+    cameras: tuple[str, ...] = setting(
+        ("overhead", "side"), "Fixed cameras, each on `/NAME/color/image`.", live=False
+    )
+    marker_cameras: tuple[str, ...] = setting(
+        (), "Fixed cameras that see a marker on the tip, on `/NAME/marker_pose`.", live=False
+    )
+    wrist_cameras: tuple[str, ...] = setting(
+        (), "Cameras on the tip that see a fixed marker, on `/NAME/marker_pose`.", live=False
+    )
+    base_pixels: tuple[str, ...] = setting(
+        (), "Where the base is in an image, if you know: `side=320,400`.", live=False
+    )
+    camera_frames: str = setting(
+        "link",
+        "Publish each pose for `NAME_link`, or for the optical frame if the driver has no TF.",
+        choices=("link", "optical"),
+        live=False,
+    )
+    poses: int = setting(20, "How many poses to capture after the home pose.", 3, 200)
+    joint_speed: float = setting(0.4, "The fastest joint's mean speed, in rad/s.", 0.01, 2)
+    goal_tolerance: float = setting(
+        0.05, "How near the arm must come to a pose, in rad.", 0.001, 0.5
+    )
+    still_tolerance: float = setting(0.002, "How far a still joint may drift, in rad.", 0, 0.1)
+    still_s: float = setting(0.5, "How long the arm must be still before a capture.", 0.05, 30)
+    input_timeout_s: float = setting(
+        5.0, "How long an input may be silent, by the wall clock.", 0.1, 600
+    )
+
+    def for_solver(self) -> SolverSettings:
+        return SolverSettings(**{name: getattr(self, name) for name in SolverSettings.rules()})
