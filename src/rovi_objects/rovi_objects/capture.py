@@ -9,7 +9,7 @@ import numpy as np
 
 from rovi_core.arrays import Array
 from rovi_core.camera import Intrinsics
-from rovi_core.clouds import CLOUD_SUFFIXES, read_cloud
+from rovi_core.clouds import CLOUD_SUFFIXES, Cloud, read_cloud
 from rovi_core.depth import MILLIMETRE, to_metres
 from rovi_core.errors import InputError
 from rovi_core.images import read_labels, read_raw_depth
@@ -20,6 +20,7 @@ MAX_LABELS = 100
 _PLAUSIBLE_RANGE_M = (0.05, 4.0)
 _PLAUSIBLE_SPAN_M = (0.002, 10.0)
 _MIN_REGION_PIXELS = 12
+_SURROUNDINGS_M = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +58,16 @@ class Capture:
         return (
             self.grid.reshape(-1, 3).compress(self.valid.ravel(), axis=0).astype(float, copy=False)
         )
+
+    def around(self, indices: Array) -> Cloud:
+        """These finite points, labelled 1, with enough of the scene to analyze them again."""
+        if not len(indices):
+            raise InputError("the object has no depth, so there is nothing to save")
+        labels = np.zeros(len(self.points), np.int32)
+        labels[indices] = 1
+        near = lengths(self.points - self.points[indices].mean(axis=0)) < _SURROUNDINGS_M
+        kept = near | (labels == 1)
+        return Cloud(self.points[kept], labels[kept], self.viewpoint, self.up)
 
     def scale_problem(self) -> str:
         """Why these cannot be metres on a table; empty if they can."""

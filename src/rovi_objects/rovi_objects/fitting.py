@@ -33,7 +33,8 @@ class Fitter:
         self._on_table, self._tolerance = site.on_table, tolerance
         self._points, self._normals = site.surface.points, site.surface.normals
         self._raw = drawn(site.points, _EDGE_POINTS)
-        self._raw_band = tolerance + 2 * site.surface.noise
+        self._noise = site.surface.noise
+        self._raw_band = tolerance + 2 * self._noise
         self._face_samples = max(_MIN_SAMPLES, _MIN_FACE_SHARE * len(self._points))
 
     def solids(self) -> Iterator[Solid]:
@@ -66,7 +67,10 @@ class Fitter:
             seen = np.flatnonzero(np.isfinite(faces).any(axis=1))
             on_face = (np.abs(raw[:, :, None] - faces) < self._raw_band).any(axis=2)
             bounds = np.array(
-                [_bounds(faces[k], raw[on_face[:, seen[seen != k]].any(1), k]) for k in range(3)]
+                [
+                    _bounds(faces[k], raw[on_face[:, seen[seen != k]].any(1), k], self._noise)
+                    for k in range(3)
+                ]
             )
             if np.isfinite(bounds).all():
                 yield from self._resting(Box, axes, bounds, z_axis is UP)
@@ -112,12 +116,14 @@ class Fitter:
             circles.append(self._round(side @ axes[:, :2], axes[2, :2] if lying else None))
         if len(side) < 0.4 * len(self._points):
             # Mostly the end was seen, and its outline says more than the sliver of side.
-            centre, radius = cv2.minEnclosingCircle(outline(self._points @ axes[:, :2]))
-            circles.append((np.array(centre), radius - self._tolerance / 4))
+            disc = self._points @ axes[:, :2]
+            if rim := self._round(outline(disc).astype(float), None):
+                evenly_filled = np.quantile(lengths(disc - rim[0]), 0.9) / 0.9**0.5
+                circles.append((rim[0], min(rim[1], evenly_filled)))
         faces, raw = self._faces(self._points @ axis, axis), self._raw @ axes
         for centre, radius in filter(None, circles):
             on_side = np.abs(lengths(raw[:, :2] - centre) - radius) < self._raw_band
-            ends = _bounds(faces, raw[on_side, 2])
+            ends = _bounds(faces, raw[on_side, 2], self._noise)
             if np.isfinite(ends).all():
                 bounds = np.vstack([centre[:, None] + (-radius, radius), ends])
                 yield from self._resting(Cylinder, axes, bounds, upright)
@@ -173,7 +179,7 @@ class Fitter:
         options = [bounds]
         if upright:
             standing = np.vstack([bounds[:2], (0, bounds[2, 1])])
-            options = [standing, bounds] if bounds[2, 0] > _AFLOAT_M else [standing]
+            options = [standing, bounds] if _AFLOAT_M < bounds[2, 0] < bounds[2, 1] else [standing]
         for low, high in (option.T for option in options):
             if (high >= low).all() and np.count_nonzero(high > low) >= 2:
                 yield kind(rigid(axes, axes @ (low + high) / 2), high - low)
@@ -209,7 +215,7 @@ def _middle(values: Array) -> float:
     return float(np.sort(values)[len(values) // 2])
 
 
-def _bounds(faces: Array, along: Array) -> Array:
+def _bounds(faces: Array, along: Array, noise: float) -> Array:
     """A face where one was seen, and otherwise the edge at which the other faces end."""
     if len(along) < _MIN_SAMPLES:
         return np.where(np.isfinite(faces), faces, faces[::-1])
@@ -217,4 +223,7 @@ def _bounds(faces: Array, along: Array) -> Array:
     ordered = np.sort(along)
     outer, inner = (ordered[[at, -1 - at]] for at in (len(along) // 25, 3 * len(along) // 25))
     edges = np.clip(outer + (outer - inner) / 2, ordered[0], ordered[-1])
+    # A rounded edge thins the points out early, and then the last ones do tell.
+    low, high = ordered[[len(along) // 200, -1 - len(along) // 200]] + np.array([2, -2]) * noise
+    edges = np.array([min(edges[0], low), max(edges[1], high)])
     return np.where(np.isfinite(faces), faces, edges)

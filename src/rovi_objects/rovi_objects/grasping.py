@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from enum import Enum
+from itertools import compress
 
 import numpy as np
 
@@ -16,7 +17,7 @@ MAX_GRASPS = 5
 
 _MAX_BLIND_SHARE = 0.15
 _NARROW_OPENING_COST = 0.5
-_WHOLLY_EXPLAINED = 0.97
+_STICKING_OUT_M = 0.008
 
 
 class Obstacle(Enum):
@@ -46,9 +47,8 @@ def plan_grasps(shape: Shape, site: Site, gripper: Gripper) -> GraspPlan:
     clearance = Clearance(site, gripper)
     holds = holds_on(shape.solid, site, gripper) if shape.solid else []
     grasps = _best_clear(holds, clearance, gripper, blind_cost=0.2)
-    if not grasps and (shape.solid is None or shape.explained_share < _WHOLLY_EXPLAINED):
-        hidden_side = [shape.solid.surface(6000)[0]] if shape.solid else []
-        parts = holds_on_parts(np.vstack([site.points, *hidden_side]), site, gripper)
+    if not grasps:
+        parts = _holds_on_parts(shape, site, gripper)
         grasps, holds = _best_clear(parts, clearance, gripper, blind_cost=0.7), holds + parts
     if grasps:
         confidence = grasp_confidence(shape, len(site.points))
@@ -58,6 +58,18 @@ def plan_grasps(shape: Shape, site: Site, gripper: Gripper) -> GraspPlan:
         detail = f"{_mm(width)} across, and the fingers open {_mm(gripper.max_width)}"
         return GraspPlan((), Obstacle.TOO_LARGE, detail)
     return GraspPlan((), Obstacle.NO_ROOM, "every way in is blocked or out of the camera's sight")
+
+
+def _holds_on_parts(shape: Shape, site: Site, gripper: Gripper) -> list[Hold]:
+    """Of a solid, only what sticks out is a part: its corners and edges would slip."""
+    if (solid := shape.solid) is None:
+        return holds_on_parts(site.points, site, gripper)
+    if np.count_nonzero(solid.distance(site.surface.points) > _STICKING_OUT_M) < 5:
+        return []
+    holds = holds_on_parts(np.vstack([site.points, solid.surface(6000)[0]]), site, gripper)
+    pads = [hold.grasp.point + hold.grasp.approach * gripper.tip_reach / 2 for hold in holds]
+    outside = solid.distance(np.reshape(pads, (-1, 3))) > 0
+    return list(compress(holds, outside))
 
 
 def _best_clear(

@@ -26,6 +26,7 @@ _MAX_LEVELS = 16
 _CLOSING_ANGLES = 12
 _HOLDS_PER_FRAME = 6
 _MAX_SLOPE = 0.6
+_MAX_FLARE = 0.7
 _MIN_SIGHT = np.sin(np.radians(15))
 _SIDE_COST = 1.5
 _EMPTY = np.float32(-10)
@@ -114,13 +115,21 @@ def _search(
     slope, flare, grip = _contact(strips, cell, levels)
     usable = (width <= gripper.max_width - FINGER_GAP_M) & (slope < _MAX_SLOPE)
     usable &= under_palm[strips.row, middle.astype(int)] < tips + gripper.finger_length - PALM_GAP_M
+    # Tips on a dome's shoulder slide off. At the table, there is nothing wider below them.
+    firm = (grip > 0.5) & (flare < _MAX_FLARE)
     if site.on_table:
         at_table = point[:, 2] < gripper.table_clearance + 1e-6
-        usable &= (point[:, 2] > gripper.table_clearance - 1e-6) & (at_table | (grip > 0))
+        firm = (firm | at_table) & (point[:, 2] > gripper.table_clearance - 1e-6)
         grip = np.where(at_table, np.maximum(grip, 0.7), grip)
+    usable &= firm
     lever = np.hypot(*(point - centre)[:, :2].T)
     cost = (
-        14 * lever + 1.5 * slope + flare + 1 - grip + (width + np.abs(hidden)) / gripper.max_width
+        14 * lever
+        + 1.5 * slope
+        + flare / 2
+        + 1
+        - grip
+        + (width + np.abs(hidden)) / gripper.max_width
     )
     best = np.flatnonzero(usable)
     best = best[np.argsort(cost[best], kind="stable")]
@@ -166,9 +175,9 @@ def _contact(strips: _Strips, cell: float, levels: Array) -> tuple[Array, Array,
     left, right = (np.abs(edge[after] - edge[before]) for edge in (strips.start, strips.stop))
     slope = np.where(has_before & has_after, (left + right) / (4 * rows), np.inf)
     step = levels[1] - levels[0] if len(levels) > 1 else _LEVEL_STEP_M
-    cells = strips.stop - strips.start
     upper, has_upper = strips.beside(1, 0)
-    flare = np.where(has_upper, (cells - cells[upper]).clip(0) * cell / (2 * step), 0.5)
+    spread = np.maximum(strips.start[upper] - strips.start, strips.stop - strips.stop[upper])
+    flare = np.where(has_upper, spread.clip(0) * cell / step, 1.0)
     overlap = step * sum(strips.beside(count, 0)[1].astype(float) for count in (1, 2, 3))
     return slope, flare, np.minimum(overlap / (3 * _LEVEL_STEP_M), 1)
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import cv2
 import numpy as np
+from scipy.spatial import cKDTree
 
 from rovi_core.arrays import Array
 from rovi_objects.capture import Capture
@@ -14,6 +15,7 @@ from rovi_objects.points import (
     lengths,
     robust_deviation,
     spacing_of,
+    tree_of,
 )
 from rovi_objects.site import MIN_POINTS
 from rovi_objects.table import PlanePatch, large_planes, table_under
@@ -26,8 +28,11 @@ _MIN_LINK_M = 0.007
 _MAX_OBJECTS = 50
 _INSIDE_TABLE_M = 0.005
 _MIN_TABLE_AREA_M2 = 0.008
-_EMPTY_TABLE_SPAN_M = 0.35
-_WALL_BAND_M = 0.012
+_LARGE_SPAN_M = 0.35
+"""A plane this long is furniture or a wall, and no face of an object."""
+_WALL_BAND_M = 0.02
+_MAX_FRAGMENT_GAP_M = 0.035
+_FRAGMENT_SHARE = 0.25
 _MAX_CANDIDATE_POINTS = 400_000
 
 
@@ -59,7 +64,7 @@ def segment(
         if plane.area < _MIN_TABLE_AREA_M2:
             continue
         table = plane.facing(_open_side(plane, capture))
-        walls = [other for other in planes if other is not plane and other.span > max_size]
+        walls = [p for p in planes if abs(p.normal @ plane.normal) < 0.8 and p.span > _LARGE_SPAN_M]
         found = _standing_on(table, walls, capture, max_size, max_range)
         # A wall has a table sticking out of it, but few things of a size to pick up.
         score = sum(len(each) for each in found) * 0.6**order * (1 + 2 * table.is_level(capture.up))
@@ -67,7 +72,7 @@ def segment(
             best, best_score = Segmentation(table, [Segment(each, table) for each in found]), score
     if best.segments:
         return best
-    if planes and planes[0].span > _EMPTY_TABLE_SPAN_M:
+    if planes and planes[0].span > _LARGE_SPAN_M:
         return Segmentation(planes[0].facing(_open_side(planes[0], capture)), [])
     lone = len(points) >= MIN_POINTS and _size(points) < 2 * max_size
     return Segmentation(None, [Segment(np.arange(len(points)), None)] if lone else [])
@@ -130,8 +135,12 @@ def _standing_on(
     index = index[in_company(points[index], link)]
     if len(index) < MIN_POINTS:
         return []
-    cluster = clusters(table.footprint(points[index]), link)
+    footprint = table.footprint(points[index])
+    bare = table.footprint(points[np.abs(heights) < threshold / 2])
+    cluster = _with_fragments_joined(clusters(footprint, link), footprint, bare)
     counts = np.bincount(cluster)
+    # An object at the table's rim hides it. But a small plane may be a lone object's own face.
+    needed_inside = 0.1 if table.span > _LARGE_SPAN_M else 0.6
     found = []
     for number in np.argsort(-counts, kind="stable")[: 4 * _MAX_OBJECTS]:
         if counts[number] < MIN_POINTS:
@@ -140,12 +149,38 @@ def _standing_on(
         sample = drawn(own, 500)
         at, centre = points[sample], points[sample].mean(axis=0)
         stands_out = np.quantile(heights[sample] / threshold[sample], 0.8) > 1.6
-        over_table = np.mean(table.depth_inside(at) > _INSIDE_TABLE_M) > 0.6
+        over_table = np.mean(table.depth_inside(at) > _INSIDE_TABLE_M) > needed_inside
         in_range = capture.grid.ndim == 2 or lengths(centre - capture.viewpoint) < max_range
-        wall_noise = any(np.median(np.abs(w.plane.height_of(at))) < 2 * _WALL_BAND_M for w in walls)
-        if stands_out and over_table and in_range and not wall_noise and _size(at) < max_size:
+        wall_noise = any(
+            np.median(np.abs(w.plane.height_of(at))) < 1.5 * _WALL_BAND_M for w in walls
+        )
+        sized = 0.4 * heights[sample].min() < _size(at) < max_size  # a speck in the air is noise
+        if stands_out and over_table and in_range and sized and not wall_noise:
             found.append(own)
     return found[:_MAX_OBJECTS]
+
+
+def _with_fragments_joined(cluster: Array, footprint: Array, bare: Array) -> Array:
+    """A small cluster belongs to a large one close by, unless bare table was seen between them.
+
+    An object hides parts of itself, and holes in the depth cut through thin ones.
+    """
+    counts = np.bincount(cluster)
+    order = np.argsort(-counts, kind="stable")[: 2 * _MAX_OBJECTS]
+    owner = np.arange(len(counts))
+    wholes: list[tuple[int, cKDTree]] = []
+    for number in order[counts[order] >= MIN_POINTS]:
+        own = drawn(footprint[cluster == number], 1000)
+        for whole, tree in wholes:
+            gaps, nearest = tree.query(own, distance_upper_bound=_MAX_FRAGMENT_GAP_M)
+            if counts[number] < _FRAGMENT_SHARE * counts[whole] and np.isfinite(gap := gaps.min()):
+                middle = (own[gaps.argmin()] + tree.data[nearest[gaps.argmin()]]) / 2
+                if np.count_nonzero(lengths(bare - middle) < 0.4 * gap) < 3:
+                    owner[number] = whole
+                    break
+        else:
+            wholes.append((number, tree_of(own)))
+    return np.asarray(owner[cluster])
 
 
 def _heights(table: PlanePatch, capture: Capture) -> Array:

@@ -17,12 +17,16 @@ from rovi_objects.surface import CurvatureProfile, curvature_profile
 KINDS = ("box", "cylinder", "sphere", "irregular")
 IRREGULAR_CONFIDENCE = 0.1
 MIN_EXPLAINED_SHARE = 0.4
-MIN_CONFIDENCE = 0.75
+MIN_CONFIDENCE = 0.8
 
 _SURFACE_SAMPLES = 500
 _OFF_TABLE_M = 0.012
 _OFF_TABLE_FACTOR = 0.85
 _WALL_M = 0.008
+_BAND = 1.7
+"""A solid explains the points within this many tolerances of its surface."""
+_SIMPLICITY = {"box": 1.0, "cylinder": 1.03, "sphere": 1.12}
+"""A solid with fewer dimensions to adjust wins a close race."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,17 +97,21 @@ def _judged(solid: Solid, site: Site, tolerance: float) -> _Fit:
     signed = solid.distance(points)
     if isinstance(solid, Cylinder) and _is_open(solid, site):
         solid = replace(solid, hollow=True)
-        floor = (solid.local(points)[:, 2] < 0) & (np.abs(site.surface.normals[:, 2]) > 0.95)
-        inner_wall = (signed > -_WALL_M) & (np.abs(site.surface.normals[:, 2]) < 0.35)
+        local = solid.local(points)
+        floor = local[:, 2] < -solid.height / 4
+        inner_wall = lengths(local[:, :2]) > solid.radius - _WALL_M
         signed = np.where((signed < 0) & (floor | inner_wall), 0, signed)
-    explained = np.abs(signed) < tolerance
+    beyond, within = signed > _BAND * tolerance, signed < -_BAND * tolerance
+    explained = signed[~(beyond | within)]
+    residual = float(np.sqrt(np.mean(explained**2))) if len(explained) else 0.0
     support = _silhouette_support(solid, site, tolerance)
     if site.on_table and abs(solid.centre[2] - solid.reach(UP)) > _OFF_TABLE_M:
         support *= _OFF_TABLE_FACTOR
-    residual = float(np.sqrt(np.mean(signed[explained] ** 2))) if explained.any() else 0.0
-    closeness = float(np.mean(1 / (1 + (signed / tolerance) ** 2 * 2)))
-    share = float(explained.mean())
-    return _Fit(solid, share, residual, share * support, closeness * support)
+    # An apple's dimple leaves it round. A pear's neck, which a finger would meet, does not.
+    agreement = max(0.0, 1 - 1.5 * float(beyond.mean()) - 0.5 * float(within.mean()))
+    closeness = float(np.mean(1 / (1 + (signed / tolerance) ** 2)))
+    merit = closeness * support * _SIMPLICITY[solid.kind]
+    return _Fit(solid, len(explained) / len(points), residual, agreement * support, merit)
 
 
 def _is_open(cylinder: Cylinder, site: Site) -> bool:
@@ -116,7 +124,7 @@ def _is_open(cylinder: Cylinder, site: Site) -> bool:
     if site.view is None:
         return bool(np.median(tree_of(site.surface.points).query(lid)[0]) > cylinder.radius / 2.5)
     deeper = site.view.on_body(lid) & (site.view.behind_body(lid) < -1.5 * _WALL_M)
-    return bool(site.view.eye[2] > lid[0, 2] and deeper.mean() > 0.6)
+    return bool(site.view.eye[2] > lid[0, 2] and deeper.mean() > 0.5)
 
 
 def _silhouette_support(solid: Solid, site: Site, tolerance: float) -> float:

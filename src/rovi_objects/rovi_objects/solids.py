@@ -14,6 +14,11 @@ from rovi_objects.view import sphere_directions
 
 @dataclass(frozen=True, eq=False)
 class OrientedBox:
+    EDGES: ClassVar[Array] = np.array(
+        [(a, a | b) for a in range(8) for b in (1, 2, 4) if not a & b]
+    )
+    """As pairs of indices into `corners`."""
+
     pose: Array
     """`T_cloud_box`, with its origin at the centre."""
     extents: Array

@@ -17,7 +17,7 @@ from scipy.spatial import ConvexHull
 
 from rovi_core.arrays import Array
 from rovi_core.errors import InputError, unknown_name
-from rovi_core.transforms import quaternion_of, transform_points
+from rovi_core.transforms import normalized, quaternion_of, transform_points
 
 _DENSITY_KG_M3 = 400.0
 _MASS_RANGE_KG = (0.02, 0.5)
@@ -64,17 +64,14 @@ class Model:
 
         PyBullet's V-HACD takes many seconds for each scan, and its voxels thicken a mug's wall.
         """
-        mesh = self.mesh
-        samples, faces = trimesh.sample.sample_surface(mesh, _SURFACE_SAMPLES, seed=0)
-        step = len(self.vertices) // _SURFACE_SAMPLES + 1
-        normals = np.vstack([mesh.face_normals[faces], mesh.vertex_normals[::step]])
-        # Bullet grows every hull by its margin.
-        points = np.vstack([samples, self.vertices[::step]]) - _BULLET_MARGIN_M * normals
+        samples = trimesh.sample.sample_surface(self.mesh, _SURFACE_SAMPLES, seed=0)[0]
+        points = np.vstack([samples, self.vertices[:: len(self.vertices) // _SURFACE_SAMPLES + 1]])
         pieces = [(_concavity(points), points)]
         while len(pieces) < _MAX_PIECES and pieces[-1][0] > _MAX_CONCAVITY_M:
             pieces += [(_concavity(half), half) for half in _halves(pieces.pop()[1])]
             pieces.sort(key=lambda piece: piece[0])
-        return [_outermost(piece) for _, piece in pieces]
+        # Bullet grows every hull by its margin.
+        return [_outermost(piece, _BULLET_MARGIN_M) for _, piece in pieces]
 
 
 def ycb_names() -> list[str]:
@@ -120,9 +117,11 @@ def _hull(points: Array) -> ConvexHull:
     return ConvexHull(points, qhull_options="QJ")
 
 
-def _outermost(points: Array) -> Array:
-    """At most 642 of the points, which span nearly the same hull."""
-    corners = points[np.unique((points @ _directions().T).argmax(axis=0))]
+def _outermost(points: Array, inset: float = 0.0) -> Array:
+    """At most 642 of the points, which span nearly the same hull, moved inwards by `inset`."""
+    furthest = (_directions() @ points.T).argmax(axis=1)
+    index = np.unique(furthest)
+    corners = points[index] - inset * normalized((index[:, None] == furthest) @ _directions())
     return corners if len(corners) >= 4 else points
 
 

@@ -1,0 +1,246 @@
+"""The object analyzer node. It looks and reports, and never moves an arm.
+
+Callbacks only take note of things. One worker thread does the work, so that a selection is
+acknowledged at once.
+"""
+
+import threading
+import traceback
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+
+from geometry_msgs.msg import PointStamped
+from rclpy.node import Node
+from rovi_msgs import msg
+from rovi_msgs.srv import SaveSelection, SelectObject
+from sensor_msgs.msg import Image
+from std_msgs.msg import Header
+from std_srvs.srv import Trigger
+from visualization_msgs.msg import MarkerArray
+
+from rovi_core.clouds import write_cloud
+from rovi_core.errors import NoAnswerError, RoviError
+from rovi_core.storage import calibration_folder
+from rovi_core.transforms import transform_points
+from rovi_objects import verdict
+from rovi_objects.analysis import ObjectAnalysis
+from rovi_objects.analyzer import ObjectAnalyzer
+from rovi_objects.node_inputs import Bundle, Frame, Inputs
+from rovi_objects.node_messages import to_analysis, to_detections, to_markers
+from rovi_objects.overlay import Overlay
+from rovi_objects.segmentation import segment
+from rovi_objects.settings import ObjectSettings
+from rovi_objects.site import NoDepthError
+from rovi_objects.tracking import Detection, Tracker, detection_at
+from rovi_ros.convert import to_image, xyz_of
+from rovi_ros.frames import Frames
+from rovi_ros.markers import replacing_all
+from rovi_ros.parameters import Parameters
+from rovi_ros.qos import LATCHED
+from rovi_ros.run import run_node
+from rovi_ros.state import ERROR, OK, WARN, StateReporter, steady_clock
+
+
+@dataclass(frozen=True, eq=False)
+class Sighting:
+    frame: Frame
+    detections: list[Detection]
+
+
+class ObjectAnalyzerNode(Node):
+    def __init__(self) -> None:
+        super().__init__("object_analyzer")
+        self._settings = Parameters(self, ObjectSettings)
+        settings = self._settings.current
+        self._analyzer, self._tracker = ObjectAnalyzer(settings.gripper), Tracker()
+        self._frames = Frames(self)
+        self._inputs = Inputs(self, self._frames, settings.sync_slop_s)
+        self._worker, self._lock = ThreadPoolExecutor(1), threading.RLock()
+        self._detecting: Future[None] | None = None
+        self._last_bundle: Bundle | None = None
+        self._sighting: Sighting | None = None
+        self._problem, self._analyzing = "", False
+        self._selection: tuple[Frame, Detection] | None = None
+        self._frozen: tuple[Overlay, Header, tuple[str, str, bytes]] | None = None
+
+        self._state = StateReporter(self, "/objects/state")
+        self._detections = self.create_publisher(msg.DetectedObjects, "/objects/detections", 5)
+        self._analysis = self.create_publisher(msg.ObjectAnalysis, "/objects/analysis", LATCHED)
+        self._markers = self.create_publisher(MarkerArray, "/objects/markers", LATCHED)
+        self._overlay = self.create_publisher(Image, "/objects/overlay", 2)
+        self.create_subscription(PointStamped, "/clicked_point", self._on_click, 5)
+        self.create_service(SelectObject, "/objects/select", self._on_select)
+        self.create_service(SaveSelection, "/objects/save", self._on_save)
+        self.create_service(Trigger, "/objects/clear", self._on_clear)
+        self.create_timer(1 / settings.detection_rate_hz, self._on_timer, clock=steady_clock())
+        self._on_timer()
+
+    def destroy_node(self) -> None:
+        self._worker.shutdown()
+        super().destroy_node()
+
+    def _on_timer(self) -> None:
+        if self._detecting and not self._detecting.done():
+            return
+        try:
+            bundle = self._inputs.newest(self._settings.current.stale_after_s)
+        except NoAnswerError as error:
+            self._note(None, str(error))
+            return
+        if bundle is not self._last_bundle:
+            self._last_bundle, self._detecting = bundle, self._worker.submit(self._detect, bundle)
+
+    def _detect(self, bundle: Bundle) -> None:
+        settings = self._settings.current
+        try:
+            frame = self._inputs.decode(bundle, settings.up_frame)
+            found = segment(frame.capture, settings.max_object_size_m, settings.max_range_m)
+            detections = self._tracker.identify(frame.capture, found.segments)
+            overlay = frame.overlay()
+            rectangles = [overlay.rectangle_around(each.points) for each in detections]
+            for each, rectangle in zip(detections, rectangles, strict=True):
+                overlay.draw_choice(each.id, rectangle)
+            self._note(Sighting(frame, detections), "")
+            self._detections.publish(to_detections(frame.header, detections, rectangles))
+            self._show(*(self._frozen or (overlay, frame.header))[:2])
+        except Exception as error:
+            self._note(None, self._explain(error))
+
+    def _note(self, sighting: Sighting | None, problem: str) -> None:
+        with self._lock:
+            old_news = problem and problem == self._problem
+            self._sighting, self._problem = sighting, problem
+            if not old_news and not self._analyzing:
+                self._report()
+
+    def _report(self) -> None:
+        if self._sighting is None:
+            self._state.set("WAITING", self._problem, WARN)
+        elif self._frozen:
+            self._state.set(*self._frozen[2])
+        else:
+            count = len(self._sighting.detections)
+            self._state.set("READY", f"{count} object{'s' * (count != 1)}")
+
+    def _on_click(self, point: PointStamped) -> None:
+        self._on_select(SelectObject.Request(point=point), SelectObject.Response())
+
+    def _on_select(
+        self, request: SelectObject.Request, response: SelectObject.Response
+    ) -> SelectObject.Response:
+        with self._lock:
+            if self._analyzing:
+                response.message = "still analyzing the last selection; ask again"
+                return response
+            self._analyzing, sighting, problem = True, self._sighting, self._problem
+            self._state.set("ANALYZING")
+        chosen: Detection | Exception
+        try:
+            if sighting is None or not len(sighting.frame.capture.points):
+                raise NoDepthError(problem or "the depth image is empty")
+            chosen = self._chosen(request, sighting)
+            self._selection = sighting.frame, chosen
+            response.success, response.message, response.id = True, "analyzing", chosen.id
+        except Exception as error:
+            chosen, response.message, self._selection = error, str(error), None
+        self._worker.submit(self._analyze, sighting and sighting.frame, chosen)
+        return response
+
+    def _chosen(self, request: SelectObject.Request, sighting: Sighting) -> Detection:
+        by_id = {each.id: each for each in sighting.detections}
+        if request.id:
+            if request.id not in by_id:
+                raise NoAnswerError(f"there is no object {request.id}; there are {list(by_id)}")
+            return by_id[request.id]
+        point, source = xyz_of(request.point.point), request.point.header.frame_id
+        if source not in ("", target := sighting.frame.header.frame_id):
+            point = transform_points(self._frames.lookup(target, source), point)
+        if (found := detection_at(point, sighting.detections)) is None:
+            raise NoAnswerError("there is no object at that point")
+        return found
+
+    def _analyze(self, frame: Frame | None, chosen: Detection | Exception) -> None:
+        """Ends in a published answer, whatever goes wrong."""
+        header = frame.header if frame else Header(stamp=self.get_clock().now().to_msg())
+        overlay, gripper, markers = frame and frame.overlay(), self._analyzer.gripper, []
+        around = (0, 0, 0, 0)
+        try:
+            if isinstance(chosen, Exception):
+                raise chosen
+            assert frame and overlay
+            around = overlay.rectangle_around(chosen.points)
+            result = self._analyzer.analyze_segment(frame.capture, chosen.segment)
+            if not isinstance(result, ObjectAnalysis):
+                raise NoDepthError(result.reason)
+            answer, markers = to_analysis(result), to_markers(result, gripper)
+            overlay.draw_results([result], gripper)
+            state = ("RESULT", answer.summary, OK)
+        except Exception as error:
+            answer, state = self._failure(error, overlay, around)
+        answer.header, answer.id = header, getattr(chosen, "id", 0)
+        with self._lock:
+            self._analyzing, self._frozen = False, overlay and (overlay, header, state)
+            self._analysis.publish(answer)
+            self._markers.publish(replacing_all(markers, header))
+            self._state.set(*state)
+        if overlay:
+            self._show(overlay, header)
+
+    def _failure(
+        self, error: Exception, overlay: Overlay | None, around: tuple[int, int, int, int]
+    ) -> tuple[msg.ObjectAnalysis, tuple[str, str, bytes]]:
+        cause = self._explain(error)
+        if isinstance(error, NoDepthError):
+            name, shown, level = "NO_DEPTH", verdict.NO_DEPTH, WARN
+            reason = cause if cause.startswith("no depth") else f"no depth: {cause}"
+        else:
+            name, shown, level, reason = (
+                "FAILED",
+                verdict.FAILED,
+                ERROR,
+                f"analysis failed: {cause}",
+            )
+        if overlay:
+            overlay.draw_verdict(shown, around)
+        outcome = getattr(msg.ObjectAnalysis, name)
+        answer = msg.ObjectAnalysis(outcome=outcome, summary=shown.text, reason=reason)
+        return answer, (name, reason, level)
+
+    def _on_clear(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        with self._lock:
+            if self._analyzing:
+                return Trigger.Response(message="still analyzing; ask again")
+            if self._frozen:
+                self._markers.publish(replacing_all([], self._frozen[1]))
+            self._selection = self._frozen = None
+            self._report()
+        return Trigger.Response(success=True, message="cleared")
+
+    def _on_save(
+        self, request: SaveSelection.Request, response: SaveSelection.Response
+    ) -> SaveSelection.Response:
+        if self._selection is None:
+            return SaveSelection.Response(message="nothing is selected; call /objects/select first")
+        frame, chosen = self._selection
+        name = request.path or f"{datetime.now():%Y%m%d-%H%M%S-%f}.npz"
+        try:
+            path = calibration_folder("objects") / Path(name).expanduser()
+            write_cloud(path, frame.capture.around(chosen.segment.indices))
+        except (RoviError, ValueError, RuntimeError) as error:
+            return SaveSelection.Response(message=str(error))
+        return SaveSelection.Response(success=True, message="saved", path=str(path))
+
+    def _show(self, overlay: Overlay, header: Header) -> None:
+        if self._overlay.get_subscription_count():
+            self._overlay.publish(to_image(overlay.image, "bgr8", header))
+
+    def _explain(self, error: Exception) -> str:
+        if not isinstance(error, RoviError):
+            self.get_logger().error(traceback.format_exc(), throttle_duration_sec=5.0)
+        return str(error) or type(error).__name__
+
+
+def main() -> int:
+    return run_node(ObjectAnalyzerNode)

@@ -1,0 +1,153 @@
+"""The node's subscriptions, and the frames that it makes of them."""
+
+import time
+from dataclasses import dataclass
+from functools import partial
+
+import cv2
+import numpy as np
+from cv_bridge import CvBridge, CvBridgeError
+from message_filters import ApproximateTimeSynchronizer, SimpleFilter
+from rclpy.node import Node
+from sensor_msgs.msg import CameraInfo, Image
+from std_msgs.msg import Header
+
+from rovi_core.arrays import Array
+from rovi_core.camera import Intrinsics
+from rovi_core.errors import InputError, NoAnswerError, RoviError
+from rovi_core.limits import require_image_size
+from rovi_core.messages import intrinsics_of
+from rovi_objects.capture import Capture
+from rovi_objects.overlay import Overlay
+from rovi_objects.registration import register_labels
+from rovi_ros.convert import depth_of, seconds_of
+from rovi_ros.frames import Frames, MissingTransformError
+from rovi_ros.qos import SENSOR_INPUT
+
+_TOPICS = {
+    "depth": "/camera/depth/image",
+    "color": "/camera/color/image",
+    "labels": "/objects/labels",
+}
+_BUNDLES = (("depth", "color", "labels"), ("depth", "labels"), ("depth", "color"), ("depth",))
+"""Best first."""
+_QUEUE_SIZE = 30
+_TO_BGR = {
+    "bgr8": None,
+    "rgb8": cv2.COLOR_RGB2BGR,
+    "bgra8": cv2.COLOR_BGRA2BGR,
+    "rgba8": cv2.COLOR_RGBA2BGR,
+    "mono8": cv2.COLOR_GRAY2BGR,
+}
+
+Bundle = dict[str, Image]
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    header: Header
+    capture: Capture
+    color: tuple[Array, Intrinsics, Array] | None
+    """A BGR image, its camera, and `T_color_depth`."""
+
+    def overlay(self) -> Overlay:
+        return Overlay(*self.color) if self.color else Overlay.of_capture(self.capture)
+
+
+class Inputs:
+    """Pairs depth with whichever of colour and labels are coming."""
+
+    def __init__(self, node: Node, frames: Frames, slop_s: float) -> None:
+        self._logger, self._frames, self._slop_s = node.get_logger(), frames, slop_s
+        self._bridge = CvBridge()
+        self._infos: dict[str, CameraInfo] = {}
+        self._restart()
+        for stream, topic in _TOPICS.items():
+            node.create_subscription(Image, topic, partial(self._on_image, stream), SENSOR_INPUT)
+        for stream in ("depth", "color"):
+            topic, keep = f"/camera/{stream}/camera_info", partial(self._on_info, stream)
+            node.create_subscription(CameraInfo, topic, keep, SENSOR_INPUT)
+
+    def newest(self, max_age_s: float) -> Bundle:
+        """The richest bundle that is fresh. Raises NoAnswerError with what is missing."""
+        for streams in _BUNDLES:
+            arrival, bundle = self._bundles.get(streams, (-np.inf, {}))
+            if time.monotonic() - arrival < max_age_s:
+                return bundle
+        raise NoAnswerError(f"no depth on {_TOPICS['depth']}")
+
+    def decode(self, bundle: Bundle, up_frame: str) -> Frame:
+        """Raises RoviError for depth or labels that cannot be used. Colour can be done without."""
+        header = bundle["depth"].header
+        try:
+            up = self._frames.lookup(header.frame_id, up_frame)[:3, 2] if up_frame else None
+        except MissingTransformError:
+            up = None
+        capture = Capture.from_depth(depth_of(bundle["depth"]), self._camera("depth"), up=up)
+        if problem := capture.scale_problem():
+            raise InputError(problem)
+        if "labels" in bundle:
+            capture = self._with_labels(capture, header, bundle["labels"])
+        try:
+            color = self._color(bundle["color"], header) if "color" in bundle else None
+        except RoviError as error:
+            self._logger.warning(f"drawing on the depth image: {error}", throttle_duration_sec=10.0)
+            color = None
+        return Frame(header, capture, color)
+
+    def _restart(self) -> None:
+        self._bundles: dict[tuple[str, ...], tuple[float, Bundle]] = {}
+        self._stamps = dict.fromkeys(_TOPICS, -np.inf)
+        self._filters = {stream: SimpleFilter() for stream in _TOPICS}
+        for streams in _BUNDLES:
+            source, *others = (self._filters[stream] for stream in streams)
+            if others:
+                source = ApproximateTimeSynchronizer([source, *others], _QUEUE_SIZE, self._slop_s)
+            source.registerCallback(partial(self._on_bundle, streams))
+
+    def _on_image(self, stream: str, image: Image) -> None:
+        # A synchronizer drops its oldest stamp, which after a restarted source is the new one.
+        if (stamp := seconds_of(image.header.stamp)) < self._stamps[stream]:
+            self._restart()
+        self._stamps[stream] = stamp
+        self._filters[stream].signalMessage(image)
+
+    def _on_bundle(self, streams: tuple[str, ...], *images: Image) -> None:
+        self._bundles[streams] = time.monotonic(), dict(zip(streams, images, strict=True))
+
+    def _on_info(self, stream: str, info: CameraInfo) -> None:
+        self._infos[stream] = info
+
+    def _camera(self, stream: str) -> Intrinsics:
+        if stream not in self._infos:
+            raise NoAnswerError(f"no intrinsics on /camera/{stream}/camera_info")
+        return intrinsics_of(self._infos[stream])
+
+    def _with_labels(self, capture: Capture, depth: Header, image: Image) -> Capture:
+        labels = self._pixels(image, "label image")
+        if labels.ndim != 2 or labels.dtype.kind not in "iu":
+            raise InputError(f"label image: '{image.encoding}' is not mono8, mono16 or 32SC1")
+        # Depth that is aligned to the colour camera shares its frame, and perhaps not its size.
+        on_depth = image.header.frame_id == depth.frame_id
+        camera = self._camera("depth" if on_depth else "color")
+        return register_labels(capture, labels, camera, self._from_depth(image.header, depth))
+
+    def _color(self, image: Image, depth: Header) -> tuple[Array, Intrinsics, Array]:
+        if image.encoding not in _TO_BGR:
+            raise InputError(f"colour image: '{image.encoding}' is not one of {', '.join(_TO_BGR)}")
+        pixels, code = self._pixels(image, "colour image"), _TO_BGR[image.encoding]
+        camera = self._camera("color").for_image(pixels, "colour image")
+        bgr = pixels if code is None else cv2.cvtColor(pixels, code)
+        return bgr, camera, self._from_depth(image.header, depth)
+
+    def _from_depth(self, other: Header, depth: Header) -> Array:
+        if other.frame_id == depth.frame_id:
+            return np.eye(4)
+        return self._frames.lookup(other.frame_id, depth.frame_id)
+
+    def _pixels(self, image: Image, name: str) -> Array:
+        require_image_size(name, image.width, image.height)
+        try:
+            return np.asarray(self._bridge.imgmsg_to_cv2(image))
+        except (CvBridgeError, TypeError, ValueError, RuntimeError) as error:
+            raise InputError(f"{name}: {error}") from None

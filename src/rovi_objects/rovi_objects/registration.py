@@ -1,0 +1,64 @@
+"""Labels drawn on one camera's image, carried over to another camera's depth pixels."""
+
+from dataclasses import replace
+
+import cv2
+import numpy as np
+
+from rovi_core.arrays import Array
+from rovi_core.camera import Intrinsics
+from rovi_core.errors import InputError
+from rovi_core.transforms import transform_points
+from rovi_objects.capture import Capture, as_instances
+
+_OCCLUSION_STEP_M = 0.02
+
+
+def register_labels(
+    capture: Capture, labels: Array, camera: Intrinsics, T_label_depth: Array
+) -> Capture:
+    """The capture with a label for each depth pixel. `labels` may be a resized `camera` image.
+
+    Scaling the mask would not do: the cameras differ in field of view, and stand apart.
+    """
+    if capture.camera is None:
+        raise InputError("labels can be registered only to a depth image")
+    camera = _for_size(camera, labels)
+    labels = as_instances(labels.astype(np.int32), "label image")
+    if any(camera.distortion):
+        size, matrix = (camera.width, camera.height), camera.matrix
+        maps = cv2.initUndistortRectifyMap(
+            matrix, np.array(camera.distortion), None, matrix, size, cv2.CV_32FC1
+        )
+        labels = cv2.remap(labels, *maps, cv2.INTER_NEAREST)
+    points = transform_points(T_label_depth, capture.points)
+    pixels = np.rint(camera.project(points))
+    inside = np.flatnonzero(((pixels >= 0) & (pixels < (camera.width, camera.height))).all(axis=1))
+    u, v = pixels[inside].astype(int).T
+    marked = labels[v, u] != 0
+    inside, u, v = inside[marked], u[marked], v[marked]
+    seen = _is_nearest(u, v, points[inside, 2], camera.fx / capture.camera.fx, labels.shape)
+    own = np.zeros(len(points), np.int32)
+    own[inside[seen]] = labels[v[seen], u[seen]]
+    registered = np.zeros(capture.valid.shape, np.int32)
+    registered[capture.valid] = own
+    values, counts = np.unique(labels[labels != 0], return_counts=True)
+    areas = counts * (capture.camera.fx * capture.camera.fy) / (camera.fx * camera.fy)
+    by_label = dict(zip(values.tolist(), areas.tolist(), strict=True))
+    return replace(capture, labels=registered, label_areas=by_label)
+
+
+def _is_nearest(u: Array, v: Array, depth: Array, pitch: float, shape: tuple[int, ...]) -> Array:
+    """False for the table behind an object, which only the depth camera could see."""
+    row, column = (v / max(pitch, 1)).astype(int), (u / max(pitch, 1)).astype(int)
+    nearest = np.full([int(side / max(pitch, 1)) + 1 for side in shape], np.inf, np.float32)
+    np.minimum.at(nearest, (row, column), depth.astype(np.float32))
+    nearest = cv2.erode(nearest, np.ones((3, 3), np.uint8))
+    return np.asarray(depth < nearest[row, column] + _OCCLUSION_STEP_M)
+
+
+def _for_size(camera: Intrinsics, labels: Array) -> Intrinsics:
+    height, width = labels.shape
+    if camera.width and abs(camera.height * width / camera.width - height) <= 1:
+        camera = replace(camera.scaled(width / camera.width), width=width, height=height)
+    return camera.for_image(labels, "label image")

@@ -1,0 +1,30 @@
+"""The object analyzer node's parameters."""
+
+from dataclasses import dataclass
+
+from rovi_core.settings import Settings, setting
+from rovi_objects.segmentation import MAX_OBJECT_SIZE_M, MAX_RANGE_M
+
+
+@dataclass(frozen=True)
+class ObjectSettings(Settings):
+    gripper: str = setting("lite6", "`lite6`, `panda`, or the path of a gripper file.", live=False)
+    detection_rate_hz: float = setting(
+        2.0, "How often the objects and the overlay are renewed.", 0.1, 30, live=False
+    )
+    max_object_size_m: float = setting(
+        MAX_OBJECT_SIZE_M, "Without labels, anything longer is furniture.", 0.05, 1
+    )
+    max_range_m: float = setting(
+        MAX_RANGE_M, "Without labels, anything further from the camera is left out.", 0.2, 4
+    )
+    up_frame: str = setting(
+        "base_footprint",
+        "A frame whose z is up. If TF has it, it tells a table from a wall, and serves with no table.",
+    )
+    sync_slop_s: float = setting(
+        0.05, "How far apart the stamps of depth, colour and labels may be.", 0.001, 1, live=False
+    )
+    stale_after_s: float = setting(
+        2.0, "A stream that is silent for this long has stopped.", 0.1, 600
+    )

@@ -1,0 +1,67 @@
+"""Numbers that stay with their objects from frame to frame, so that a user can choose one."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rovi_core.arrays import Array
+from rovi_objects.capture import Capture
+from rovi_objects.points import drawn, lengths
+from rovi_objects.segmentation import Segment
+
+_SAME_OBJECT_M = 0.05
+_REMEMBERED_FRAMES = 10
+_CLICK_REACH_M = 0.04
+
+
+@dataclass(frozen=True, eq=False)
+class Detection:
+    id: int
+    segment: Segment
+    points: Array
+    centroid: Array
+    """NaN for a labelled region with no depth."""
+
+
+class Tracker:
+    def __init__(self) -> None:
+        self._known: dict[int, tuple[Array, int, int]] = {}
+        """Centroid, label and the frame it was last seen in, by id."""
+        self._frame, self._last_id = 0, 0
+
+    def identify(self, capture: Capture, segments: list[Segment]) -> list[Detection]:
+        """In the order of their ids. New objects are numbered from left to right."""
+        self._frame += 1
+        clouds = [capture.points[each.indices] for each in segments]
+        centroids = [c.mean(axis=0) if len(c) else np.full(3, np.nan) for c in clouds]
+        pairs = sorted(
+            (_gap(centroid, before, segments[index].label == label), index, number)
+            for index, centroid in enumerate(centroids)
+            for number, (before, label, _) in self._known.items()
+        )
+        ids: dict[int, int] = {}
+        for gap, index, number in pairs:
+            if gap < _SAME_OBJECT_M and index not in ids and number not in ids.values():
+                ids[index] = number
+        for index in np.argsort([x / z for x, _, z in centroids]).tolist():
+            if index not in ids:
+                ids[index] = self._last_id = self._last_id + 1
+            self._known[ids[index]] = centroids[index], segments[index].label, self._frame
+        oldest = self._frame - _REMEMBERED_FRAMES
+        self._known = {number: seen for number, seen in self._known.items() if seen[2] > oldest}
+        return [
+            Detection(ids[index], segments[index], clouds[index], centroids[index])
+            for index in sorted(ids, key=ids.__getitem__)
+        ]
+
+
+def detection_at(point: Array, detections: list[Detection]) -> Detection | None:
+    """The one whose surface is nearest, if any is close."""
+    gaps = [lengths(drawn(each.points, 2000) - point).min(initial=np.inf) for each in detections]
+    return detections[np.argmin(gaps)] if gaps and min(gaps) < _CLICK_REACH_M else None
+
+
+def _gap(centroid: Array, before: Array, same_label: bool) -> float:
+    gap = float(lengths(centroid - before))
+    # With no depth, only the label can tell.
+    return gap if np.isfinite(gap) else 0.9 * _SAME_OBJECT_M if same_label else np.inf

@@ -1,0 +1,1 @@
+"""Objects on a table, a camera over it, and a hand that tries grasps."""
