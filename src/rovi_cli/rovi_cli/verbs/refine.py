@@ -1,0 +1,83 @@
+"""Level the depth cameras of a rig on the floor and, with --icp, align them to one another."""
+
+import argparse
+import sys
+from pathlib import Path
+from typing import Any
+
+from rovi_cli.options import add_json_option
+from rovi_core.documents import parse_value
+from rovi_core.errors import InputError
+from rovi_core.images import write_image
+from rovi_core.storage import to_json
+from rovi_rig import report
+from rovi_rig.picture import draw_rig
+from rovi_rig.refine import T_UPRIGHT_WORLD, refine
+from rovi_rig.rig_file import read_rig
+from rovi_rig.settings import ICP_METHODS, RefineSettings
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("rig", type=Path, metavar="RIG.json", help="poses, depth and intrinsics")
+    parser.add_argument("-o", "--output", type=Path, required=True, metavar="OUT.json")
+    parser.add_argument(
+        "--icp",
+        action=argparse.BooleanOptionalAction,
+        help="also correct x, y and yaw (default off)",
+    )
+    parser.add_argument("--icp-method", choices=ICP_METHODS, help=f"default {ICP_METHODS[0]}")
+    parser.add_argument(
+        "--icp-voxel-size", type=float, metavar="M", help=f"default {RefineSettings.voxel_size}"
+    )
+    parser.add_argument("--up", choices=list(T_UPRIGHT_WORLD), default="z", help="y for a ZED rig")
+    parser.add_argument("--picture", type=Path, metavar="PNG", help="before and after, from above")
+    parser.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help=f"any of {', '.join(RefineSettings.rules())}",
+    )
+    add_json_option(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    settings, rig = _settings(arguments), read_rig(arguments.rig)
+    try:
+        result = refine(rig.views, settings, arguments.up, _show_progress)
+    except InputError as error:
+        raise InputError(f"{arguments.rig}: {error}") from None
+    finally:
+        _show_progress("")
+    rig.write_refined(arguments.output, result)
+    if arguments.picture:
+        picture = draw_rig(rig.views, result.poses, settings.band_height, arguments.up)
+        write_image(arguments.picture, picture)
+
+    if arguments.json:
+        print(to_json({"poses": result.poses, **report.meta_of(result)}))
+    else:
+        print(*report.changes(rig.views, result.poses), report.summary(result), sep="\n")
+    for warning in report.warnings(result):
+        print(f"warning: {warning}", file=sys.stderr)
+    return 0
+
+
+def _settings(arguments: argparse.Namespace) -> RefineSettings:
+    values: dict[str, Any] = {}
+    for word in arguments.set:
+        name, separator, text = word.partition("=")
+        if not separator:
+            raise InputError(f"--set {word}: write it as NAME=VALUE")
+        values[name] = parse_value(text, name)
+    flags = {
+        "icp": arguments.icp,
+        "icp_method": arguments.icp_method,
+        "voxel_size": arguments.icp_voxel_size,
+    }
+    return RefineSettings.from_mapping(values | {k: v for k, v in flags.items() if v is not None})
+
+
+def _show_progress(text: str) -> None:
+    if sys.stderr.isatty():
+        print(f"\r\033[K{text}", end="", file=sys.stderr, flush=True)

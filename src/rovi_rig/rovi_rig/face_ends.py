@@ -1,0 +1,88 @@
+"""Where flat, upright faces end. A face stops one slide, and its ends stop the other.
+
+An end counts only where the camera sees past it. One that is hidden, or leaves the image, says
+nothing, and neither does the outline of something round, which moves with the viewpoint.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from rovi_core.arrays import Array
+from rovi_core.transforms import normalized
+from rovi_rig.surfels import Surfels
+
+_ROW_M = 0.04
+_STEP_M = 0.004
+_LOOK_AHEAD_M = 0.2
+_MAX_DISTANCE_M = 0.09
+_MIN_FACE_M = 0.2
+_MAX_BULGE_M = 0.012
+_MAX_SHADOW_M = 0.06
+_MAX_NORMAL_Z = 0.35
+_FLAT_COSINE = math.cos(math.radians(12))
+_END_SIGMA_M = 0.008
+_END_AREA_M2 = 0.002  # what one row of an end counts for, as if it were surface
+_ROWS_IN_AN_END = 5
+
+
+def find_face_ends(sides: Surfels, depth_beyond: Callable[[Array], Array]) -> Surfels:
+    """A surfel on each row of each end, whose normal lies along the face and points off it.
+
+    `depth_beyond` tells how far behind each of some points the camera saw a surface.
+    """
+    starts = _on_flat_faces(sides[np.abs(sides.normals[:, 2]) < _MAX_NORMAL_Z])
+    steps = np.arange(-_MIN_FACE_M, _LOOK_AHEAD_M, _STEP_M)
+    walks = starts.points[:, None] + steps[:, None] * starts.normals[:, None]
+    beyond = depth_beyond(walks.reshape(-1, 3)).reshape(-1, len(steps))
+    distances = _distance_to_end(steps, beyond)
+    ends = replace(starts, points=starts.points + distances[:, None] * starts.normals)
+    ends = ends[np.isfinite(distances)]
+    noise = (_END_SIGMA_M**2 + ends.sigmas**2) * _END_AREA_M2 * _ROWS_IN_AN_END
+    return replace(ends, noise=noise, areas=np.full(len(ends), _END_AREA_M2))
+
+
+def _on_flat_faces(sides: Surfels) -> Surfels:
+    """Surfels with flat face behind them and none far ahead, their normals turned to the ahead."""
+    tree, rows = cKDTree(sides.points), sides.thinned(_ROW_M)
+    rows = rows[np.tile(np.arange(len(rows)), 2)]
+    along = normalized(np.cross((0, 0, 1), rows.normals))
+    along[len(rows) // 2 :] *= -1
+
+    def face_goes_on(distance_m: float) -> Array:
+        gaps, nearest = tree.query(rows.points + distance_m * along)
+        cosines = np.einsum("ij,ij->i", sides.normals[nearest], rows.normals)
+        return np.asarray((gaps < _ROW_M) & (cosines > _FLAT_COSINE))
+
+    flat = face_goes_on(-_MIN_FACE_M) & face_goes_on(-_MIN_FACE_M / 2)
+    return replace(rows, normals=along)[flat & ~face_goes_on(_MAX_DISTANCE_M + _ROW_M)]
+
+
+def _distance_to_end(steps: Array, beyond: Array) -> Array:
+    """For each walk along a face, where the surface falls away behind it; NaN if it does not."""
+    far, middle, near = np.array_split(np.nan_to_num(beyond[:, steps <= 0]), 3, axis=1)
+    bulge = (far.mean(axis=1) + near.mean(axis=1)) / 2 - middle.mean(axis=1)
+    tolerance = 0.01 + 2.5 * np.sqrt(np.mean(near**2, axis=1, keepdims=True))
+    ahead, beyond = steps[steps > 0], beyond[:, steps > 0]
+    gone = beyond > 2 * tolerance
+    gone_at = np.where(gone.any(axis=1), ahead[gone.argmax(axis=1)], np.nan)
+    before = ahead < gone_at[:, None]
+
+    def last(where: Array) -> Array:
+        return np.where(where & before, ahead, 0).max(axis=1) + _STEP_M / 2
+
+    on_face, in_sight = last(beyond < tolerance), last(np.isfinite(beyond))
+    # Round a corner the surface falls away by degrees, so it began to before it was noticed.
+    slope_length = in_sight - on_face
+    end = on_face - slope_length
+    sound = (
+        (np.abs(bulge) < _MAX_BULGE_M)
+        & (gone_at - in_sight < _MAX_SHADOW_M)
+        & (slope_length < 1.2 * tolerance[:, 0])
+        & (end < _MAX_DISTANCE_M)
+        & ~((beyond < -tolerance) & before).any(axis=1)
+    )
+    return np.where(sound, end, np.nan)

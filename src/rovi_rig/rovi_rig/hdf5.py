@@ -1,0 +1,36 @@
+"""A depth image from an HDF5 dataset."""
+
+from pathlib import Path
+
+import h5py
+import numpy as np
+
+from rovi_core.arrays import Array
+from rovi_core.errors import InputError, unknown_name
+from rovi_core.images import require_depth
+from rovi_core.limits import require_file
+
+_MAX_CONTAINER_BYTES = 2**40  # only the one dataset is read
+
+
+def read_dataset(path: Path, name: str) -> Array:
+    require_file(path, _MAX_CONTAINER_BYTES)
+    try:
+        with h5py.File(path, "r") as file:
+            dataset = file.get(name) if name else None
+            if not isinstance(dataset, h5py.Dataset):
+                raise InputError(f"{path}: {unknown_name('dataset', name, _dataset_names(file))}")
+            # A stand-in of the same shape and type, which takes no memory, is checked first.
+            blank = np.broadcast_to(np.zeros((), dataset.dtype), dataset.shape or ())
+            shape = require_depth(blank, f"{path}:{name}").shape
+            return np.asarray(dataset[()]).reshape(shape)
+    except InputError:
+        raise
+    except (OSError, KeyError, RuntimeError, TypeError, ValueError) as error:
+        raise InputError(f"{path}: truncated or not HDF5 ({error}); save it again") from None
+
+
+def _dataset_names(file: h5py.File) -> list[str]:
+    names: list[str] = []
+    file.visit(names.append)
+    return [f"/{name}" for name in names[:50] if isinstance(file.get(name), h5py.Dataset)]

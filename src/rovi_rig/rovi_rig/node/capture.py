@@ -1,0 +1,86 @@
+"""A few depth frames from each camera. It subscribes only while it lasts: depth is heavy."""
+
+import time
+from collections import deque
+from collections.abc import Sequence
+
+from rclpy.node import Node
+from sensor_msgs.msg import CameraInfo, Image
+
+from rovi_core.arrays import Array
+from rovi_core.camera import Intrinsics
+from rovi_core.depth import require_plausible, to_metres
+from rovi_core.errors import InputError, NoAnswerError
+from rovi_core.messages import intrinsics_of, raw_depth_of
+from rovi_rig.median import median_depth
+from rovi_rig.view import View
+from rovi_ros.qos import SENSOR_INPUT
+
+
+class CameraCapture:
+    def __init__(self, node: Node, camera: str, frames: int) -> None:
+        self.frame_id, self.heard_at = "", time.monotonic()
+        self._topic = f"/{camera}/depth/image"
+        self._frames: deque[Array] = deque(maxlen=frames)
+        self._intrinsics: Intrinsics | None = None
+        self._complaint = ""
+        self.subscriptions = [
+            node.create_subscription(Image, self._topic, self._on_image, SENSOR_INPUT),
+            node.create_subscription(
+                CameraInfo, f"/{camera}/depth/camera_info", self._on_info, SENSOR_INPUT
+            ),
+        ]
+
+    @property
+    def complete(self) -> bool:
+        return len(self._frames) == self._frames.maxlen and self._intrinsics is not None
+
+    def require_data(self) -> None:
+        """Fewer frames than were asked for will do."""
+        if not self._frames:
+            raise NoAnswerError(self._complaint or f"it is silent on {self._topic}")
+        if self._intrinsics is None:
+            raise NoAnswerError(self._complaint or "it sends no camera_info")
+
+    def view(self, T_world_optical: Array) -> View:
+        assert self._intrinsics is not None
+        depth_m = median_depth([to_metres(raw) for raw in self._frames])
+        require_plausible(depth_m, self._topic)
+        return View(T_world_optical, depth_m, self._intrinsics.for_image(depth_m, self._topic))
+
+    def _on_image(self, image: Image) -> None:
+        try:
+            raw = raw_depth_of(image, self._topic)
+        except InputError as error:
+            self._complaint = str(error)
+            return
+        if self._frames and raw.shape != self._frames[-1].shape:
+            self._frames.clear()  # the driver has restarted at another resolution
+        elif len(self._frames) != self._frames.maxlen:
+            self.heard_at = time.monotonic()
+        self._frames.append(raw)
+        self.frame_id = image.header.frame_id
+
+    def _on_info(self, info: CameraInfo) -> None:
+        try:
+            self._intrinsics = intrinsics_of(info)
+        except InputError as error:
+            self._complaint = f"its camera_info has {error}"
+
+
+class Capture:
+    def __init__(self, node: Node, cameras: Sequence[str], frames: int, timeout_s: float) -> None:
+        self._node, self._timeout_s = node, timeout_s
+        self._deadline = time.monotonic() + timeout_s * frames
+        self.cameras = {name: CameraCapture(node, name, frames) for name in cameras}
+
+    def finished(self) -> bool:
+        now = time.monotonic()
+        return now > self._deadline or all(
+            each.complete or now > each.heard_at + self._timeout_s for each in self.cameras.values()
+        )
+
+    def close(self) -> None:
+        for each in self.cameras.values():
+            for subscription in each.subscriptions:
+                self._node.destroy_subscription(subscription)

@@ -1,0 +1,135 @@
+"""RIG.json: each camera's pose, depth image and intrinsics, by serial."""
+
+import difflib
+import os
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rovi_core.arrays import Array
+from rovi_core.camera import Intrinsics
+from rovi_core.depth import MILLIMETRE, PLAUSIBLE_MEDIAN_M, require_plausible, to_metres
+from rovi_core.documents import as_array, as_mapping, as_number, read_document
+from rovi_core.errors import InputError
+from rovi_core.images import read_raw_depth
+from rovi_core.storage import replacing, write_document
+from rovi_core.transforms import require_rigid
+from rovi_rig.refine import Refinement
+from rovi_rig.report import meta_of
+from rovi_rig.view import View
+
+MAX_CAMERAS = 64
+MAX_RIG_PIXELS = 200_000_000
+_KEYS = ("pose", "depth", "intrinsics")
+_HDF5 = re.compile(r"(.*\.(?:h5|hdf5?))(?::(.*))?", re.IGNORECASE)
+
+
+@dataclass(frozen=True, eq=False)
+class RigFile:
+    path: Path
+    document: dict[str, Any]
+    views: dict[str, View]
+
+    def write_refined(self, path: Path, result: Refinement) -> None:
+        """The same document with new poses, and depth paths that still lead to the images."""
+        document, here, there = (
+            dict(self.document),
+            self.path.parent.resolve(),
+            path.parent.resolve(),
+        )
+        for name, pose in result.poses.items():
+            document[name] = entry = {**document[name], "pose": pose}
+            file, dataset = _split(entry["depth"])
+            if here != there and not file.is_absolute():
+                moved = os.path.relpath((here / file).resolve(), there)
+                entry["depth"] = f"{moved}:{dataset}" if dataset else moved
+        document["_meta"] = dict(document.get("_meta") or {})
+        document["_meta"].pop("icp_refined", None)
+        document["_meta"] |= meta_of(result)
+        write_document(path, document)
+
+
+def read_rig(path: Path) -> RigFile:
+    document = as_mapping(read_document(path), path)
+    as_mapping(document.get("_meta") or {}, f"{path}: _meta")
+    cameras = {
+        name: entry
+        for name, entry in document.items()
+        if not name.startswith("_") and isinstance(entry, dict) and entry.keys() & set(_KEYS)
+    }
+    if not 1 <= len(cameras) <= MAX_CAMERAS:
+        raise InputError(
+            f"{path}: has {len(cameras)} cameras; give 1 to {MAX_CAMERAS}, each as "
+            '"SERIAL": {"pose": ..., "depth": ..., "intrinsics": ...}'
+        )
+    views, pixels = {}, 0
+    for name, entry in cameras.items():
+        try:
+            views[name] = _read_view(entry, path.parent)
+        except InputError as error:
+            raise InputError(f"{path}: camera {name}: {str(error).removeprefix(': ')}") from None
+        if (pixels := pixels + views[name].depth_m.size) > MAX_RIG_PIXELS:
+            limit = f"{MAX_RIG_PIXELS // 10**6} megapixels"
+            raise InputError(f"{path}: its images are over the limit of {limit}; scale them down")
+    return RigFile(path, document, views)
+
+
+def write_rig(path: Path, views: Mapping[str, View]) -> None:
+    """A new rig file, after its depth images, which go beside it in metres."""
+    document: dict[str, Any] = {}
+    for name, view in views.items():
+        with replacing(path.with_name(f"{name}.npy")) as temporary:
+            np.save(temporary, view.depth_m)
+        camera = view.intrinsics
+        document[name] = {
+            "pose": view.T_world_optical,
+            "depth": f"{name}.npy",
+            "intrinsics": [camera.fx, camera.fy, camera.cx, camera.cy],
+        }
+    write_document(path, {**document, "_meta": {"version": 1}})
+
+
+def _read_view(entry: dict[str, Any], folder: Path) -> View:
+    as_mapping(entry, "", required=_KEYS)
+    if "depth_unit" not in entry:
+        keys = {key.lower(): key for key in entry}
+        for typo in difflib.get_close_matches("depth_unit", keys, 1, cutoff=0.82):
+            raise InputError(f"unknown key '{keys[typo]}'; did you mean 'depth_unit'?")
+    pose = require_rigid(as_array(entry["pose"], "pose", (4, 4)), "")
+    camera = Intrinsics(
+        *as_array(entry["intrinsics"], "intrinsics (fx, fy, cx, cy)", (4,)).tolist()
+    )
+    if not isinstance(entry["depth"], str) or "\0" in entry["depth"]:
+        raise InputError("depth: expected the path of an image, an .npy or file.h5:/dataset")
+    unit = as_number(entry["depth_unit"], "depth_unit") if "depth_unit" in entry else None
+    depth_m = _read_depth(folder, entry["depth"], unit)
+    return View(pose, depth_m, camera.for_image(depth_m, entry["depth"]))
+
+
+def _read_depth(folder: Path, name: str, unit_m: float | None) -> Array:
+    file, dataset = _split(name)
+    if dataset is None:
+        raw = read_raw_depth(folder / file)
+    else:
+        from rovi_rig.hdf5 import read_dataset
+
+        raw = read_dataset(folder / file, dataset)
+    depth_m = to_metres(raw, MILLIMETRE if unit_m is None else unit_m)
+    # Floats are metres, unless they cannot be and the file says what they are: a ZED's are mm.
+    known = depth_m[np.isfinite(depth_m)]
+    if raw.dtype.kind == "f" and unit_m and known.size and np.median(known) > PLAUSIBLE_MEDIAN_M[1]:
+        depth_m *= unit_m
+    require_plausible(depth_m, name)
+    return depth_m
+
+
+def _split(name: str) -> tuple[Path, str | None]:
+    """The file, and the dataset if it is HDF5. The path may have been written on Windows."""
+    name = name.replace("\\", "/")
+    if found := _HDF5.fullmatch(name):
+        return Path(found[1]), found[2] or ""
+    return Path(name), None

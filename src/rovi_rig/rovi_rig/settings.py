@@ -1,0 +1,40 @@
+"""What can be set, for the library, the verb and the node."""
+
+from dataclasses import dataclass
+
+from rovi_core.settings import Settings, setting
+
+ICP_METHODS = ("point_to_plane", "gicp")
+
+
+@dataclass(frozen=True)
+class RefineSettings(Settings):
+    icp: bool = setting(False, "Register the cameras to one another after levelling them.")
+    icp_method: str = setting("point_to_plane", "What registration minimizes.", choices=ICP_METHODS)
+    voxel_size: float = setting(0.02, "The finest of the three voxel sizes, in metres.", 0.002, 0.2)
+    band_height: float = setting(0.3, "Points up to this many metres high are matched.", 0.05, 10)
+    overlap_margin: float = setting(0.5, "Metres by which each footprint is grown.", 0, 10)
+    min_overlap_area: float = setting(1.0, "Square metres that a pair's footprints share.", 0, 1000)
+    min_fitness: float = setting(0.3, "A pair with a lower fitness is dropped.", 0, 1)
+    gravity_penalty_weight: float = setting(
+        10.0, "How firmly roll and pitch stay at their levelled values.", 0, 1e6
+    )
+    max_rotation_deg: float = setting(5.0, "A larger turn by registration is refused.", 0, 45)
+    max_translation_m: float = setting(0.1, "A larger shift by registration is refused.", 0, 1)
+    max_floor_tilt_deg: float = setting(
+        15.0, "A plane further from level, by the starting pose, is not the floor.", 0.1, 45
+    )
+    max_floor_offset_m: float = setting(
+        0.15, "A plane further from height 0, by the starting pose, is not the floor.", 0.001, 5
+    )
+
+
+@dataclass(frozen=True)
+class NodeSettings(RefineSettings):
+    cameras: tuple[str, ...] = setting(
+        ("camera0", "camera1", "camera2", "camera3"), "The cameras' names.", live=False
+    )
+    world_frame: str = setting("world", "A frame on the floor, with z up.", live=False)
+    frames: int = setting(15, "A capture is the median of this many frames.", 1, 30)
+    capture_timeout_s: float = setting(10.0, "A camera silent for so long is left out.", 0.1, 600)
+    capture_folder: str = setting("", "Where captures are saved. Empty is beside the result.")

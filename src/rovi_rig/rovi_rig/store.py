@@ -1,0 +1,46 @@
+"""The node's result on disk."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+from rovi_core.arrays import Array
+from rovi_core.documents import as_array, as_mapping, read_document, require_version
+from rovi_core.errors import InputError
+from rovi_core.storage import write_document
+from rovi_core.transforms import require_rigid
+
+
+@dataclass(frozen=True, eq=False)
+class Placement:
+    """Where a camera's link belongs in TF."""
+
+    parent: str
+    T_parent_link: Array
+    T_world_rough: Array
+    """The user's own pose of the link at the time. If that changes, the camera has been moved."""
+
+
+def write_placements(
+    path: Path, world_frame: str, placements: Mapping[str, Placement], evidence: dict[str, Any]
+) -> None:
+    cameras = {name: asdict(placement) for name, placement in placements.items()}
+    write_document(path, {"version": 1, "world_frame": world_frame, "cameras": cameras, **evidence})
+
+
+def read_placements(path: Path, world_frame: str) -> dict[str, Placement]:
+    document = as_mapping(read_document(path), path)
+    require_version(document, path)
+    as_mapping(document, path, required=("world_frame", "cameras"))
+    if document["world_frame"] != world_frame:
+        raise InputError(
+            f"{path}: is for the frame '{document['world_frame']}', not '{world_frame}'"
+        )
+    placements = {}
+    for name, entry in as_mapping(document["cameras"], f"{path}: cameras").items():
+        where, keys = f"{path}: {name}", ("T_parent_link", "T_world_rough")
+        as_mapping(entry, where, required=("parent", *keys))
+        poses = (require_rigid(as_array(entry[key], where, (4, 4)), where) for key in keys)
+        placements[name] = Placement(str(entry["parent"]), *poses)
+    return placements

@@ -1,0 +1,201 @@
+"""From a noisy depth image to surfels: small planar patches that know their own noise.
+
+A plane is linear in inverse depth, and a depth camera errs along its rays. A fit in the image is
+therefore unbiased, where one to 3D neighbours would lean every normal towards the camera.
+"""
+
+from dataclasses import dataclass, fields, replace
+
+import cv2
+import numpy as np
+
+from rovi_core.arrays import Array
+from rovi_core.camera import Intrinsics
+from rovi_core.transforms import transform_points
+
+_WORKING_FOCAL_PX = 240
+_MAX_WORKING_PIXELS = 250_000
+_STRIDE_PX = 2
+_SPECKLE_SHARE = 0.1
+_NOISE_RADIUS_PX = 3
+_NOISE_BINS = 8
+_MAX_RADIUS_PX = 6
+_MIN_FILLED_SHARE = 0.5
+_WANTED_NORMAL_NOISE_RAD = 0.3
+_MAX_NORMAL_NOISE_RAD = 0.3
+_MAX_ROUGHNESS = 1.1  # of a flat window, as a multiple of the noise
+_FLATNESS_M = 0.001
+_NEIGHBOURS = np.array([(down, across) for down in (-1, 0, 1) for across in (-1, 0, 1)])
+_MIN_INCIDENCE_COSINE = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Surfels:
+    points: Array
+    normals: Array
+    """Unit, and on the camera's side."""
+    areas: Array
+    """The square metres of surface that each stands for."""
+    noise: Array
+    """Variance along the normal times area, in m⁴: a patch twice as large has half the variance."""
+    sigmas: Array
+    """How far each point may be off the true surface."""
+
+    def __len__(self) -> int:
+        return len(self.points)
+
+    def __getitem__(self, which: Array) -> "Surfels":
+        return Surfels(*(getattr(self, each.name)[which] for each in fields(self)))
+
+    def __add__(self, other: "Surfels") -> "Surfels":
+        names = (each.name for each in fields(self))
+        return Surfels(*(np.concatenate([getattr(self, n), getattr(other, n)]) for n in names))
+
+    def transformed(self, T_target_source: Array) -> "Surfels":
+        normals = self.normals @ T_target_source[:3, :3].T
+        return replace(self, points=transform_points(T_target_source, self.points), normals=normals)
+
+    def thinned(self, voxel_m: float) -> "Surfels":
+        """The surfel nearest each voxel's mean, standing for the area of them all."""
+        cells = np.floor(self.points / voxel_m).astype(np.int64) % 2**20
+        _, voxel, counts = np.unique(cells @ (1, 2**20, 2**40), False, True, True)
+        means = np.column_stack([np.bincount(voxel, axis) / counts for axis in self.points.T])
+        by_voxel = np.lexsort((np.square(self.points - means[voxel]).sum(axis=1), voxel))
+        chosen = self[by_voxel[np.cumsum(counts) - counts]]
+        return replace(chosen, areas=np.bincount(voxel, self.areas))
+
+
+@dataclass(frozen=True, eq=False)
+class InverseDepth:
+    """A depth image at the resolution that the refiner works at."""
+
+    values: Array
+    """In 1/m, and 0 where unknown."""
+    intrinsics: Intrinsics
+
+    @classmethod
+    def of(cls, depth_m: Array, intrinsics: Intrinsics) -> "InverseDepth":
+        by_size = int(np.ceil(np.sqrt(depth_m.size / _MAX_WORKING_PIXELS)))
+        block = min(max(1, round(intrinsics.fx / _WORKING_FOCAL_PX), by_size), *depth_m.shape)
+        rows, columns = depth_m.shape[0] // block, depth_m.shape[1] // block
+        depth = depth_m[: rows * block, : columns * block].astype(np.float32)
+        inverse = np.divide(1, depth, out=np.zeros_like(depth), where=depth > 1e-3)
+        usual = cv2.medianBlur(inverse, 3)
+        inverse[(usual > 0) & (np.abs(inverse - usual) > _SPECKLE_SHARE * usual)] = 0
+        total, filled = (
+            cv2.resize(image, (columns, rows), interpolation=cv2.INTER_AREA)
+            for image in (inverse, (inverse > 0).astype(np.float32))
+        )
+        return cls(total / np.maximum(filled, 1e-6), intrinsics.scaled(1 / block))
+
+
+def find_surfels(image: InverseDepth) -> Surfels:
+    """In the optical frame. Each window is as small as the noise allows; none spans an edge."""
+    windows, camera = _Windows(image), image.intrinsics
+    rows, columns = (_STRIDE_PX * at for at in np.nonzero(image.values[::_STRIDE_PX, ::_STRIDE_PX]))
+    inverse = image.values[rows, columns].astype(float)
+    sigma, correlated = _measure_noise(windows, rows[::13], columns[::13], inverse)
+
+    # The slope of a fit over s x s pixels errs by sqrt(12) / s² of one pixel's error.
+    slope_noise = np.sqrt(12 * correlated) * sigma / inverse * camera.fx
+    side = np.sqrt(slope_noise / _WANTED_NORMAL_NOISE_RAD)
+    radius = np.clip(np.rint(side / 2), 1, _MAX_RADIUS_PX).astype(int)
+    rays = camera.rays(columns, rows)
+    planes, radius = _flat_planes(windows, rows, columns, radius, sigma, inverse)
+
+    along_ray = np.einsum("ij,ij->i", planes, rays)
+    distance = 1 / np.linalg.norm(planes, axis=1)
+    seen_well = along_ray * distance >= _MIN_INCIDENCE_COSINE * np.linalg.norm(rays, axis=1)
+    steady = slope_noise * distance * inverse < _MAX_NORMAL_NOISE_RAD * (2 * radius + 1) ** 2
+    good = seen_well & steady & (np.abs(along_ray - inverse) < 4 * sigma + 0.01 * inverse)
+    z, distance, sigma, radius = 1 / along_ray[good], distance[good], sigma[good], radius[good]
+    pixel_area = z**3 / (distance * camera.fx * camera.fy)
+    variance = (sigma * z * distance) ** 2 * correlated
+    return Surfels(
+        points=rays[good] * z[:, None],
+        normals=-planes[good] * distance[:, None],
+        areas=pixel_area * _STRIDE_PX**2,
+        noise=variance * pixel_area,
+        sigmas=np.sqrt(variance) / (2 * radius + 1),
+    )
+
+
+def _flat_planes(
+    windows: "_Windows", rows: Array, columns: Array, radius: Array, sigma: Array, inverse: Array
+) -> tuple[Array, Array]:
+    """The plane and radius of a flat window over each pixel; NaN where there is none.
+
+    A pixel near an edge takes a window that lies to one side of it, or else a smaller one.
+    """
+    planes, todo = np.full((len(rows), 3), np.nan), np.arange(len(rows))
+    for size in (radius.copy(), (2 * radius + 1) // 3, (radius + 2) // 3):
+        own = size[todo]
+        filled, _, fits, residual = windows.fit(rows[todo], columns[todo], own)
+        allowed = sigma[todo] * (_MAX_ROUGHNESS + 1 / own**1.5) + _FLATNESS_M * inverse[todo] ** 2
+        roughness = np.append(np.where(filled, residual / allowed, np.inf), np.inf)
+        best, rough = np.arange(len(todo)), np.flatnonzero(roughness[:-1] > 1)
+
+        index = np.full(np.add(windows.shape, 2 * _MAX_RADIUS_PX), -1)
+        index[rows[todo], columns[todo]] = best
+        shifts = _NEIGHBOURS[..., None] * (own[rough] // _STRIDE_PX * _STRIDE_PX)
+        others = index[rows[todo[rough]] + shifts[:, 0], columns[todo[rough]] + shifts[:, 1]]
+        best[rough] = others[roughness[others].argmin(axis=0), np.arange(len(rough))]
+
+        flat = roughness[best] <= 1
+        planes[todo[flat]], radius[todo[flat]] = fits[best[flat]], own[flat]
+        todo = todo[~flat]
+    return planes, radius
+
+
+def _measure_noise(
+    windows: "_Windows", rows: Array, columns: Array, inverse: Array
+) -> tuple[Array, float]:
+    """A pixel's noise at each inverse depth, and how many pixels share one error.
+
+    Both come from this image alone, so that any kind of camera fits.
+    """
+    radius, side = np.full(len(rows), _NOISE_RADIUS_PX), 2 * _NOISE_RADIUS_PX + 1
+    fits = [windows.fit(rows, columns + shift, radius) for shift in (0, -side, side)]
+    filled = np.all([fit[0] for fit in fits], axis=0)
+    if np.count_nonzero(filled) < _NOISE_BINS:
+        return np.zeros_like(inverse), 1.0
+    (_, points, planes, residual), (_, left, *_), (_, right, *_) = fits
+    samples = np.column_stack([1 / points[filled, 2], residual[filled]])
+    bins = np.array_split(samples[np.argsort(samples[:, 0])], _NOISE_BINS)
+    sigma = np.interp(inverse, *np.transpose([np.median(each, axis=0) for each in bins]))
+
+    # The second difference of three windows' means has 6 times the variance of one.
+    bend = sum((np.einsum("ij,ij->i", planes, p) - 1) / p[:, 2] for p in (left, right))
+    spread = 1.48 * np.median(np.abs(bend[filled]) / (residual[filled] + 1e-9))
+    return sigma, float(np.clip(spread**2 / 6 * side**2, 1, side**2))
+
+
+class _Windows:
+    """Least-squares planes over square windows of any size, from integral images."""
+
+    def __init__(self, image: InverseDepth) -> None:
+        camera, w = image.intrinsics, image.values.astype(float)
+        v, u = np.ogrid[: w.shape[0], : w.shape[1]]
+        x, y, n = (u - camera.cx) / camera.fx, (v - camera.cy) / camera.fy, (w > 0) * 1.0
+        terms = ((n, 1), (n, x), (n, y), (w, 1), (n, x * x), (n, x * y), (n, y * y))
+        self._sums = [cv2.integral(a * b).ravel() for a, b in (*terms, (w, x), (w, y), (w, w))]
+        self.shape = w.shape
+
+    def fit(self, rows: Array, columns: Array, radius: Array) -> tuple[Array, Array, Array, Array]:
+        """Whether each window is filled, its centre, its `plane @ point == 1`, and the RMS miss."""
+        height, width = self.shape
+        top, bottom = np.clip([rows - radius, rows + radius + 1], 0, height) * (width + 1)
+        left, right = np.clip([columns - radius, columns + radius + 1], 0, width)
+        a, b, c, d = top + left, top + right, bottom + left, bottom + right
+        count, *sums = (s.take(a) - s.take(b) - s.take(c) + s.take(d) for s in self._sums)
+        x, y, w, xx, xy, yy, xw, yw, ww = (each / np.maximum(count, 1) for each in sums)
+        xx, xy, yy, xw, yw = xx - x * x, xy - x * y, yy - y * y, xw - x * w, yw - y * w
+        determinant = np.maximum(xx * yy - xy * xy, 1e-18)
+        across, down = (xw * yy - yw * xy) / determinant, (yw * xx - xw * xy) / determinant
+        residual = np.sqrt(np.maximum(ww - w * w - across * xw - down * yw, 0))
+        return (
+            count > _MIN_FILLED_SHARE * (2 * radius + 1) ** 2,
+            np.column_stack([x, y, np.ones_like(x)]) / np.maximum(w, 1e-9)[:, None],
+            np.column_stack([across, down, w - across * x - down * y]),
+            residual,
+        )
