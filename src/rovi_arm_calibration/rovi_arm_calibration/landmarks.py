@@ -17,6 +17,7 @@ _MIN_FILL = 0.6
 _MAX_BARS = 3
 _MAX_PIVOT_TRIALS = 40
 # In widths of the coloured segment:
+_WIDTH_RANGE = (0.6, 1.7)
 _PIVOT_MISS, _PIVOT_GAP = 0.5, 3.0
 _THICKER_THAN_AN_ARM, _LONGER_THAN_AN_ARM = 5.0, 25.0
 _EIGHT_WAYS = np.ones((3, 3), np.uint8)
@@ -58,7 +59,7 @@ def find_landmarks(
     sightings = []
     for frame, bar in zip(frames, chosen, strict=True):
         pixels, arm = {}, None
-        if bar is not None:
+        if bar is not None and _WIDTH_RANGE[0] < bar.width / width < _WIDTH_RANGE[1]:
             ends = zip(("shoulder", "elbow"), bar.ends, strict=True)
             pixels = {name: end for name, end in ends if _inside(end, frame.moved, width)}
             arm, tip = _follow_arm(frame, bar, width)

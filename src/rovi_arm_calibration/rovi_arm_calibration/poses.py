@@ -40,7 +40,7 @@ class Clearance:
         spans = np.linalg.norm([p.translation for p in arm.model.jointPlacements], axis=1)
         for first, second in zip(*np.triu_indices(len(carriers), 1), strict=True):
             ends = (set(arm.model.supports[carriers[index]]) for index in (first, second))
-            between = sorted(set.symmetric_difference(*ends))
+            between = sorted(set.symmetric_difference(*ends) & set(arm.chain))
             if spans[between[1:]].sum() > 0.1:
                 self._geometry.addCollisionPair(pin.CollisionPair(int(first), int(second)))
         self._data, self._geometry_data = arm.model.createData(), self._geometry.createData()
@@ -130,10 +130,12 @@ def _spread(
 
 
 def _route(home: Array, poses: list[Array], clearance: Clearance) -> Array:
-    """Nearest first. Where no straight move is free, the route passes through home again."""
+    """In the order chosen, where the moves allow, so that a session cut short is spread too.
+
+    Where no straight move is free, the route passes through home again.
+    """
     route = [home]
     while poses:
-        poses.sort(key=lambda pose: float(np.abs(pose - route[-1]).max()))
         free = (
             i for i, pose in enumerate(poses) if not clearance.obstacle_between(route[-1], pose)
         )

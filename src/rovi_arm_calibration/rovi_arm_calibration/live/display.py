@@ -24,7 +24,7 @@ from rovi_ros.frames import Frames, MissingTransformError
 from rovi_ros.markers import marker, replacing_all
 from rovi_ros.qos import LATCHED
 
-_PREVIEW_CAPTURES, _PREVIEW_WIDTH = 6, 640
+_PREVIEW_CAPTURES, _PREVIEW_WIDTH = 8, 640
 _CORNERS = [(0.08 * x, 0.06 * y, 0.12) for x, y in ((1, 1), (1, -1), (-1, -1), (-1, 1))]
 _FRUSTUM = [p for i, c in enumerate(_CORNERS) for p in ((0, 0, 0), c, c, _CORNERS[i - 1])]
 
@@ -45,11 +45,11 @@ class Display:
         self._show_markers()
 
     def show_detections(self, session: Session) -> None:
-        """Of the last capture, against a background from home and the few captures before it."""
+        """Of the last capture, against a background from home and a few of the others."""
         watched = [name for name, each in self._pictures.items() if each.get_subscription_count()]
         if not watched:
             return
-        few = session.captures[:1] + session.captures[1:][-_PREVIEW_CAPTURES:]
+        few = [*session.captures[:-1][:_PREVIEW_CAPTURES], session.captures[-1]]
         preview = replace(session.with_cameras(watched), captures=few)
         evidence = gather(preview, self._arm, SolverSettings(max_image_width=_PREVIEW_WIDTH))
         for name in watched:

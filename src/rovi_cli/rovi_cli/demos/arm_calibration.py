@@ -19,7 +19,7 @@ CAMERAS = ("overhead", "side")
 _QUICK = {
     "sim.speed": 4.0,
     "sim.camera_rate_hz": 1.0,
-    "arm_calibration.joint_speed": 1.0,
+    "arm_calibration.joint_speed": 2.0,
     "arm_calibration.input_timeout_s": 60.0,
 }
 _TIMEOUT_S = 900.0
@@ -39,7 +39,8 @@ def run(out: Path, seed: int) -> None:
         raise NoAnswerError(result["message"])
     _report(result)
     bridge = CvBridge()
-    frames = [np.hstack([*map(bridge.imgmsg_to_cv2, pair)]) for pair in zip(*films, strict=False)]
+    pairs = zip(*map(reversed, films), strict=False)
+    frames = [np.hstack([*map(bridge.imgmsg_to_cv2, pair)]) for pair in pairs][::-1]
     write_image(out / "arm_calibration.png", frames[-1])
     write_animation(out / "arm_calibration.gif", frames, 1.5)
     print(f"wrote {out / 'arm_calibration.png'} and {out / 'arm_calibration.gif'}")

@@ -1,0 +1,63 @@
+from pathlib import Path
+
+import pytest
+
+from rovi_arm_calibration.arm import Arm
+from rovi_arm_calibration.description import load_description, parse_description
+from rovi_arm_calibration.poses import plan_poses
+from rovi_arm_calibration.session import Camera, Capture, Session
+from rovi_sim.garage.world import Garage
+
+GREEN_TAPE = {
+    "link": "link06",
+    "xyz": [0.025, 0, 0],
+    "hsv_min": [45, 80, 60],
+    "hsv_max": [80, 255, 255],
+}
+
+
+@pytest.fixture(scope="session")
+def samples():
+    return Path(__file__).parent / "samples"
+
+
+@pytest.fixture(scope="session")
+def z1():
+    document = load_description("z1").document | {"tape": GREEN_TAPE}
+    return Arm(parse_description(document, "z1 with tape", Path()))
+
+
+@pytest.fixture(scope="session")
+def crane(samples):
+    return Arm(urdf=samples / "crane.urdf")
+
+
+@pytest.fixture(scope="session")
+def garage():
+    return Garage(seed=11, tape=True)
+
+
+@pytest.fixture(scope="session")
+def photographed(garage, z1):
+    """A session of these rows, through these cameras."""
+
+    def session(rows, cameras=("overhead", "side")):
+        captures = []
+        for index, row in enumerate(rows):
+            angles = dict(zip(z1.joints, row.tolist(), strict=True))
+            images = {name: garage.photograph(name, angles, 4.0 * index) for name in cameras}
+            captures.append(Capture(f"{index:02}", angles, images))
+        lenses = garage.layout.lenses
+        return Session({name: Camera(lenses[name].intrinsics) for name in cameras}, captures)
+
+    return session
+
+
+@pytest.fixture(scope="session")
+def z1_route(z1):
+    return plan_poses(z1, 12, z1.row(dict.fromkeys(z1.chain_names, 0.0), "at rest"))
+
+
+@pytest.fixture(scope="session")
+def garage_session(photographed, z1_route):
+    return photographed(z1_route)

@@ -1,0 +1,187 @@
+"""Whole solves against planted errors, and what the result admits to."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from rovi_arm_calibration.description import load_description
+from rovi_arm_calibration.folders import open_session
+from rovi_arm_calibration.report import read_camera_poses, report, write_result
+from rovi_arm_calibration.session import Camera, Capture, Session
+from rovi_arm_calibration.settings import SolverSettings
+from rovi_arm_calibration.shapes import visible_shapes
+from rovi_arm_calibration.solve import calibrate
+from rovi_core.camera import Intrinsics
+from rovi_core.errors import NoAnswerError
+from rovi_core.images import read_color
+from rovi_core.transforms import from_xyz_rpy, invert, look_at, pose_difference
+from rovi_sim.garage.arm import JOINTS, TIP_LINK, BulletChain, PlantedErrors, TrueArm
+from rovi_sim.garage.truth import errors_of, tip_error_m
+from rovi_sim.raycast import Body, Scene
+
+RIDER, STILL = (
+    from_xyz_rpy((0.03, 0.01, 0.06), (-1.5, 0.2, 2)),
+    from_xyz_rpy((0.9, 0.3, 0.2), (1, 2, 3)),
+)
+
+
+@pytest.fixture(scope="module")
+def result(garage_session, z1):
+    """Capture 05 claims the angles of capture 06."""
+    captures = list(garage_session.captures)
+    captures[5] = replace(captures[5], positions=captures[6].positions)
+    return calibrate(replace(garage_session, captures=captures), z1)
+
+
+def test_photographs_give_the_planted_errors_and_the_cameras(result, garage, z1):
+    errors = errors_of(garage, report(result), result.urdf_text())
+    assert result.accepted
+    assert errors.tip_m < 0.002 < 0.01 < tip_error_m(garage, z1.urdf.text, TIP_LINK, z1.tip.xyz)
+    assert (len(errors.offsets), len(errors.lengths)) == (5, 3)
+    assert max(errors.offsets) < np.radians(0.5)
+    assert max(errors.lengths) < 0.0015
+    assert max(errors.in_stds) < 4
+    assert (np.array(errors.cameras) < (0.005, np.radians(0.2))).all()
+
+
+def test_the_report_names_the_gauge_and_the_capture_that_disagrees(result):
+    document = report(result)
+    gauge = {"joint1 offset", "joint1 length", "joint2 length", "joint3 length"}
+    assert set(document["unobserved"]) == gauge
+    assert document["lengths"]["joint3"]["value"] == 0.35
+    rejected = {(each["capture"], each["camera"]) for each in document["rejected"]}
+    assert {("05", "overhead"), ("05", "side")} <= rejected
+    assert len(rejected) <= 5
+    assert 0.0001 < document["held_out_error"] < 0.002
+
+
+def test_a_refused_result_leaves_the_accepted_one_in_place(result, tmp_path):
+    write_result(tmp_path, result)
+    before = {path: path.read_bytes() for path in tmp_path.iterdir()}
+    assert read_color(tmp_path / "model_side.png").shape == (1920, 2560, 3)
+    assert set(read_camera_poses(tmp_path / "calibration.yaml")) == {"overhead", "side"}
+    folder = write_result(tmp_path, replace(result, refusals=("why",)), pictures=False)
+    assert [path.name for path in folder.iterdir()] == ["calibration.yaml"]
+    assert {path: path.read_bytes() for path in before} == before
+
+
+def test_one_camera_with_a_measured_length_and_a_joint_that_never_turns(
+    garage, photographed, z1, z1_route, monkeypatch
+):
+    measured = garage.arm.lengths["joint3"]
+    monkeypatch.setattr(z1, "description", replace(z1.description, scale_length=measured))
+    rows = z1_route[:10].copy()
+    rows[:, 4] = 0.3
+    result = calibrate(photographed(rows, ["overhead"]), z1)
+    assert result.accepted
+    assert [name for name, each in result.offsets.items() if "never turn" in each.unobserved] == [
+        "joint5"
+    ]
+    assert result.lengths["joint4"].value == pytest.approx(garage.arm.lengths["joint4"], abs=0.0015)
+    assert not report(result)["notes"]
+
+
+def test_landmarks_alone_come_near_and_are_refused(garage_session, garage, z1):
+    base = garage.layout.lenses["side"]
+    pixel = base.intrinsics.project(invert(base.T_world_optical)[:3, 3])
+    cameras = garage_session.cameras | {"side": Camera(base.intrinsics, base_pixel=pixel)}
+    result = calibrate(
+        replace(garage_session, cameras=cameras), z1, SolverSettings(silhouette=False)
+    )
+    assert "held-out error" in result.refusals[0]
+    assert errors_of(garage, report(result), result.urdf_text()).tip_m < 0.04
+
+
+def test_a_camera_that_does_not_see_the_arm_gives_no_answer(garage_session, z1):
+    wall = {"side": np.full((480, 640, 3), 128, np.uint8)}
+    captures = [replace(each, images=wall) for each in garage_session.captures[:4]]
+    with pytest.raises(NoAnswerError, match="camera side: the arm was not found"):
+        calibrate(replace(garage_session, captures=captures).with_cameras(["side"]), z1)
+
+
+def test_another_arm_from_masks_with_no_landmarks_and_a_camera_upside_down(crane):
+    chain, offsets = BulletChain(crane.urdf.text), np.array([0, 0.04, -0.03, 0])
+    pinhole = Intrinsics.from_field_of_view(480, 360, 60)
+    eye, captures = look_at((1.3, -1.3, 1.2), (0.3, 0, 0.4), up=(0.3, 0, -1)), []
+    rows = np.random.default_rng(0).uniform((-1.2, 0, -1.2, 0), (1.2, 1, 1.2, 0.1), (8, 4))
+    for index, row in enumerate(rows):
+        links = chain.link_poses(dict(zip(crane.joints, row + offsets, strict=True)))
+        poses = [np.eye(4), *(links[name] for name in ("mast", "boom", "jib", "ram"))]
+        scene = Scene(
+            [Body(s.vertices, s.triangles, poses[s.joint]) for s in visible_shapes(crane)]
+        )
+        masks = {"c": scene.render(pinhole, eye).body_index >= 0}
+        captures.append(Capture(str(index), dict(zip(crane.joints, row, strict=True)), masks=masks))
+    result = calibrate(Session({"c": Camera(pinhole)}, captures), crane)
+    assert result.accepted
+    assert [each.value for each in result.offsets.values()] == pytest.approx(offsets, abs=0.004)
+    assert pose_difference(result.estimate.poses["camera c"], eye)[0] < 0.01
+
+
+def marker_session(true, on_arm, count=25):
+    rng, captures = np.random.default_rng(3), []
+    for index, row in enumerate(rng.uniform(-1, 1, (count, 6)) + np.array([0, 1.5, -1.5, 0, 0, 0])):
+        angles = dict(zip(JOINTS, row, strict=True))
+        noise = from_xyz_rpy(rng.normal(0, 3e-4, 3), rng.normal(0, 1e-3, 3))
+        T_still_rider = invert(STILL) @ true.link_poses(angles)[TIP_LINK] @ RIDER @ noise
+        captures.append(
+            Capture(
+                str(index),
+                angles,
+                markers={"c": invert(T_still_rider) if on_arm else T_still_rider},
+            )
+        )
+    return Session({"c": Camera(on_arm=on_arm)}, captures)
+
+
+@pytest.mark.parametrize("on_arm", [False, True])
+def test_marker_poses_give_the_scale_too_and_a_flipped_one_is_rejected(z1, on_arm):
+    true = TrueArm(
+        PlantedErrors({"joint2": 0.03, "joint5": -0.04}, {"joint3": 1.03, "joint4": 0.98})
+    )
+    session = marker_session(true, on_arm)
+    session.captures[7].markers["c"] = session.captures[7].markers["c"] @ from_xyz_rpy(
+        (0, 0, 0), (0.5, 0, 0)
+    )
+    result = calibrate(session, z1)
+    assert result.accepted
+    assert [each.capture for each in result.rejected] == [7]
+    for name in ("joint3", "joint4"):
+        assert result.lengths[name].value == pytest.approx(true.lengths[name], abs=0.001)
+    assert result.offsets["joint5"].value == pytest.approx(-0.04, abs=0.003)
+    assert "mount" in result.offsets["joint6"].unobserved
+    assert "prior" in result.lengths["joint6"].unobserved
+    assert pose_difference(result.estimate.poses["camera c"], RIDER if on_arm else STILL)[0] < 0.003
+    assert 0.0004 < result.held_out_m < 0.001
+
+
+def test_a_length_stops_at_its_bound_and_the_result_is_refused(z1):
+    true = TrueArm(PlantedErrors({}, {"joint4": 1.35}))
+    result = calibrate(marker_session(true, False), z1, SolverSettings(length_prior=0.3))
+    assert result.lengths["joint4"].value / result.lengths["joint4"].nominal == pytest.approx(1.3)
+    assert any("joint4 is at its bound, +30%" in reason for reason in result.refusals)
+
+
+def test_two_marker_poses_are_too_few(z1):
+    with pytest.raises(NoAnswerError, match="three or more"):
+        calibrate(marker_session(TrueArm(PlantedErrors({}, {})), True, count=2), z1)
+
+
+def test_the_real_fr3_is_calibrated_from_its_wrist_camera(real_data):
+    session, arm = open_session(real_data / "arm-franka-fr3", description=load_description("panda"))
+    result = calibrate(session, arm)
+    assert result.accepted
+    assert result.held_out_m < 0.0016
+    T_link8_optical = (
+        from_xyz_rpy((0, 0, 0), (0, 0, -np.pi / 4)) @ result.estimate.poses["camera camera"]
+    )
+    assert T_link8_optical[:3, 3] == pytest.approx((0.0945, -0.009, 0.04055), abs=0.006)
+
+
+def test_real_photographs_whose_angles_disagree_are_named(real_data):
+    folder = real_data / "arm-easyhec-franka"
+    result = calibrate(*open_session(folder, description=load_description("panda")))
+    assert not result.accepted
+    assert [each.capture for each in result.rejected] == list(range(2, 10))
+    assert min(found.share for view, found in result.agreements.items() if view.capture < 2) >= 0.9

@@ -1,0 +1,160 @@
+"""The arm calibration stack from outside, in the garage: a whole run, and runs cut short."""
+
+import os
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from action_msgs.msg import GoalStatus
+from rclpy.action import ActionClient
+from rclpy.time import Time
+from rovi_msgs.action import CalibrateArm
+from sensor_msgs.msg import Image, JointState
+from std_srvs.srv import Trigger
+from trajectory_msgs.msg import JointTrajectory
+
+from rovi_arm_calibration.folders import open_session
+from rovi_bringup.running import RunningStack, running_stack
+from rovi_core.documents import read_document
+from rovi_core.transforms import pose_difference
+from rovi_ros.convert import matrix_of
+from rovi_ros.frames import Frames
+from rovi_sim.garage.truth import errors_of
+from rovi_sim.garage.world import Garage
+
+SEED = 4
+STATE = "/arm_calibration/state"
+SIM = {
+    "robot_mode": "sim",
+    "seed": SEED,
+    "sim.speed": 4.0,
+    "sim.camera_rate_hz": 1.0,
+    "arm_calibration.input_timeout_s": 60.0,
+}
+
+
+class Client:
+    def __init__(self, probe):
+        self.probe, self.feedback = probe, []
+        self.commands = probe.watch(JointTrajectory, "/arm_controller/joint_trajectory")
+        self.joints = probe.watch(JointState, "/joint_states", keep=20)
+        self._action = ActionClient(probe.node, CalibrateArm, "/arm_calibration/calibrate")
+        probe.wait_for(self._action.server_is_ready, "the action")
+
+    def send(self, poses=0):
+        goal = CalibrateArm.Goal(move_arm=True, poses=poses)
+        sent = self._action.send_goal_async(goal, lambda news: self.feedback.append(news.feedback))
+        self.probe.wait_for(sent.done, "an answer to the goal")
+        return sent.result()
+
+    def send_and_see_it_move(self):
+        self.probe.wait_for(lambda: self.joints, "joint states")
+        start, handle = self.joints[-1].position[1], self.send()
+        outcome = handle.get_result_async()
+        self.probe.wait_for(lambda: self.joints[-1].position[1] > start + 0.003, "a motion")
+        return handle, outcome
+
+    def ending(self, outcome):
+        self.probe.wait_for(outcome.done, "the result", 500)
+        return outcome.result().status, outcome.result().result
+
+    def rests_short_of_home(self):
+        def resting():
+            return np.ptp([each.position for each in list(self.joints)], axis=0).max() == 0
+
+        self.probe.wait_for(resting, "the arm to rest")
+        return self.joints[-1].position[1] < 0.55
+
+
+def test_a_goal_calibrates_the_arm_and_its_session_holds_still_poses():
+    arguments = {**SIM, "arm_calibration.joint_speed": 2.0}
+    with running_stack("arm_calibration", arguments) as (stack, probe):
+        client, frames = Client(probe), Frames(probe.node)
+        pictures = probe.watch(Image, "/arm_calibration/side/detections")
+        probe.wait_for_state(STATE, "UNCALIBRATED")
+        assert not client.commands
+        handle = client.send(poses=8)
+        assert not client.send().accepted
+        status, result = client.ending(handle.get_result_async())
+        assert (status, result.accepted) == (GoalStatus.STATUS_SUCCEEDED, True), result.message
+        probe.wait_for_state(STATE, "CALIBRATED")
+        assert {"MOVING", "CAPTURING", "SOLVING"} <= {each.stage for each in client.feedback}
+        assert max(each.captured for each in client.feedback) == 9
+        assert len(pictures) >= 5
+
+        stored = stack.ros_home / "rovi" / "arm_calibration"
+        files = read_document(stored / "calibration.yaml"), (stored / "calibrated.urdf").read_text()
+        errors = errors_of(Garage(SEED), *files)
+        assert errors.tip_m < 0.003
+        assert max(shift for shift, _ in errors.cameras) < 0.01
+        for camera in result.cameras:
+            link = "world", camera.child_frame_id
+            probe.wait_for(lambda link=link: frames.buffer.can_transform(*link, Time()), "TF")
+            assert max(pose_difference(frames.lookup(*link), matrix_of(camera))) < 1e-6
+
+        session, arm = open_session(Path(result.session))
+        targets = np.array([each.points[0].positions for each in client.commands])
+        for capture in session.captures:
+            reached = [capture.positions[name] for name in arm.chain_names]
+            assert np.abs(targets - reached).max(1).min() < 0.001
+
+        check = [sys.executable, "-m", "rovi_cli", "check", "arm_calibration", "--mode", "sim"]
+        done = subprocess.run(check, env=stack.environment, capture_output=True, check=False)
+        assert done.returncode == 0, done.stdout
+
+
+@pytest.fixture
+def slow_stack():
+    arguments = {**SIM, "sim.camera_rate_hz": 0.2, "arm_calibration.joint_speed": 0.01}
+    with running_stack("arm_calibration", arguments) as (stack, probe):
+        probe.wait_for_state(STATE, "UNCALIBRATED")
+        yield stack, probe, Client(probe)
+
+
+def test_cancel_stop_and_ctrl_c_each_halt_the_arm(slow_stack):
+    stack, probe, client = slow_stack
+    handle, outcome = client.send_and_see_it_move()
+    handle.cancel_goal_async()
+    assert client.ending(outcome)[0] == GoalStatus.STATUS_CANCELED
+    probe.wait_for_state(STATE, "STOPPED")
+    assert client.rests_short_of_home()
+
+    _, outcome = client.send_and_see_it_move()
+    assert probe.call(Trigger, "/arm_calibration/stop").success
+    assert "stopped on request" in client.ending(outcome)[1].message
+    assert client.rests_short_of_home()
+
+    _, outcome = client.send_and_see_it_move()
+    before = len(client.commands)
+    assert stack.stop() == 0
+    probe.wait_for(lambda: outcome.done() and len(client.commands) > before, "the halt")
+    assert not outcome.result().result.accepted
+    assert client.commands[-1].points[0].positions[1] < 0.55
+    assert not list(stack.ros_home.glob("rovi/arm_calibration/calibration.yaml"))
+
+
+def test_a_source_that_dies_ends_the_goal_and_one_that_returns_is_used(slow_stack, tmp_path):
+    stack, probe, client = slow_stack
+    _, outcome = client.send_and_see_it_move()
+    os.kill(stack.pid_of("sim"), signal.SIGKILL)
+    probe.set_parameter("arm_calibration", "input_timeout_s", 1.0)
+    status, result = client.ending(outcome)
+    assert status == GoalStatus.STATUS_ABORTED
+    assert "nothing comes on" in result.message
+    probe.wait_for_state(STATE, "NO_INPUT")
+
+    # A second stack, whose own node is at once put out of the way. Its clock starts from zero.
+    arguments = {**SIM, "sim.camera_rate_hz": 0.2}
+    source = RunningStack("arm_calibration", arguments, stack.environment, tmp_path / "log")
+    try:
+        probe.wait_for(lambda: "__node:=arm_calibration " in str(source.processes()), "its node")
+        os.kill(source.pid_of("arm_calibration"), signal.SIGKILL)
+        client.joints.clear()
+        probe.wait_for(lambda: client.joints, "the new source")
+        probe.set_parameter("arm_calibration", "input_timeout_s", 60.0)
+        client.send_and_see_it_move()
+    finally:
+        source.stop()

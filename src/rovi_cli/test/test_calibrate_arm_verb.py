@@ -1,0 +1,54 @@
+import json
+
+import pytest
+
+from rovi_cli.main import main
+
+
+@pytest.fixture
+def run(checkout, tmp_path, capfd):
+    session = checkout / "src/rovi_arm_calibration/test/samples/session_v1"
+
+    def verb(*words, session=session):
+        code = main(["calibrate-arm", str(session), "--out", str(tmp_path / "out"), *words])
+        return code, *capfd.readouterr()
+
+    return verb
+
+
+def test_it_prints_one_json_object_and_keeps_its_result_through_a_refusal(run, tmp_path):
+    code, out, _ = run("--camera", "wrist", "--json")
+    assert code == 0
+    # The sample's arm has these errors.
+    assert json.loads(out)["offsets"]["joint3"]["value"] == pytest.approx(0.02, abs=5e-4)
+    assert json.loads(out)["lengths"]["joint4"]["value"] == pytest.approx(1.02 * 0.2253, abs=3e-4)
+    stored = {path: path.read_text() for path in (tmp_path / "out").iterdir()}
+    assert {path.name for path in stored} == {"calibration.yaml", "calibrated.urdf"}
+
+    code, out, error = run("--camera", "wrist", "--set", "min_captures=11")
+    assert code == 1
+    assert "joint3 offset      1.15" in out
+    assert "at least 11" in error
+    assert {path: path.read_text() for path in stored} == stored
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["--camera", "wirst"], "did you mean 'wrist'"),
+        (["--set", "silouette=false"], "did you mean 'silhouette'"),
+        (["--set", "silhouette"], "NAME=VALUE"),
+        (["--urdf", "absent.urdf"], "absent.urdf: No such file"),
+        (["--arm", "z2"], "unknown arm 'z2'"),
+    ],
+)
+def test_bad_input_gets_one_line_and_exit_2(run, words, message):
+    code, out, error = run(*words)
+    assert (code, out, error.count("\n")) == (2, "", 1)
+    assert message in error
+
+
+def test_a_folder_that_is_no_session_says_what_one_holds(run, tmp_path):
+    code, _, error = run(session=tmp_path)
+    assert code == 2
+    assert "needs session.yaml" in error
