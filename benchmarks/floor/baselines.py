@@ -1,5 +1,8 @@
 """The two usual ways to do this job in Python."""
 
+from itertools import count
+from typing import Any
+
 import cv2
 import numpy as np
 import open3d as o3d
@@ -13,7 +16,7 @@ _SQUARE = np.ones((3, 3), np.uint8)
 class NumpyFloor:
     """The core's steps with no Python loop over pixels or cells, and every table made beforehand.
 
-    It leaves out the hysteresis, the ids and the cells above the horizon, which is in its favour.
+    Its tilt fit is a plain trimmed one, and it weighs no missing pixels: both are in its favour.
     """
 
     def __init__(self, robot: Robot) -> None:
@@ -22,21 +25,30 @@ class NumpyFloor:
         self._t1, self._t2 = lut.t1_mm, lut.t2_mm
         rows, columns = np.indices(self._floor.shape) * size + (size - 1) / 2
         self._rays = robot.camera.intrinsics.rays(columns, rows).astype(np.float32)
-        self._T = robot.camera.pose()
-        self._in_range = (self._floor > 0) & (self._floor < 3500)
-        usable = np.flatnonzero(self._in_range)
-        self._probes = robot.rng.choice(usable, 300, replace=False)
+        self._T = robot.camera.pose().astype(np.float32)
+        ahead, left, self._rise = np.moveaxis(self._rays @ self._T[:3, :3].T, -1, 0)
+        self._reach, self._limit = np.hypot(ahead, left), 3500 / ahead
+        self._in_range = (self._floor > 0) & (self._floor < self._limit)
+        self._probes = robot.rng.choice(np.flatnonzero(self._in_range), 300, replace=False)
         self._probe_rays = self._rays.reshape(-1, 3)[self._probes]
+        self._ids = {kind: np.zeros(self._floor.shape, np.int32) for kind in ("obstacles", "drops")}
+        self._new_ids = count(1)
 
-    def __call__(self, depth_mm: Array) -> list[Array]:
+    def __call__(self, depth_mm: Array) -> dict[str, Any]:
         depth = self.medians(depth_mm).astype(np.float32)
         untilted = depth / (1 - depth * (self._rays @ self._tilt(depth)))
-        delta = self._floor - untilted
-        known = (depth > 0) & (self._floor > 0)
-        bins = known * (np.uint8(1) + (delta >= self._t1) + (delta >= self._t2))
-        obstacles = self._outlines((bins >= 2) & (depth < 3500), depth, 3)
-        drops = known & self._in_range & (-delta > 1.5 * self._t1)
-        return obstacles + self._outlines(drops, self._floor, 8)
+        delta, height = self._floor - untilted, 1000 * self._T[2, 3] + untilted * self._rise
+        seen, has_floor = depth > 0, self._floor > 0
+        bins = (seen & has_floor) * (np.uint8(1) + (delta >= self._t1) + (delta >= self._t2))
+        lowered = {kind: np.where(ids > 0, self._t1 / 2, self._t1) for kind, ids in self._ids.items()}
+        raised = np.where(has_floor, delta >= lowered["obstacles"], (height > 75) & (height < 1200))
+        obstacles = seen & (depth < self._limit) & raised
+        drops = seen & self._in_range & (-delta >= 1.5 * lowered["drops"])
+        return {
+            "bins": bins,
+            "obstacles": self._outlines("obstacles", obstacles, depth, height, 3),
+            "drops": self._outlines("drops", drops, self._floor, -height, 8),
+        }
 
     def medians(self, depth_mm: Array) -> Array:
         (rows, columns), size = self._floor.shape, self._size
@@ -58,16 +70,32 @@ class NumpyFloor:
             inliers = np.abs(self._probe_rays @ tilt - change) < tolerance
         return tilt
 
-    def _outlines(self, cells: Array, depth: Array, min_area: int) -> list[Array]:
+    def _outlines(
+        self, kind: str, cells: Array, depth: Array, height: Array, min_area: int
+    ) -> list[dict[str, Any]]:
         mask = cv2.morphologyEx(cells.view(np.uint8), cv2.MORPH_CLOSE, _SQUARE)
         _, labels, stats, _ = cv2.connectedComponentsWithStats(mask)
-        mask &= (stats[:, cv2.CC_STAT_AREA] >= min_area)[labels]
-        outlines = []
+        ids, found = np.zeros(len(stats), np.int32), []
         for border in cv2.findContours(mask, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0]:
+            label = labels[border[0, 0, 1], border[0, 0, 0]]
+            left, top, width, rows, area = stats[label]
+            if area < min_area:
+                continue
+            box = np.s_[top : top + rows, left : left + width]
+            own = (labels[box] == label) & cells[box]
+            ids[label] = self._ids[kind][box][own].max() or next(self._new_ids)
             column, row = cv2.approxPolyDP(border, 0.5, True)[:, 0].T
             points = self._rays[row, column] * depth[row, column, None] * 1e-3
-            outlines.append(points @ self._T[:3, :3].T + self._T[:3, 3])
-        return outlines
+            found.append(
+                {
+                    "id": ids[label],
+                    "height_m": height[box][own].max() * 1e-3,
+                    "range_m": (depth[box] * self._reach[box])[own].min() * 1e-3,
+                    "contour": points @ self._T[:3, :3].T + self._T[:3, 3],
+                }
+            )
+        self._ids[kind] = ids[labels]
+        return found
 
 
 class CloudFloor:

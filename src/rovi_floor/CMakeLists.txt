@@ -14,7 +14,7 @@ set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 add_compile_options(-Wall -Wextra -Wpedantic)
 if(ROVI_FLOOR_FUZZ)
   add_compile_options(-g -fsanitize=fuzzer-no-link,address,undefined,float-cast-overflow
-    -fno-sanitize-recover=all -D_GLIBCXX_ASSERTIONS)
+    -fno-sanitize-recover=all -Wno-pass-failed -D_GLIBCXX_ASSERTIONS)
 elseif(ROVI_FLOOR_PYTHON)
   find_package(Python3 REQUIRED COMPONENTS Interpreter Development.Module)
 endif()

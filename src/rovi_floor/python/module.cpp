@@ -62,15 +62,23 @@ py::list to_list(const std::vector<Obstacle>& obstacles, const Scene& scene) {
     for (size_t i = 0; i < o.vertex_count; ++i) {
       contour.append(to_tuple(scene.vertices[o.first_vertex + i]));
     }
-    list.append(py::dict("id"_a = o.id, "area_cells"_a = o.area_cells, "height_m"_a = o.height_m,
-                         "range_m"_a = o.range_m, "contour"_a = contour));
+    py::dict entry;
+    entry["id"] = o.id;
+    entry["area_cells"] = o.area_cells;
+    entry["height_m"] = o.height_m;
+    entry["range_m"] = o.range_m;
+    entry["contour"] = contour;
+    list.append(entry);
   }
   return list;
 }
 
 py::dict to_dict(const Scene& scene) {
-  return py::dict("stamp_ns"_a = scene.stamp_ns, "obstacles"_a = to_list(scene.obstacles, scene),
-                  "drops"_a = to_list(scene.drops, scene));
+  py::dict result;
+  result["stamp_ns"] = scene.stamp_ns;
+  result["obstacles"] = to_list(scene.obstacles, scene);
+  result["drops"] = to_list(scene.drops, scene);
+  return result;
 }
 
 void bind_errors() {

@@ -2,8 +2,28 @@
 
 #include "kernels/kernels.hpp"
 #include "rovi_floor/error.hpp"
+#include "wide.hpp"
 
 namespace rovi_floor {
+
+namespace {
+
+/// The share of pixels with depth, in the whole view or on the known floor, whichever is less.
+ROVI_WIDE double seen_share(const DepthGrid& grid, const Millimetres& floor_mm) {
+  const uint16_t *valid = grid.valid.data(), *floor = floor_mm.data();
+  const size_t cells = grid.shape.cells();
+  uint32_t pixels = 0, floor_cells = 0, floor_pixels = 0;
+  for (size_t i = 0; i < cells; ++i) {
+    const uint16_t known = floor[i] > 0;
+    pixels += valid[i];
+    floor_cells += known;
+    floor_pixels += static_cast<uint16_t>(known * valid[i]);
+  }
+  return std::min(1.0 * pixels / cells, 1.0 * floor_pixels / std::max(floor_cells, 1u)) /
+         (grid.cell_size_px * grid.cell_size_px);
+}
+
+}  // namespace
 
 Detector::Detector(const Lut& lut, const std::optional<Intrinsics>& camera,
                    const Parameters& parameters, uint32_t first_id)
@@ -17,8 +37,8 @@ Detector::Detector(const Lut& lut, const std::optional<Intrinsics>& camera,
       bins_(lut.grid.cells()),
       obstacle_evidence_(lut.grid.cells()),
       drop_evidence_(lut.grid.cells()),
+      untilted_(lut.grid.cells()),
       height_mm_(lut.grid.cells()),
-      range_mm_(lut.grid.cells()),
       floor_(reference_.plane),
       next_id_(first_id) {
   scene_.obstacles.reserve(obstacles_.regions().capacity());
@@ -39,8 +59,9 @@ void Detector::detect(const DepthGrid& grid) {
                           stored_.grid.h, stored_.cell_size_px));
   }
   const auto max_tilt = static_cast<float>(parameters_.max_tilt_deg) * kDegree;
-  measure_view(grid);
+  valid_fraction_ = seen_share(grid, stored_.floor_mm);
   floor_ = max_tilt > 0 ? tilt_.estimate(grid.depth, max_tilt) : reference_.plane;
+  level(grid);
   compare(grid);
   obstacles_.update(obstacle_evidence_, parameters_, parameters_.min_component_area, next_id_);
   drops_.update(drop_evidence_, parameters_, parameters_.min_drop_area, next_id_);
@@ -54,38 +75,29 @@ void Detector::detect(const DepthGrid& grid) {
   for (const auto& region : drops_.regions()) scene_.drops.push_back(describe_drop(region));
 }
 
-void Detector::measure_view(const DepthGrid& grid) {
-  const uint16_t *valid = grid.valid.data(), *floor = stored_.floor_mm.data();
-  uint32_t floor_cells = 0, floor_pixels = 0;
-  for (size_t i = 0, cells = grid.shape.cells(); i < cells; ++i) {
-    const uint16_t known = floor[i] > 0;
-    floor_cells += known;
-    floor_pixels += static_cast<uint16_t>(known * valid[i]);
-  }
-  const double expected = std::max(1.0, 1.0 * floor_cells * grid.cell_size_px * grid.cell_size_px);
-  valid_fraction_ = std::min(grid.valid_fraction(), floor_pixels / expected);
+void Detector::level(const DepthGrid& grid) {
+  const Reference& r = reference_;
+  const Vec3 tilt = (floor_ - r.plane) * 1e-3f;
+  kernels::fastest().level({grid.shape.cells(), grid.depth.data(), r.x.data(), r.y.data(),
+                            r.inverse_floor.data(), tilt.x, tilt.y, tilt.z, 1000 / norm(floor_),
+                            untilted_.data(), height_mm_.data()});
 }
 
 void Detector::compare(const DepthGrid& grid) {
   const Reference& r = reference_;
   const Parameters& p = parameters_;
-  const Vec3 tilt = (floor_ - r.plane) * 1e-3f;
   kernels::Comparison c;
   c.cells = grid.shape.cells();
   c.depth = grid.depth.data(), c.valid = grid.valid.data();
+  c.untilted = untilted_.data(), c.height = height_mm_.data();
   c.floor = r.lut.floor_mm.data(), c.t1 = r.lut.t1_mm.data(), c.t2 = r.lut.t2_mm.data();
   c.t_drop = r.t_drop.data(), c.slope = r.slope.data(), c.limit = r.limit.data();
-  c.x = r.x.data(), c.y = r.y.data();
-  c.inverse_floor = r.inverse_floor.data(), c.reach = r.reach.data();
-  c.tilt_x = tilt.x, c.tilt_y = tilt.y, c.tilt_z = tilt.z;
-  c.camera_height = 1000 / norm(floor_);
+  c.pixels = static_cast<uint16_t>(grid.cell_size_px * grid.cell_size_px);
   // A cell with no floor has no measured noise either, so it takes a wider margin.
-  c.min_overhead = static_cast<float>(1000 * std::max(p.low_height_m, 0.5 * p.high_height_m));
-  c.clearance = static_cast<float>(1000 * p.clearance_height_m);
-  c.keep = static_cast<float>(1 - p.hysteresis);
-  c.per_pixel = 1.0f / static_cast<float>(grid.cell_size_px * grid.cell_size_px);
+  c.min_overhead = to_table(1000 * std::max(p.low_height_m, 0.5 * p.high_height_m));
+  c.clearance = to_table(1000 * p.clearance_height_m);
+  c.hysteresis = to_table(256 * p.hysteresis);
   c.bins = bins_.data(), c.obstacle = obstacle_evidence_.data(), c.drop = drop_evidence_.data();
-  c.height = height_mm_.data(), c.range = range_mm_.data();
   kernels::fastest().compare(c);
 }
 
@@ -100,33 +112,42 @@ void Detector::add_outline(Obstacle& obstacle, const Segmenter& segmenter,
   for (const Cell cell : outline) scene_.vertices.push_back(point_at(cell));
 }
 
+// A border cell may see past the obstacle: the closing added it, or the obstacle covers just enough
+// of it to move its median to the nearest floor in it. It then takes a neighbour's depth.
+std::optional<uint16_t> Detector::depth_of_vertex(Cell cell, const Millimetres& depth) const {
+  const auto [w, h] = stored_.grid;
+  const int own = cell.row * w + cell.column;
+  const bool has_own = obstacle_evidence_[own];
+  std::optional<uint16_t> chosen = has_own ? std::optional(depth[own]) : std::nullopt;
+  for (int row = std::max(cell.row - 1, 0); row <= std::min(cell.row + 1, h - 1); ++row) {
+    for (int col = std::max(cell.column - 1, 0); col <= std::min(cell.column + 1, w - 1); ++col) {
+      const int i = row * w + col;
+      const bool hides = height_mm_[i] > 2 * height_mm_[own] && 20 * depth[i] < 19 * depth[own];
+      if (obstacle_evidence_[i] && (hides || !has_own) && (!chosen || depth[i] < *chosen)) {
+        chosen = depth[i];
+      }
+    }
+  }
+  return chosen;
+}
+
 Obstacle Detector::describe_obstacle(const Segmenter::Region& region, const Millimetres& depth) {
-  int highest = 0, least_range = INT16_MAX, nearest = 0;
+  int highest = 0, nearest = 0;
+  float least_range = INFINITY;
   obstacles_.components().for_each_run(region.component, [&](int begin, int end) {
     for (int i = begin; i < end; ++i) {
       if (!obstacle_evidence_[i]) continue;
       highest = std::max<int>(highest, height_mm_[i]);
-      if (range_mm_[i] < least_range) least_range = range_mm_[i], nearest = i;
+      const float range = depth[i] * reference_.reach[i];
+      if (range < least_range) least_range = range, nearest = i;
     }
   });
 
-  // A cell that the closing or the hysteresis added sees past the obstacle, or nothing at all.
-  const auto [w, h] = stored_.grid;
-  const auto depth_at = [&, w = w, h = h](Cell cell) {
-    if (obstacle_evidence_[cell.row * w + cell.column]) return depth[cell.row * w + cell.column];
-    uint16_t least = UINT16_MAX;
-    for (int row = std::max(cell.row - 1, 0); row <= std::min(cell.row + 1, h - 1); ++row) {
-      for (int col = std::max(cell.column - 1, 0); col <= std::min(cell.column + 1, w - 1); ++col) {
-        if (obstacle_evidence_[row * w + col]) least = std::min(least, depth[row * w + col]);
-      }
-    }
-    return least < UINT16_MAX ? least : depth[nearest];
-  };
-
   Obstacle obstacle{region.id, region.component.area, 1e-3f * static_cast<float>(highest), 0,
                     reference_.ray(nearest) * (1e-3f * depth[nearest]), 0, 0};
-  add_outline(obstacle, obstacles_, region.component, [&, w = w](Cell cell) {
-    return reference_.ray(cell.row * w + cell.column) * (1e-3f * depth_at(cell));
+  add_outline(obstacle, obstacles_, region.component, [&](Cell cell) {
+    const uint16_t depth_mm = depth_of_vertex(cell, depth).value_or(depth[nearest]);
+    return reference_.ray(cell.row * stored_.grid.w + cell.column) * (1e-3f * depth_mm);
   });
   return obstacle;
 }

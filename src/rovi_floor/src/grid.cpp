@@ -11,7 +11,9 @@ namespace {
 std::vector<const kernels::Set*> runnable_kernels() {
   std::vector<const kernels::Set*> sets;
 #ifdef __x86_64__
-  if (__builtin_cpu_supports("avx512bw") && __builtin_cpu_supports("avx512vl")) {
+  if (__builtin_cpu_supports("avx512bw") && __builtin_cpu_supports("avx512vl") &&
+      __builtin_cpu_supports("avx512vbmi") && __builtin_cpu_supports("avx512vpopcntdq") &&
+      __builtin_cpu_supports("gfni")) {
     sets.push_back(&kernels::avx512);
   }
   if (__builtin_cpu_supports("avx2")) sets.push_back(&kernels::avx2);
@@ -88,7 +90,10 @@ const DepthGrid& Reducer::reduce(const Frame& frame, int cell_size_px) {
   if (metres || swapped) band_.resize(size * columns);
 
   for (size_t row = 0; row < static_cast<size_t>(shape.h); ++row) {
-    kernels::Band band{frame.data + row * size * frame.step,
+    const uint8_t* pixels = frame.data + row * size * frame.step;
+    const bool is_last = row + 1 == static_cast<size_t>(shape.h);
+    kernels::Band band{pixels,
+                       is_last ? pixels : pixels + size * frame.step,
                        frame.step,
                        shape.w,
                        cell_size_px,

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "wide.hpp"
+
 namespace rovi_floor {
 
 void PlaneFinder::reset(size_t capacity) {
@@ -24,7 +26,7 @@ std::optional<Plane> PlaneFinder::draw() {
 }
 
 /// The inliers, each counting for less the worse it fits (MSAC).
-float PlaneFinder::support(Plane plane) const {
+ROVI_WIDE float PlaneFinder::support(Plane plane) const {
   float sum = 0;
 #pragma omp simd reduction(+ : sum)
   for (size_t i = 0; i < size_; ++i) {
@@ -35,7 +37,7 @@ float PlaneFinder::support(Plane plane) const {
 }
 
 /// One step of least squares with Tukey's weights.
-Plane PlaneFinder::refine(Plane plane) const {
+ROVI_WIDE Plane PlaneFinder::refine(Plane plane) const {
   float n = 0, sx = 0, sy = 0, sxx = 0, sxy = 0, syy = 0, sr = 0, sxr = 0, syr = 0;
 #pragma omp simd reduction(+ : n, sx, sy, sxx, sxy, syy, sr, sxr, syr)
   for (size_t i = 0; i < size_; ++i) {
@@ -55,16 +57,16 @@ std::optional<PlaneFinder::Found> PlaneFinder::take_plane(size_t min_inliers, in
   Plane best;
   float best_support = 0;
   for (int draws = 0; draws < max_draws; ++draws) {
-    // Enough once about eight draws should have been of inliers alone.
+    // Enough once about five draws should have been of inliers alone.
     const float share = best_support / static_cast<float>(size_);
-    if (static_cast<float>(draws) * share * share * share > 8) break;
+    if (static_cast<float>(draws) * share * share * share > 5) break;
     const auto plane = draw();
     if (!plane || support(*plane) <= best_support) continue;
     best = refine(*plane);
     best_support = support(best);
   }
   if (best_support == 0) return std::nullopt;
-  best = refine(refine(best));
+  best = refine(best);
 
   size_t kept = 0;
   for (size_t i = 0; i < size_; ++i) {

@@ -57,7 +57,7 @@ Reference::Reference(Lut stored, const std::optional<Intrinsics>& camera, const 
     reach.push_back(std::hypot(dot(ground.rows[0], through), dot(ground.rows[1], through)));
     // Depth noise reaches farther behind the floor than in front of it.
     t_drop.push_back(to_table(std::max(floor * p.min_drop_m / camera_height_m, 1.25 * t1)));
-    slope.push_back(to_table(floor * floor * half_cell));
+    slope.push_back(to_table(std::min<double>(floor * floor * half_cell, 65535 - t1)));
     // Without a floor, the range limit is what t1 is measured from.
     limit.push_back(lut.t1_mm[i] == 65535 ? 0 : to_table(range_limit - (floor > 0 ? 0 : t1)));
     known += floor > 0;

@@ -4,6 +4,7 @@
 
 #include "kernels/kernels.hpp"
 #include "rovi_floor/morphology.hpp"
+#include "wide.hpp"
 
 namespace rovi_floor {
 
@@ -22,20 +23,21 @@ Segmenter::Segmenter(Shape shape)
 }
 
 /// A cell turns on at its threshold, and once it is reported, off only well under it.
-void Segmenter::threshold(const Bytes& evidence) {
+ROVI_WIDE bool Segmenter::threshold(const Bytes& evidence) {
   const uint8_t *grade = evidence.data(), *shown = mask_.data();
   uint8_t* active = active_.data();
   const size_t cells = shape_.cells();
-#pragma omp simd
+  uint8_t any = 0;
   for (size_t i = 0; i < cells; ++i) {
     const uint8_t needed = shown[i] ? kFaint : kHit;
-    active[i] = grade[i] >= needed ? 255 : 0;
+    any |= active[i] = grade[i] >= needed ? 255 : 0;
   }
+  return any;
 }
 
 /// A cell that an edge halves flips between the obstacle and what lies behind it, by far more than
 /// any threshold's hysteresis. So one that has lately come on twice stays on beside an active cell.
-void Segmenter::hold_restless_cells() {
+ROVI_WIDE void Segmenter::hold_restless_cells() {
   dilate(candidates_, shape_, 1, scratch_);
   const uint8_t* active = active_.data();
   uint8_t* beside = candidates_.data();
@@ -81,7 +83,9 @@ void Segmenter::update(const Bytes& evidence, const Parameters& p, int min_area,
                        uint32_t& next_id) {
   const bool steadied = p.hysteresis > 0;
   if (!steadied) std::fill(mask_.begin(), mask_.end(), 0);
-  threshold(evidence);
+  tracker_.next_frame();
+  idle_frames_ = threshold(evidence) ? 0 : std::min(idle_frames_ + 1, kHistoryFrames + 1);
+  if (idle_frames_ > kHistoryFrames) return;  // Everything below is blank, and would stay so.
   candidates_ = active_;
   if (steadied) hold_restless_cells();
   dilate(candidates_, shape_, p.close_iters, scratch_);
@@ -91,7 +95,6 @@ void Segmenter::update(const Bytes& evidence, const Parameters& p, int min_area,
   if (steadied && complete_small_components(evidence, min_area)) components_.find(candidates_);
 
   const double keep = 1 - p.hysteresis;
-  tracker_.next_frame();
   regions_.clear();
   std::fill(mask_.begin(), mask_.end(), 0);
   for (const Component& component : components_.all()) {

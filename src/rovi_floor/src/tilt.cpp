@@ -5,7 +5,7 @@
 namespace rovi_floor {
 namespace {
 
-constexpr size_t kProbes = 300;
+constexpr size_t kProbes = 256;
 constexpr int kMostPlanes = 3;
 
 /// A robot rocks about its wheels, so a tilt also moves the camera up or down on this lever.

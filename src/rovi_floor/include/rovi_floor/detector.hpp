@@ -34,8 +34,9 @@ class Detector {
   uint32_t next_id() const { return next_id_; }
 
  private:
-  void measure_view(const DepthGrid& grid);
+  void level(const DepthGrid& grid);
   void compare(const DepthGrid& grid);
+  std::optional<uint16_t> depth_of_vertex(Cell cell, const Millimetres& depth) const;
   Obstacle describe_obstacle(const Segmenter::Region& region, const Millimetres& depth);
   Obstacle describe_drop(const Segmenter::Region& region);
   template <class PointAt>
@@ -50,7 +51,8 @@ class Detector {
   OutlineTracer tracer_;
 
   Bytes bins_, obstacle_evidence_, drop_evidence_;
-  std::vector<int16_t> height_mm_, range_mm_;
+  Millimetres untilted_;  ///< The depths that the camera would measure at its calibrated pose.
+  std::vector<int16_t> height_mm_;
   Plane floor_;
   Scene scene_;
   double valid_fraction_ = 0;

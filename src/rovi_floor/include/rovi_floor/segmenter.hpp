@@ -24,7 +24,9 @@ class Segmenter {
   const Components& components() const { return components_; }
 
  private:
-  void threshold(const Bytes& evidence);
+  static constexpr int kHistoryFrames = 16;
+
+  bool threshold(const Bytes& evidence);  ///< Whether any cell is active.
   void hold_restless_cells();
   bool complete_small_components(const Bytes& evidence, int min_area);
   uint8_t best_evidence(const Bytes& evidence, const Component& component) const;
@@ -34,6 +36,7 @@ class Segmenter {
   Bytes candidates_;  ///< The same after the morphology.
   Bytes mask_, scratch_;
   std::vector<uint16_t> history_;  ///< A bit a frame of `active_`, the newest lowest.
+  int idle_frames_ = kHistoryFrames;
   Components components_;
   Tracker tracker_;
   std::vector<Region> regions_;

@@ -12,6 +12,7 @@ inline constexpr int kMaxLanes = 32;
 /// One row of cells.
 struct Band {
   const uint8_t* pixels;  ///< Native 16-bit millimetres, at any alignment.
+  const uint8_t* upcoming;  ///< Memory to fetch meanwhile, of the band's size.
   size_t step;
   int cells, cell_size;
   uint16_t* depth;
@@ -27,16 +28,27 @@ enum Evidence : uint8_t {
   kSure,   ///< Over it by more than the cell's missing pixels could explain.
 };
 
-/// A grid against its reference. Lengths are millimetres; `Reference` explains the tables.
+/// Takes the tilt out of a grid. Lengths are millimetres; `Reference` explains the tables.
+struct Levelling {
+  size_t cells;
+  const uint16_t* depth;
+  const float *x, *y, *inverse_floor;
+  float tilt_x, tilt_y, tilt_z;  ///< The change in the floor's inverse depth.
+  float camera_height;
+  uint16_t* untilted;
+  int16_t* height;
+};
+
+/// A levelled grid against its reference.
 struct Comparison {
   size_t cells;
-  const uint16_t *depth, *valid;
+  const uint16_t *depth, *valid, *untilted;
+  const int16_t* height;
   const uint16_t *floor, *t1, *t2, *t_drop, *slope, *limit;
-  const float *x, *y, *inverse_floor, *reach;
-  float tilt_x, tilt_y, tilt_z;  ///< The change in the floor's inverse depth.
-  float camera_height, min_overhead, clearance, keep, per_pixel;
+  uint16_t pixels;  ///< In a cell.
+  uint16_t min_overhead, clearance;
+  uint16_t hysteresis;  ///< Of 256.
   uint8_t *bins, *obstacle, *drop;
-  int16_t *height, *range;
 };
 
 struct Set {
@@ -44,6 +56,7 @@ struct Set {
   void (*decode_swapped)(const uint8_t* from, size_t pixels, uint16_t* to);
   void (*decode_metres)(const uint8_t* from, size_t pixels, bool swapped, uint16_t* to);
   void (*reduce)(const Band&);
+  void (*level)(const Levelling&);
   void (*compare)(const Comparison&);
 };
 

@@ -1,28 +1,11 @@
 // Medians of many cells at once: each cell has one lane of a vector, so that no branch depends on
-// the data. The compiler's generic vectors become SSE2, AVX2, AVX-512 or NEON.
+// the data.
 #pragma once
 
-#include <cstring>
-#include <utility>
-
-#include "kernels.hpp"
-
-#define ROVI_INLINE [[gnu::always_inline]] inline
+#include "vectors.hpp"
 
 namespace rovi_floor::kernels {
 namespace {
-
-#if defined(__AVX512BW__)
-constexpr int kLanes = 32;
-#elif defined(__AVX2__)
-constexpr int kLanes = 16;
-#else
-constexpr int kLanes = 8;
-#endif
-
-using Keys = int16_t __attribute__((vector_size(2 * kLanes)));
-using Words = uint16_t __attribute__((vector_size(2 * kLanes)));
-constexpr auto kEachLane = std::make_index_sequence<kLanes>{};
 
 // A key is a depth plus 32767, wrapped. Keys sort as signed numbers, which is all that SSE2 can
 // do, and both invalid depths (65535 and 0) land above every valid one.
@@ -136,6 +119,15 @@ ROVI_INLINE void sort_rows(const uint8_t* pixels, size_t step, Padding& padding,
   }
 }
 
+/// Asks for the next band's share of `cells` 8x8 cells. Eight rows read side by side, with long
+/// pauses, defeat the processor's own prefetching.
+ROVI_INLINE void fetch_ahead(const Band& band, int first, int cells) {
+#pragma GCC unroll 64
+  for (int line = 0; line < 2 * cells; ++line) {
+    __builtin_prefetch(band.upcoming + 128 * first + 64 * line, 0, 2);
+  }
+}
+
 /// kLanes cells of 8x8 pixels, by a sorting network.
 void median_by_network(const Band& band, int first) {
   Padding padding;
@@ -143,6 +135,7 @@ void median_by_network(const Band& band, int first) {
 #pragma GCC unroll 1
   for (int half = 0; half < 2; ++half) {
     Keys v[32];
+    fetch_ahead(band, first + half * kLanes / 2, kLanes / 2);
     sort_rows<4>(band.pixels + 16 * first + 4 * half * band.step, band.step, padding, v);
 #pragma GCC unroll 32
     for (int i = 0; i < 32; ++i) halves[half][i] = v[i];
@@ -181,18 +174,6 @@ void median_by_bisection(const Band& band, int first, int count) {
   const Keys depth = to_depth(median, valid);
   std::memcpy(band.depth + first, &depth, 2 * count);
   std::memcpy(band.valid + first, &valid, 2 * count);
-}
-
-void reduce(const Band& band) {
-  for (int first = 0; first < band.cells; first += kLanes) {
-    const int left = band.cells - first;
-    if (band.cell_size == 8 && band.cells >= kLanes) {
-      // The last group overlaps the one before it, rather than read past the row.
-      median_by_network(band, left < kLanes ? band.cells - kLanes : first);
-    } else {
-      median_by_bisection(band, first, left < kLanes ? left : kLanes);
-    }
-  }
 }
 
 }  // namespace

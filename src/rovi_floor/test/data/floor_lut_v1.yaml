@@ -1,0 +1,24 @@
+# The empty floor as one camera sees it: depths along the optical axis, row by row.
+# Edits to t1_mm and t2_mm are honoured, and a t1_mm of 65535 mutes a cell.
+version: 1
+cell_size_px: 8
+grid: {w: 4, h: 3}
+camera_frame_id: "camera_depth_optical_frame"
+timestamp: "2026-01-01T00:00:00Z"
+derived_from: {camera_height_m: 0.5, low_height_m: 0.02, high_height_m: 0.15, noise_sigmas: 5}
+noise_mm: [
+  0, 20, 8, 8,
+  2, 2, 2, 2,
+  1, 1, 1, 1]
+floor_mm: [
+  0, 2000, 2000, 2000,
+  1000, 1000, 1000, 1000,
+  667, 667, 667, 667]
+t1_mm: [
+  0, 100, 80, 80,
+  40, 40, 40, 40,
+  27, 27, 27, 27]
+t2_mm: [
+  0, 600, 600, 600,
+  300, 300, 300, 300,
+  200, 200, 200, 200]
