@@ -23,7 +23,9 @@ SCANS = {
         "003_cracker_box 004_sugar_box 008_pudding_box 009_gelatin_box 010_potted_meat_can "
         "026_sponge 036_wood_block 061_foam_brick 077_rubiks_cube"
     ),
-    "cylinder": "002_master_chef_can 005_tomato_soup_can 007_tuna_fish_can 025_mug 040_large_marker",
+    "cylinder": (
+        "002_master_chef_can 005_tomato_soup_can 007_tuna_fish_can 025_mug 040_large_marker"
+    ),
     "sphere": (
         "013_apple 015_peach 017_orange 018_plum 054_softball 055_baseball 056_tennis_ball "
         "057_racquetball 058_golf_ball"

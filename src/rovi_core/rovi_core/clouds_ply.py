@@ -21,7 +21,10 @@ _OLD_NAMES = {"char": "i1", "uchar": "u1", "short": "i2", "ushort": "u2", "int":
 _TYPES = {
     **_OLD_NAMES,
     **{f"{u}int{8 * size}": f"{u or 'i'}{size}" for u in ("", "u") for size in (1, 2, 4, 8)},
-    "float": "f4", "float32": "f4", "double": "f8", "float64": "f8",
+    "float": "f4",
+    "float32": "f4",
+    "double": "f8",
+    "float64": "f8",
 }
 
 

@@ -147,7 +147,7 @@ def _flat_top(body: Body, shape: Shape, site: Site) -> PlanePatch | None:
     tolerance, samples = tolerance_of(site), site.surface.points
     level = samples[np.abs(site.surface.normals[:, 2]) > 0.9]
     level = level[level[:, 2] > np.quantile(samples[:, 2], 0.99) - 2.5 * tolerance]
-    if len(level) < _MIN_TOP_SAMPLES or getattr(shape.solid, "hollow", False):
+    if len(level) < _MIN_TOP_SAMPLES or (shape.solid and shape.solid.hollow):
         return None
     if not shape.solid and curvature_of(level[None], UP[None])[0] > FLAT_BELOW_PER_M:
         return None

@@ -18,7 +18,7 @@ WIDTH_MARGIN_M = 0.002
 PALM_GAP_M = 0.004
 
 _MIN_OVERLAP_M = 0.002
-_RIM_DEPTH_M = 0.025
+_RIM_DEPTHS_M = (0.025, 0.015)
 _RIM_WIDTH_M = 0.006
 
 
@@ -38,7 +38,8 @@ def holds_on(solid: Solid, site: Site, gripper: Gripper) -> list[Hold]:
     if isinstance(solid, Box):
         return list(_box_holds(solid, site, gripper))
     if isinstance(solid, Cylinder):
-        return [*_cylinder_holds(solid, site, gripper), *_rim_holds(solid, gripper)]
+        across_the_axis = list(_cylinder_holds(solid, site, gripper))
+        return [*across_the_axis, *_rim_holds(solid, gripper), *_end_holds(solid, site, gripper)]
     return list(_sphere_holds(solid, site, gripper))
 
 
@@ -48,7 +49,8 @@ def _box_holds(box: Box, site: Site, gripper: Gripper) -> Iterator[Hold]:
         approach, width = sign * box.axes[:, inward], box.extents[across]
         face = box.centre - approach * box.extents[inward] / 2
         unseen = site.view is not None and approach @ normalized(site.view.eye - face) > -0.1
-        if unseen or not fits(width, gripper):
+        from_below = site.on_table and abs(box.axes[2, across]) > 0.8
+        if unseen or from_below or not fits(width, gripper):
             continue
         base = 4 * (width > box.extents[along] + 0.003) + 5 * width + 0.3 * (1 + approach[2])
         for shift in _shifts(box.extents[along], gripper):
@@ -89,15 +91,30 @@ def _cylinder_holds(cylinder: Cylinder, site: Site, gripper: Gripper) -> Iterato
                 yield Hold(grasp, 0.5 * abs(turn) + (0.8 + lean / 2) * (lean > 0) + 12 * abs(shift))
 
 
+def _end_holds(cylinder: Cylinder, site: Site, gripper: Gripper) -> Iterator[Hold]:
+    """A wheel on its edge can be taken by its two ends."""
+    axis = cylinder.axes[:, 2]
+    if not fits(cylinder.height, gripper) or (site.on_table and abs(axis[2]) > 0.8):
+        return
+    for side in (UP, site.towards_camera):
+        approach = -_square_to(axis, side)
+        point = _as_deep_as_possible(cylinder.centre, approach, cylinder.radius, site, gripper)
+        if point is not None:
+            yield Hold(Grasp(point, approach, axis, cylinder.height, gripper.max_width), 4)
+
+
 def _rim_holds(cylinder: Cylinder, gripper: Gripper) -> Iterator[Hold]:
     if not cylinder.hollow or not fits(width := max(_RIM_WIDTH_M, gripper.min_width), gripper):
         return
-    depth = min(_RIM_DEPTH_M, cylinder.height / 2, gripper.finger_length - PALM_GAP_M)
-    height = cylinder.centre[2] + cylinder.height / 2 - depth + gripper.tip_reach
-    for turn in np.radians(np.arange(0, 360, 15)):
+    for turn, wanted in product(np.radians(np.arange(0, 360, 20)), _RIM_DEPTHS_M):
+        depth = min(wanted, cylinder.height / 2, gripper.finger_length - PALM_GAP_M)
+        height = cylinder.centre[2] + cylinder.height / 2 - depth + gripper.tip_reach
+        if height < gripper.table_clearance:
+            continue
         outward = np.array([np.cos(turn), np.sin(turn), 0])
         point = np.append((cylinder.centre + outward * (cylinder.radius - 0.001))[:2], height)
-        yield Hold(Grasp(point, -UP, outward, width, gripper.max_width), 3, must_see_fingers=True)
+        grasp = Grasp(point, -UP, outward, width, gripper.max_width)
+        yield Hold(grasp, 4 - 30 * depth, must_see_fingers=True)
 
 
 def _sphere_holds(sphere: Solid, site: Site, gripper: Gripper) -> Iterator[Hold]:

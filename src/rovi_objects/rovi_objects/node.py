@@ -24,11 +24,10 @@ from rovi_core.clouds import write_cloud
 from rovi_core.errors import NoAnswerError, RoviError
 from rovi_core.storage import calibration_folder
 from rovi_core.transforms import transform_points
-from rovi_objects import verdict
-from rovi_objects.analysis import ObjectAnalysis
 from rovi_objects.analyzer import ObjectAnalyzer
+from rovi_objects.node_answers import Answer, answer_for, failure
 from rovi_objects.node_inputs import Bundle, Frame, Inputs
-from rovi_objects.node_messages import to_analysis, to_detections, to_markers
+from rovi_objects.node_messages import to_detections
 from rovi_objects.overlay import Overlay
 from rovi_objects.segmentation import segment
 from rovi_objects.settings import ObjectSettings
@@ -40,7 +39,7 @@ from rovi_ros.markers import replacing_all
 from rovi_ros.parameters import Parameters
 from rovi_ros.qos import LATCHED
 from rovi_ros.run import run_node
-from rovi_ros.state import ERROR, OK, WARN, StateReporter, steady_clock
+from rovi_ros.state import WARN, StateReporter, steady_clock
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +62,7 @@ class ObjectAnalyzerNode(Node):
         self._sighting: Sighting | None = None
         self._problem, self._analyzing = "", False
         self._selection: tuple[Frame, Detection] | None = None
-        self._frozen: tuple[Overlay, Header, tuple[str, str, bytes]] | None = None
+        self._frozen: Answer | None = None
 
         self._state = StateReporter(self, "/objects/state")
         self._detections = self.create_publisher(msg.DetectedObjects, "/objects/detections", 5)
@@ -82,6 +81,7 @@ class ObjectAnalyzerNode(Node):
         super().destroy_node()
 
     def _on_timer(self) -> None:
+        self._inputs.match_publishers()
         if self._detecting and not self._detecting.done():
             return
         try:
@@ -104,7 +104,10 @@ class ObjectAnalyzerNode(Node):
                 overlay.draw_choice(each.id, rectangle)
             self._note(Sighting(frame, detections), "")
             self._detections.publish(to_detections(frame.header, detections, rectangles))
-            self._show(*(self._frozen or (overlay, frame.header))[:2])
+            if (frozen := self._frozen) and frozen.overlay:
+                self._show(frozen.overlay, frozen.message.header)
+            else:
+                self._show(overlay, frame.header)
         except Exception as error:
             self._note(None, self._explain(error))
 
@@ -119,7 +122,7 @@ class ObjectAnalyzerNode(Node):
         if self._sighting is None:
             self._state.set("WAITING", self._problem, WARN)
         elif self._frozen:
-            self._state.set(*self._frozen[2])
+            self._state.set(*self._frozen.state)
         else:
             count = len(self._sighting.detections)
             self._state.set("READY", f"{count} object{'s' * (count != 1)}")
@@ -128,25 +131,25 @@ class ObjectAnalyzerNode(Node):
         self._on_select(SelectObject.Request(point=point), SelectObject.Response())
 
     def _on_select(
-        self, request: SelectObject.Request, response: SelectObject.Response
+        self, request: SelectObject.Request, _: SelectObject.Response
     ) -> SelectObject.Response:
         with self._lock:
             if self._analyzing:
-                response.message = "still analyzing the last selection; ask again"
-                return response
+                return SelectObject.Response(message="still analyzing; ask again")
             self._analyzing, sighting, problem = True, self._sighting, self._problem
             self._state.set("ANALYZING")
-        chosen: Detection | Exception
         try:
             if sighting is None or not len(sighting.frame.capture.points):
                 raise NoDepthError(problem or "the depth image is empty")
             chosen = self._chosen(request, sighting)
-            self._selection = sighting.frame, chosen
-            response.success, response.message, response.id = True, "analyzing", chosen.id
         except Exception as error:
-            chosen, response.message, self._selection = error, str(error), None
-        self._worker.submit(self._analyze, sighting and sighting.frame, chosen)
-        return response
+            self._selection, cause = None, self._explain(error)
+            answer = failure(error, cause, sighting.frame if sighting else None)
+            self._worker.submit(self._conclude, answer)
+            return SelectObject.Response(message=answer.message.reason)
+        self._selection = sighting.frame, chosen
+        self._worker.submit(self._analyze, *self._selection)
+        return SelectObject.Response(success=True, message="analyzing", id=chosen.id)
 
     def _chosen(self, request: SelectObject.Request, sighting: Sighting) -> Detection:
         by_id = {each.id: each for each in sighting.detections}
@@ -161,65 +164,34 @@ class ObjectAnalyzerNode(Node):
             raise NoAnswerError("there is no object at that point")
         return found
 
-    def _analyze(self, frame: Frame | None, chosen: Detection | Exception) -> None:
+    def _analyze(self, frame: Frame, chosen: Detection) -> None:
         """Ends in a published answer, whatever goes wrong."""
-        header = frame.header if frame else Header(stamp=self.get_clock().now().to_msg())
-        overlay, gripper, markers = frame and frame.overlay(), self._analyzer.gripper, []
-        around = (0, 0, 0, 0)
         try:
-            if isinstance(chosen, Exception):
-                raise chosen
-            assert frame and overlay
-            around = overlay.rectangle_around(chosen.points)
-            result = self._analyzer.analyze_segment(frame.capture, chosen.segment)
-            if not isinstance(result, ObjectAnalysis):
-                raise NoDepthError(result.reason)
-            answer, markers = to_analysis(result), to_markers(result, gripper)
-            overlay.draw_results([result], gripper)
-            state = ("RESULT", answer.summary, OK)
+            self._conclude(answer_for(frame, chosen, self._analyzer))
         except Exception as error:
-            answer, state = self._failure(error, overlay, around)
-        answer.header, answer.id = header, getattr(chosen, "id", 0)
+            self._conclude(failure(error, self._explain(error), frame, chosen))
+
+    def _conclude(self, answer: Answer) -> None:
         with self._lock:
-            self._analyzing, self._frozen = False, overlay and (overlay, header, state)
-            self._analysis.publish(answer)
-            self._markers.publish(replacing_all(markers, header))
-            self._state.set(*state)
-        if overlay:
-            self._show(overlay, header)
+            self._analyzing, self._frozen = False, answer if answer.overlay else None
+            self._analysis.publish(answer.message)
+            self._markers.publish(replacing_all(answer.markers, answer.message.header))
+            self._state.set(*answer.state)
+        if answer.overlay:
+            self._show(answer.overlay, answer.message.header)
 
-    def _failure(
-        self, error: Exception, overlay: Overlay | None, around: tuple[int, int, int, int]
-    ) -> tuple[msg.ObjectAnalysis, tuple[str, str, bytes]]:
-        cause = self._explain(error)
-        if isinstance(error, NoDepthError):
-            name, shown, level = "NO_DEPTH", verdict.NO_DEPTH, WARN
-            reason = cause if cause.startswith("no depth") else f"no depth: {cause}"
-        else:
-            name, shown, level, reason = (
-                "FAILED",
-                verdict.FAILED,
-                ERROR,
-                f"analysis failed: {cause}",
-            )
-        if overlay:
-            overlay.draw_verdict(shown, around)
-        outcome = getattr(msg.ObjectAnalysis, name)
-        answer = msg.ObjectAnalysis(outcome=outcome, summary=shown.text, reason=reason)
-        return answer, (name, reason, level)
-
-    def _on_clear(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+    def _on_clear(self, *_: object) -> Trigger.Response:
         with self._lock:
             if self._analyzing:
                 return Trigger.Response(message="still analyzing; ask again")
             if self._frozen:
-                self._markers.publish(replacing_all([], self._frozen[1]))
+                self._markers.publish(replacing_all([], self._frozen.message.header))
             self._selection = self._frozen = None
             self._report()
         return Trigger.Response(success=True, message="cleared")
 
     def _on_save(
-        self, request: SaveSelection.Request, response: SaveSelection.Response
+        self, request: SaveSelection.Request, _: SaveSelection.Response
     ) -> SaveSelection.Response:
         if self._selection is None:
             return SaveSelection.Response(message="nothing is selected; call /objects/select first")

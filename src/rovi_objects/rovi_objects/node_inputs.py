@@ -9,6 +9,8 @@ import numpy as np
 from cv_bridge import CvBridge, CvBridgeError
 from message_filters import ApproximateTimeSynchronizer, SimpleFilter
 from rclpy.node import Node
+from rclpy.qos import QoSProfile, ReliabilityPolicy
+from rclpy.subscription import Subscription
 from sensor_msgs.msg import CameraInfo, Image
 from std_msgs.msg import Header
 
@@ -32,6 +34,7 @@ _TOPICS = {
 _BUNDLES = (("depth", "color", "labels"), ("depth", "labels"), ("depth", "color"), ("depth",))
 """Best first."""
 _QUEUE_SIZE = 30
+_RELIABLE = QoSProfile(depth=2)
 _TO_BGR = {
     "bgr8": None,
     "rgb8": cv2.COLOR_RGB2BGR,
@@ -62,11 +65,31 @@ class Inputs:
         self._bridge = CvBridge()
         self._infos: dict[str, CameraInfo] = {}
         self._restart()
-        for stream, topic in _TOPICS.items():
-            node.create_subscription(Image, topic, partial(self._on_image, stream), SENSOR_INPUT)
+        self._node = node
+        self._subscriptions: dict[str, tuple[QoSProfile, Subscription]] = {}
+        self.match_publishers()
         for stream in ("depth", "color"):
             topic, keep = f"/camera/{stream}/camera_info", partial(self._on_info, stream)
             node.create_subscription(CameraInfo, topic, keep, SENSOR_INPUT)
+
+    def match_publishers(self) -> None:
+        """Listen reliably to a topic whose publishers all allow it.
+
+        Best effort loses a whole image with any one of its fragments, and a colour image has
+        dozens. But a reliable subscriber does not hear a best-effort publisher at all.
+        """
+        for stream, topic in _TOPICS.items():
+            offers = {
+                p.qos_profile.reliability for p in self._node.get_publishers_info_by_topic(topic)
+            }
+            wanted = _RELIABLE if offers <= {ReliabilityPolicy.RELIABLE} else SENSOR_INPUT
+            present, subscription = self._subscriptions.get(stream, (None, None))
+            if wanted is not present:
+                if subscription:
+                    self._node.destroy_subscription(subscription)
+                callback = partial(self._on_image, stream)
+                subscription = self._node.create_subscription(Image, topic, callback, wanted)
+                self._subscriptions[stream] = wanted, subscription
 
     def newest(self, max_age_s: float) -> Bundle:
         """The richest bundle that is fresh. Raises NoAnswerError with what is missing."""

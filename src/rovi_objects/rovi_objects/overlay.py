@@ -63,7 +63,7 @@ class Overlay:
         return left, top, width, height
 
     def draw_choice(self, number: int, rectangle: Rectangle) -> None:
-        left, top, width, height = rectangle
+        left, top, width, _ = rectangle
         if width:
             cv2.rectangle(self.image, rectangle, _WHITE, max(1, self._line_px // 2))
             self._write(Verdict(str(number), GREY), left + width // 2, top)
@@ -129,12 +129,22 @@ class Overlay:
         tops = [first + row * (height + pad) for row in (0, -1, -2, -3, 1, 2, 3)]
         plates = [(left, top, width, height) for top in tops if top >= 0]
         plate = next((each for each in plates if self._is_free(each)), plates[0])
+        if plate[1] != first:
+            self._draw_leader(middle, plate[1], bottom, verdict.color)
         self._taken.append(plate)
         cv2.rectangle(self.image, plate, verdict.color, cv2.FILLED)
         cv2.rectangle(self.image, plate, _WHITE, self._line_px)
         ink = _BLACK if verdict.color in (YELLOW, ORANGE) else _WHITE
         origin = (left + pad, plate[1] + self._text_px + pad // 2)
         cv2.putText(self.image, verdict.text, origin, _FONT, scale, ink, weight, cv2.LINE_AA)
+
+    def _draw_leader(self, x: int, start: int, end: int, color: Color) -> None:
+        """From a plate that had to move to its object, passing under the other plates."""
+        for y in range(min(start, end), max(start, end)):
+            if self._is_free((x, y, 1, 1)):
+                cv2.line(
+                    self.image, (x - self._line_px // 2, y), (x + self._line_px // 2, y), color
+                )
 
     def _is_free(self, plate: Rectangle) -> bool:
         left, top, width, height = plate

@@ -25,7 +25,8 @@ _LEVEL_STEP_M = 0.006
 _MAX_LEVELS = 16
 _CLOSING_ANGLES = 12
 _HOLDS_PER_FRAME = 6
-_MAX_SLOPE = 0.6
+_MAX_SLOPE = 0.55
+_SLOPE_BASE_M = 0.008
 _MAX_FLARE = 0.7
 _MIN_SIGHT = np.sin(np.radians(15))
 _SIDE_COST = 1.5
@@ -159,7 +160,7 @@ def _tip_levels(heights: Array, down_to_table: bool, gripper: Gripper) -> Array:
 
 
 def _hidden_width(width: Array, point: Array, eye: Array | None) -> Array:
-    """How much further a round part goes on behind what was seen, along +y or -y; NaN if unknown."""
+    """How far a round part goes on behind what was seen, along +y or -y; NaN if unknown."""
     if eye is None:
         return np.zeros_like(width)
     _, along, above = normalized(eye - point).T
@@ -170,7 +171,7 @@ def _hidden_width(width: Array, point: Array, eye: Array | None) -> Array:
 
 def _contact(strips: _Strips, cell: float, levels: Array) -> tuple[Array, Array, Array]:
     """The sides' slope along the fingers' width, their flare at the tips, and the grip, 0 to 1."""
-    rows = max(1, round(0.006 / cell))
+    rows = max(2, round(_SLOPE_BASE_M / cell))
     (before, has_before), (after, has_after) = strips.beside(0, -rows), strips.beside(0, rows)
     left, right = (np.abs(edge[after] - edge[before]) for edge in (strips.start, strips.stop))
     slope = np.where(has_before & has_after, (left + right) / (4 * rows), np.inf)

@@ -66,8 +66,12 @@ def segment(
         table = plane.facing(_open_side(plane, capture))
         walls = [p for p in planes if abs(p.normal @ plane.normal) < 0.8 and p.span > _LARGE_SPAN_M]
         found = _standing_on(table, walls, capture, max_size, max_range)
-        # A wall has a table sticking out of it, but few things of a size to pick up.
-        score = sum(len(each) for each in found) * 0.6**order * (1 + 2 * table.is_level(capture.up))
+        # Things stand in front of a wall too, but they do not touch it.
+        gaps = [np.quantile(table.plane.height_of(points[each]), 0.02) for each in found]
+        touching = sum(
+            len(each) / (1 + abs(gap) / 0.01) for each, gap in zip(found, gaps, strict=True)
+        )
+        score = touching * 0.7**order * (1 + 2 * table.is_level(capture.up))
         if score > best_score:
             best, best_score = Segmentation(table, [Segment(each, table) for each in found]), score
     if best.segments:
@@ -201,7 +205,7 @@ def _noise_ceiling(heights: Array, table: PlanePatch, capture: Capture) -> Array
     index = drawn(np.arange(len(heights)), 8000)
     rough = robust_deviation(table.plane.height_of(table.inliers))
     index = index[np.abs(heights[index]) < 6 * rough + _MIN_HEIGHT_M]
-    if len(index) < 400:
+    if len(index) < 400 or table.plane.height_of(capture.viewpoint) < 0.1:
         return np.full(len(heights), max(_MIN_HEIGHT_M, 3.5 * rough))
     ranges = lengths(capture.points - capture.viewpoint)
     bands = np.array_split(index[np.argsort(ranges[index])], 8)

@@ -20,7 +20,7 @@ class ObjectSettings(Settings):
     )
     up_frame: str = setting(
         "base_footprint",
-        "A frame whose z is up. If TF has it, it tells a table from a wall, and serves with no table.",
+        "A frame whose z is up. If TF has it, it tells table from wall, and serves with no table.",
     )
     sync_slop_s: float = setting(
         0.05, "How far apart the stamps of depth, colour and labels may be.", 0.001, 1, live=False

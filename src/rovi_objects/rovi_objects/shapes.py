@@ -108,7 +108,8 @@ def _judged(solid: Solid, site: Site, tolerance: float) -> _Fit:
     if site.on_table and abs(solid.centre[2] - solid.reach(UP)) > _OFF_TABLE_M:
         support *= _OFF_TABLE_FACTOR
     # An apple's dimple leaves it round. A pear's neck, which a finger would meet, does not.
-    agreement = max(0.0, 1 - 1.5 * float(beyond.mean()) - 0.5 * float(within.mean()))
+    protrusion = 0.75 if solid.hollow else 1.5  # but a mug is allowed its handle
+    agreement = max(0.0, 1 - protrusion * float(beyond.mean()) - 0.5 * float(within.mean()))
     closeness = float(np.mean(1 / (1 + (signed / tolerance) ** 2)))
     merit = closeness * support * _SIMPLICITY[solid.kind]
     return _Fit(solid, len(explained) / len(points), residual, agreement * support, merit)

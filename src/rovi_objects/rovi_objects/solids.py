@@ -45,6 +45,8 @@ class OrientedBox:
 @dataclass(frozen=True, eq=False)
 class Solid(OrientedBox):
     kind: ClassVar[str]
+    hollow: bool = False
+    """Open at the top, like a mug."""
 
     @property
     def dimensions(self) -> dict[str, float | list[float]]:
@@ -100,8 +102,6 @@ class Cylinder(Solid):
     """Its axis is the pose's z."""
 
     kind = "cylinder"
-    hollow: bool = False
-    """Open at the top, like a mug."""
 
     @property
     def radius(self) -> float:

@@ -14,7 +14,8 @@ FLAT_BELOW_PER_M = 10.0
 
 _SAMPLES = 600
 _SUPPORT_RANGE = (300, 4000)
-_PROBES = 60
+_PROBES = 100
+_REFILL_NEIGHBOURS = 20
 _MAX_PATCH_THICKNESS = 0.3
 _CURVATURE_SAMPLES = 150
 
@@ -42,18 +43,29 @@ def smooth_surface(points: Array) -> Surface:
     In a dense cloud with 3 mm of noise, 30 neighbours are a blob with no normal. So the cloud is
     thinned until they make a patch.
     """
-    fewest, most = _SUPPORT_RANGE
-    support = drawn(points, most)
+    support = _thinned_to_patches(drawn(points, _SUPPORT_RANGE[1]))
     samples = support[:_SAMPLES]
-    while len(support) * 2 // 3 >= fewest:
-        spread = local_planes(support, samples[:_PROBES])[2]
-        if np.median(spread[:, 0] - _MAX_PATCH_THICKNESS * spread[:, 1]) <= 0:
-            break
-        support = support[: len(support) * 2 // 3]
     centres, normals, spread = local_planes(support, samples)
-    off_plane = np.einsum("ij,ij->i", samples - centres, normals)
-    noise = float(np.quantile(spread[:, 0], 0.4))
-    return Surface(samples - off_plane[:, None] * normals, normals, noise)
+    removed = np.einsum("ij,ij->i", samples - centres, normals)[:, None] * normals
+    smoothed = samples - removed
+    # A plane cuts under a curved surface. What neighbours all lost was shape, not noise.
+    nearby = tree_of(smoothed).query(smoothed, min(_REFILL_NEIGHBOURS, len(samples)))[1]
+    refill = np.einsum("ij,ij->i", removed[nearby].mean(axis=1), normals)[:, None] * normals
+    return Surface(smoothed + refill, normals, float(np.quantile(spread[:, 0], 0.4)))
+
+
+def _thinned_to_patches(support: Array) -> Array:
+    """Thinning stops once it no longer helps, since wide patches are thick with curvature."""
+    best, best_thickness = support, np.inf
+    while best_thickness > _MAX_PATCH_THICKNESS:
+        spread = local_planes(support, support[:_PROBES])[2]
+        thickness = np.median(spread[:, 0] / (spread[:, 1] + 1e-9))
+        if thickness < 0.93 * best_thickness:
+            best, best_thickness = support, thickness
+        support = support[: len(support) * 2 // 3]
+        if len(support) < _SUPPORT_RANGE[0]:
+            break
+    return best
 
 
 def local_planes(support: Array, at: Array) -> tuple[Array, Array, Array]:

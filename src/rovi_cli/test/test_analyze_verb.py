@@ -1,0 +1,127 @@
+import json
+
+import cv2
+import numpy as np
+import pytest
+
+from rovi_cli.main import main
+from rovi_core.camera import Intrinsics
+from rovi_core.clouds import Cloud, write_cloud
+from rovi_core.depth import to_millimetres
+from rovi_sim.tabletop import scene
+
+CAMERA = Intrinsics(400, 400, 159.5, 119.5, 320, 240)
+INTRINSICS = ["--intrinsics", "400,400,159.5,119.5"]
+
+
+@pytest.fixture(scope="module")
+def files(tmp_path_factory):
+    """A 72 mm ball beside a 10 cm cube, and the ball alone."""
+    folder = tmp_path_factory.mktemp("analyze")
+    objects = [
+        scene.place(scene.sphere(0.036), 0, 0.1),
+        scene.place(scene.box(0.1, 0.1, 0.1), 0, -0.1),
+    ]
+    view = scene.table_scene(objects).render(CAMERA, scene.camera_pose(0.6, 45))
+    cv2.imwrite(str(folder / "depth.png"), to_millimetres(view.depth_m))
+    cv2.imwrite(str(folder / "mask.png"), 255 * (view.body_index < 2).astype(np.uint8))
+    ball = CAMERA.back_project(view.depth_m)[view.body_index == 0]
+    for name, points in {"ball.ply": ball, "mm.ply": 1000 * ball, "three.npz": ball[:3]}.items():
+        write_cloud(folder / name, Cloud(points))
+    (folder / "cut.ply").write_bytes((folder / "ball.ply").read_bytes()[:-100])
+    return folder
+
+
+@pytest.fixture
+def analyze(files, capsys, monkeypatch):
+    monkeypatch.chdir(files)
+
+    def run(*words):
+        code = main(["analyze", *map(str, words)])
+        return code, *capsys.readouterr()
+
+    return run
+
+
+@pytest.mark.parametrize("mask", [[], ["--mask", "mask.png"]])
+def test_a_depth_image_gives_the_same_json_every_time(analyze, mask):
+    words = ("depth.png", *INTRINSICS, *mask, "--gripper", "panda", "--json")
+    code, out, _ = analyze(*words)
+    assert (code, out) == (0, analyze(*words)[1])
+    result = json.loads(out)
+    assert list(result) == ["points", "table", "objects"]
+    assert result["points"] == 320 * 240
+    assert result["table"] == pytest.approx([0, -0.707, -0.707, 0.424], abs=0.002)
+    cube, ball = sorted(result["objects"], key=lambda each: each["shape"])
+    assert " ".join(ball) == "shape confidence dimensions centroid graspable reason grasp"
+    assert " ".join(ball["grasp"]) == "point approach closing width confidence"
+    assert ball["dimensions"]["radius"] == pytest.approx(0.036, abs=0.001)
+    assert ball["centroid"] == pytest.approx([-0.1, -0.0255, 0.5745], abs=0.002)
+    assert (cube["graspable"], cube["grasp"]) == (False, None)
+    assert cube["reason"].startswith("too large")
+
+
+@pytest.mark.parametrize("words", [["ball.ply"], ["depth.png", *INTRINSICS]])
+def test_text_and_picture(analyze, tmp_path, words):
+    code, out, _ = analyze(*words, "--picture", tmp_path / "a.png")
+    assert code == 0
+    assert "Too large for gripper\n   sphere, radius 36 mm" in out
+    assert (cv2.imread(str(tmp_path / "a.png")) == (40, 40, 215)).all(axis=2).sum() > 1000
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        (["three.npz"], "3 points"),
+        (["mm.ply"], "millimetres"),
+        (["depth.png", *INTRINSICS, "--depth-unit", "1"], "depth unit"),
+    ],
+)
+def test_a_readable_file_with_no_answer_still_gets_its_json(analyze, tmp_path, words, cause):
+    code, out, err = analyze(*words, "--json", "--picture", tmp_path / "a.png")
+    assert (code, json.loads(out)["objects"]) == (1, [])
+    assert json.loads(out)["points"] >= 3
+    assert cause in err
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        (["cut.ply"], "cut.ply: truncated"),
+        (["depth.png"], "--intrinsics"),
+        (["mask.png", *INTRINSICS], "8-bit"),
+        (["ball.ply", "--mask", "mask.png"], "no rows and columns"),
+        (["ball.ply", "--gripper", "pandas"], "did you mean 'panda'"),
+        (["gone.pcd"], "gone.pcd"),
+        ([], "FILE or --manifest"),
+    ],
+)
+def test_bad_input_gets_one_line(analyze, words, cause):
+    code, out, err = analyze(*words, "--json")
+    assert (code, out, err.count("\n")) == (2, "", 1)
+    assert cause in err
+
+
+def test_visualize_without_a_display_says_what_to_use(analyze, monkeypatch):
+    for name in ("DISPLAY", "WAYLAND_DISPLAY"):
+        monkeypatch.delenv(name, raising=False)
+    code, out, err = analyze("ball.ply", "--visualize", "--json")
+    assert (code, len(json.loads(out)["objects"])) == (2, 1)
+    assert "--picture" in err
+
+
+def test_a_manifest(analyze, files):
+    right = """version: 1
+files:
+  - {file: ball.ply, shape: Sphere}
+  - {file: depth.png, shape: [sphere, box], mask: mask.png, intrinsics: [400, 400, 159.5, 119.5]}
+"""
+    manifest = files / "list.YAML"
+    manifest.write_text(right, encoding="utf-16", newline="\r\n")
+    assert analyze("--manifest", manifest)[0] == 0
+    manifest.write_text(right + "  - {file: cut.ply, shape: box}\n  - {file: ball.ply, shape: box}")
+    code, out, _ = analyze("--manifest", manifest, "--json")
+    assert code == 1
+    assert [each["passed"] for each in json.loads(out)["files"]] == [True, True, False, False]
+    manifest.write_text(right.replace("Sphere", "sfere"))
+    assert "did you mean 'sphere'" in analyze("--manifest", manifest)[2]
