@@ -28,8 +28,12 @@ STATE = "/floor/state"
 @pytest.fixture(scope="module")
 def calibrated():
     arguments = {
-        "robot_mode": "sim", "seed": SEED, "floor.calibration_s": 3.0,
-        "sim.objects": 0, "sim.come_and_go": False, "sim.speed": 2,
+        "robot_mode": "sim",
+        "seed": SEED,
+        "floor.calibration_s": 3.0,
+        "sim.objects": 0,
+        "sim.come_and_go": False,
+        "sim.speed": 2,
     }
     with running_stack("depth_perception", arguments) as (stack, probe):
         probe.wait_for_state(STATE, "RUNNING")
@@ -118,11 +122,10 @@ def test_outlines_stay_on_the_objects_after_the_robot_has_moved(calibrated):
     odometry = probe.watch(Odometry, "/odom", keep=1)
     publisher, command = probe.node.create_publisher(Twist, "/cmd_vel", 1), Twist()
     command.linear.x = -0.2
-    probe.wait_for(lambda: publisher.publish(command) or (odometry and moved(odometry[0])), "motion")
+    probe.wait_for(lambda: odometry, "odometry")
+    probe.wait_for(
+        lambda: publisher.publish(command) or odometry[0].pose.pose.position.x < -0.2, "motion"
+    )
     probe.wait_for(lambda: abs(odometry[0].twist.twist.linear.x) < 1e-3, "a stop")
     found, T_odom_base = show(probe, markers, OBJECTS), matrix_of(odometry[0].pose.pose)
     assert_on_the_objects([transform_points(T_odom_base, outline) for outline in found])
-
-
-def moved(odometry):
-    return odometry.pose.pose.position.x < -0.2

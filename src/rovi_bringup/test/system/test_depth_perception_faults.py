@@ -34,7 +34,7 @@ def test_the_node_says_that_its_source_died_and_goes_on_when_it_returns(tmp_path
 def test_ctrl_c_leaves_no_process_and_no_partial_calibration(stage):
     with running_stack("depth_perception", {**SIM, "floor.calibration_s": 120.0}) as (stack, probe):
         if stage == "starting":
-            probe.wait_for(lambda: len(stack.processes()) > 1, "the first node's process")
+            probe.wait_for(lambda: "__node:=floor" in str(stack.processes()), "the last process")
         else:
             probe.wait_for_state(STATE, stage)
             probe.wait_for(lambda: "sim" in probe.node.get_node_names(), "the simulator")
@@ -64,6 +64,6 @@ def test_a_ros_home_that_cannot_be_written_is_reported_and_the_node_runs(tmp_pat
 
 def test_without_a_camera_the_node_starts_alone_and_says_what_it_lacks():
     with running_stack("depth_perception", {"camera": "false"}) as (stack, probe):
-        probe.wait_for_state(STATE, "STALE")
+        assert "no depth frame" in probe.wait_for_state(STATE, "CALIBRATING")
         assert len(stack.processes()) == 2
         assert not probe.node.count_publishers("/tf_static")

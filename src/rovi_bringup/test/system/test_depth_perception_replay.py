@@ -47,7 +47,7 @@ def test_a_bottle_three_metres_down_a_corridor(real_data):
     cells = labels.reshape(len(mask), CELL_PX, -1, CELL_PX)
     assert mask[(cells == 1).all(axis=(1, 3))].mean() <= 0.01
     assert mask[(cells == 2).all(axis=(1, 3))].mean() > 0.5
-    bottle = [each for each in outlines if np.ptp(each[:, 1]) < 0.2 and abs(each[0, 1]) < 0.7]
+    bottle = [each for each in outlines if np.abs(each[:, 1]).max() < 0.25]  # clear of the walls
     assert [each[:, 0].mean() for each in bottle] == [pytest.approx(3.0, abs=0.15)]
     assert bottle[0][:, 2].max() == pytest.approx(0.2, abs=0.05)
 
@@ -67,8 +67,10 @@ def test_thin_objects_in_a_bin_against_its_empty_frame(
 ):
     folder = real_data / "bin-arc"
     arguments = {
-        "intrinsics": folder / f"camera-{camera}.intrinsics.txt", "depth_unit": 0.0001,
-        "floor.low_height_m": 0.005, "floor.high_height_m": 0.01,
+        "intrinsics": folder / f"camera-{camera}.intrinsics.txt",
+        "depth_unit": 0.0001,
+        "floor.low_height_m": 0.005,
+        "floor.high_height_m": 0.01,
         "floor.calibration_mode": "empty",
     }
     empty, _ = replay({"input": folder / f"background-{camera}.depth.png", **arguments}, tmp_path)
