@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import Pose, Quaternion
+from rclpy.qos import QoSProfile, qos_profile_sensor_data
+from sensor_msgs.msg import Image
 from std_msgs.msg import Header
 
 from rovi_bringup.probe import Probe
@@ -13,6 +15,7 @@ from rovi_core.messages import intrinsics_of
 from rovi_core.settings import Settings, setting
 from rovi_core.transforms import from_xyz_rpy
 from rovi_ros import convert
+from rovi_ros.images import ImageSubscription, bgr_of
 from rovi_ros.parameters import Parameters
 from rovi_ros.state import WARN, StateReporter
 
@@ -85,3 +88,27 @@ def test_poses_and_cameras_survive_their_messages():
     assert intrinsics_of(convert.to_camera_info(camera, Header())) == camera
     with pytest.raises(InputError, match="not a pose"):
         convert.matrix_of(Pose(orientation=Quaternion(w=0.0)))
+
+
+def test_an_image_subscription_follows_its_publishers_reliability(probe):
+    heard = []
+    ImageSubscription(probe.node, "/example/image", lambda image: heard.append(image.encoding))
+    for name, qos in [("best effort", qos_profile_sensor_data), ("reliable", QoSProfile(depth=1))]:
+        publisher = probe.node.create_publisher(Image, "/example/image", qos)
+
+        def heard_alike(name=name, qos=qos, publisher=publisher):
+            publisher.publish(Image(encoding=name))
+            listeners = probe.node.get_subscriptions_info_by_topic("/example/image")
+            modes = [each.qos_profile.reliability for each in listeners]
+            return name in heard and modes == [qos.reliability]
+
+        assert probe.wait_for(heard_alike, f"a {name} image")
+        probe.node.destroy_publisher(publisher)
+
+
+def test_colour_becomes_bgr_and_a_short_buffer_is_refused():
+    image = convert.to_image(np.array([[[1, 2, 3]]], np.uint8), "rgb8", Header())
+    assert bgr_of(image, "colour").tolist() == [[[3, 2, 1]]]
+    image.height = 2
+    with pytest.raises(InputError, match="damaged"):
+        bgr_of(image, "colour")
