@@ -13,12 +13,14 @@ from rovi_pick.settings import PickSettings
 from rovi_pick.tracking import Track
 
 _ARRIVED_RAD = 0.025
+_CAUTION_FADES_S = (5.0, 15.0)
 _ON_LINE_RAD = 0.15
-_LINE_SPEED_M_S = 0.25
+_LINE_SPEED_M_S = 0.3
 _LINE_END_M = 0.003
 _LINE_EXIT_M = 0.02
 _LINE_PATIENCE_S = 2.5
 _LINE_HORIZON_S = 1.75
+_DUCK_S = 1.0
 _SETTLE_S = 0.3
 _GRIP_S = 0.5
 _GRIP_PATIENCE_S = 3.0
@@ -57,6 +59,7 @@ class Motion:
     def __init__(self, arm: Arm, settings: PickSettings, senses: Senses) -> None:
         self._arm, self._planner = arm, Planner(arm, settings)
         self.senses = senses
+        self._visit_began_s = np.inf
         self.boxes: list[Array] = []
         self.load: Array | None = None
         self.opening: float | None = None
@@ -86,16 +89,18 @@ class Motion:
         """
 
         def ready() -> bool:
-            return not while_() or (self.is_at(line[0]) and self._too_close(line, load) == 0)
+            return not while_() or (self.is_at(line[0]) and self._risk_of_visit(line, load) == 0)
 
+        self._visit_began_s = self.senses.time_s
         while True:
             for step in self.travel(line[0], ready):
                 yield replace(step, waiting=step.waiting or self.is_at(line[0]))
             deadline_s = self.senses.time_s + _LINE_PATIENCE_S
-            while self._too_close(line, load) < _ABORT_SHORTFALL_M:
+            while not self._should_abort(line, load):
                 if not while_() or self.senses.time_s > deadline_s:
                     return False
                 if self._progress(line)[1] < _LINE_END_M:
+                    self._visit_began_s = np.inf
                     yield from self._grip(line[-1], opening)
                     return True
                 yield self._along(line)
@@ -105,14 +110,23 @@ class Motion:
                 yield replace(step, waiting=True)
 
     def withdraw(self, line: Array) -> Iterator[Step]:
-        """Back to the start of `line`, if the tool is anywhere on it."""
+        """Back to the start of `line`, if the tool is on it; less far if it has to dodge."""
         done, left = self._progress(line)
         (nearest,) = _at_shares(line, np.array([done / (done + left)]))
         if np.abs(self.senses.joints - nearest).max() > _ON_LINE_RAD:
             return
         deadline_s = self.senses.time_s + _LINE_PATIENCE_S
         while self._progress(line[::-1])[1] > _LINE_EXIT_M and self.senses.time_s < deadline_s:
-            yield self._along(line[::-1])
+            if self._risk(line, self.load, rises=True) < _ABORT_SHORTFALL_M:
+                yield self._along(line[::-1])
+            elif self._planner.is_in_the_open(self.senses.joints, self._around()):
+                return
+            elif self._risk(line, self.load, stay_s=_DUCK_S) < _ABORT_SHORTFALL_M / 2:
+                # A sphere is about to pass overhead.
+                deadline_s = self.senses.time_s + _LINE_PATIENCE_S
+                yield Step(self.senses.joints, self.senses.joints[None], waiting=True)
+            else:
+                yield self._along(line[::-1])
 
     def _grip(self, joints: Array, opening: float) -> Iterator[Step]:
         self.opening = opening
@@ -127,7 +141,11 @@ class Motion:
             yield Step(joints, joints[None])
 
     def _around(self) -> Surroundings:
-        return Surroundings(self.senses.time_s, self.senses.tracks, self.boxes, self.load)
+        # Beside a busy lane the widest gap may never come. The set clearance is always kept.
+        caution = np.interp(self.senses.time_s - self._visit_began_s, _CAUTION_FADES_S, (1, 0))
+        return Surroundings(
+            self.senses.time_s, self.senses.tracks, self.boxes, self.load, float(caution)
+        )
 
     def _progress(self, line: Array) -> tuple[float, float]:
         """Metres of the line that are behind the tool, and metres that are left."""
@@ -144,23 +162,33 @@ class Motion:
         aim, *path = _at_shares(line, ahead / (done + left))
         return Step(aim, np.array(path))
 
-    def _too_close(self, line: Array, load: Array | None) -> float:
-        """For the rest of the way in, the grip, and the way out."""
+    def _should_abort(self, line: Array, load: Array | None) -> bool:
+        """Backing out is no help if the sphere comes over the top."""
+        risk = self._risk_of_visit(line, load)
+        return risk > _ABORT_SHORTFALL_M and self._risk(line, self.load, rises=True) < risk
+
+    def _risk_of_visit(self, line: Array, load: Array | None) -> float:
+        return self._risk(line, load, enters=True, stay_s=_GRIP_S, rises=True)
+
+    def _risk(
+        self,
+        line: Array,
+        load: Array | None,
+        enters: bool = False,
+        stay_s: float = 0.0,
+        rises: bool = False,
+    ) -> float:
+        """Metres short of a safe gap, if the tool goes to the line's end, stays, and rises."""
         done, left = self._progress(line)
-        length = done + left
-        settle_s = _SETTLE_S * min(left / (_LINE_SPEED_M_S * LOOKAHEAD_S), 1)
-        stages_s = [
-            0,
-            left / _LINE_SPEED_M_S,
-            settle_s + _GRIP_S,
-            length / _LINE_SPEED_M_S,
-            _SETTLE_S,
-        ]
-        ends_s = np.cumsum(stages_s)
+        deepest = done + left * enters
+        settle_s = _SETTLE_S * min(left * enters / (_LINE_SPEED_M_S * LOOKAHEAD_S), 1)
+        stages_s = [0, (deepest - done) / _LINE_SPEED_M_S, settle_s + stay_s]
+        ends_s = np.cumsum([*stages_s, rises * deepest / _LINE_SPEED_M_S, _SETTLE_S])
         ahead_s = TIMES_S[min(ends_s[-1], _LINE_HORIZON_S) >= TIMES_S]
-        shares = np.interp(ahead_s, ends_s, [done / length, 1, 1, 0, 0])
+        last = 0 if rises else deepest
+        along = np.interp(ahead_s, ends_s, [done, deepest, deepest, last, last])
         around = replace(self._around(), load=load)
-        return self._planner.too_close(_at_shares(line, shares), ahead_s, around)
+        return self._planner.too_close(_at_shares(line, along / (done + left)), ahead_s, around)
 
 
 def _at_shares(line: Array, shares: Array) -> Array:

@@ -13,8 +13,8 @@ from visualization_msgs.msg import MarkerArray
 
 from rovi_core.errors import NoAnswerError, RoviError
 from rovi_pick import panda
-from rovi_pick.approval import Plan
 from rovi_pick.motion import Senses
+from rovi_pick.plan import Plan
 from rovi_pick.ros.display import plan_markers
 from rovi_pick.ros.messages import base_header, to_cloud, to_path, to_trajectory
 from rovi_pick.ros.senses_input import SensesInput

@@ -44,6 +44,8 @@ class Surroundings:
     boxes: Sequence[Array] = field(default_factory=list)
     """Things on the table, each as its lowest and highest corner."""
     load: Array | None = None
+    caution: float = 1.0
+    """The share of the extra gap for a sphere's future that is kept."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,6 +104,10 @@ class Planner:
         centres, radii = self._arm.spheres(path, around.load)
         return float(self._from_tracks(centres, radii, ahead_s, around).max())
 
+    def is_in_the_open(self, joints: Array, around: Surroundings) -> bool:
+        """Clear of everything on the table, so that any route may start from here."""
+        return not self._from_boxes(*self._arm.spheres(joints[None], around.load), around).any()
+
     def _routes(self, joints: Array, goal: Array) -> tuple[Array, Array]:
         """Corners (N, 4, 7) of those that reach the goal, the direct one first, and of the rest."""
         azimuths = np.array([joints[0], goal[0], *_VIA_AZIMUTHS])
@@ -121,7 +127,13 @@ class Planner:
 
     def _shortfall(self, path: Array, ahead_s: Array, around: Surroundings) -> Array:
         centres, radii = self._arm.spheres(path, around.load)
-        shortfall = self._from_tracks(centres, radii, ahead_s, around)
+        return np.asarray(
+            self._from_tracks(centres, radii, ahead_s, around)
+            + self._from_boxes(centres, radii, around)
+        )
+
+    def _from_boxes(self, centres: Array, radii: Array, around: Surroundings) -> Array:
+        shortfall = np.zeros(len(centres))
         boxes = [self._settings.table_box, self._settings.basket_box, *around.boxes]
         for low, high in boxes:
             rows, columns = np.nonzero(centres[..., 2] - radii < high[2])
@@ -136,7 +148,7 @@ class Planner:
         shortfall = np.zeros(len(centres))
         for track in around.tracks if self._settings.avoid_obstacles else ():
             times_s = around.time_s + ahead_s
-            most = _SIGMAS * track.sigmas(np.array(around.time_s)) + _MAX_SPREAD_M
+            most = _SIGMAS * track.sigmas(np.array(around.time_s)) + around.caution * _MAX_SPREAD_M
             spread = np.minimum(_SIGMAS * track.sigmas(times_s), most)
             # A threat far ahead may not come true, and there is time to dodge it if it does.
             spread -= _DOUBT_M_S * np.maximum(ahead_s - _TIME_TO_DODGE_S, 0)

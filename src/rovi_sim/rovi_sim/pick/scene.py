@@ -79,9 +79,9 @@ def draw_layout(seed: int, object_name: str = "") -> Layout:
     rng = np.random.default_rng(seed)
     drawn = str(rng.choice(list(OBJECT_COLORS)))
     name = object_name or drawn
-    x, y, yaw = rng.uniform((0.38, -0.42, -np.pi), (0.60, -0.18, np.pi))
+    x, y, yaw = rng.uniform((0.38, -0.42, -np.pi), (0.60, -0.22, np.pi))
     outward = rng.uniform(
-        [(0.34, -0.06, 0.27), (0.75, -0.15, 0.27)], [(0.38, 0.10, 0.30), (0.85, 0.20, 0.30)]
+        [(0.34, 0.02, 0.27), (0.75, -0.02, 0.27)], [(0.38, 0.12, 0.30), (0.85, 0.18, 0.30)]
     )
     across = rng.uniform(
         [(0.52, -0.50, 0.42), (0.52, 0.40, 0.42)], [(0.68, -0.40, 0.45), (0.68, 0.50, 0.45)]
