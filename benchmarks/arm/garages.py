@@ -91,7 +91,9 @@ def garage_figures(seed: int, count: int, ablated: int, out: Path) -> dict[str, 
         "camera_error_deg": _median(
             [np.degrees(turn) for each in errors for _, turn in each.cameras]
         ),
-        "within_3_std": np.mean([ratio < 3 for each in errors for ratio in each.in_stds] or [0]),
+        "within_3_std": np.mean(
+            [ratio < 3 for each in errors for ratio in each.in_stds] or [False]
+        ),
         "solve_cpu_s": _median(seconds),
         "slowest_solve_cpu_s": max(seconds),
         "ablations": {name: each.figures() for name, each in ablations.items() if each.count},

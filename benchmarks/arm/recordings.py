@@ -13,6 +13,7 @@ from rovi_arm_calibration.report import report, write_result
 from rovi_arm_calibration.session import Capture
 from rovi_arm_calibration.settings import SolverSettings
 from rovi_arm_calibration.solve import calibrate
+from rovi_core.arrays import Array
 from rovi_core.transforms import invert
 from rovi_sim.garage.arm import BulletChain
 
@@ -50,7 +51,7 @@ def easyhec_figures(folder: Path, out: Path) -> dict[str, Any]:
 def _rms_mm(result: Calibration, captures: list[Capture]) -> float:
     """Of the camera's position in the board's frame, by the corrected URDF in PyBullet."""
     chain, poses = BulletChain(result.urdf_text()), result.estimate.poses
-    misses = []
+    misses: list[Array] = []
     for capture in captures:
         T_root_tip = chain.link_poses(capture.positions)[result.estimate.arm.tip.link]
         foretold = invert(poses["marker camera"]) @ T_root_tip @ poses["camera camera"]

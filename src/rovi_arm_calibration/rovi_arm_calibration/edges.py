@@ -43,7 +43,7 @@ def find_edges(view: View, outline: OutlinePoints, reach_px: int) -> Edges:
 def _profiles(image: Array, centres: Array, normals: Array, steps: Array) -> Array:
     """(points, steps[, channels]); NaN beyond the image."""
     where = np.float32(centres[:, None] + steps[:, None] * normals[:, None])
-    values = np.float32(cv2.remap(image, where, None, cv2.INTER_LINEAR))
+    values = cv2.remap(image, where, None, cv2.INTER_LINEAR).astype(np.float32)
     values[((where < 0) | (where > np.array(image.shape[1::-1]) - 1)).any(2)] = np.nan
     return np.asarray(values)
 
@@ -62,7 +62,6 @@ def _cover(frame: Difference, centres: Array, normals: Array) -> tuple[Array, Ar
     A pixel on the edge mixes the light of the arm and of the known background, so a checkerboard
     behind it does not pull the edge. NaN where the two look alike, or someone is in the way.
     """
-    # What differs from the background reaches about a pixel past the edge.
     seen, behind = (
         _profiles(image, centres, normals, _ACROSS_EDGE)
         for image in (frame.image, frame.background)

@@ -143,15 +143,15 @@ def _follow_arm(frame: Difference, bar: _Bar, width: float) -> tuple[Array | Non
     blind = frame.blind
     passable = frame.moved | (blind & (cv2.dilate(moved, _square(1.5 * width)) > 0))
     labels = cv2.connectedComponents(passable.astype(np.uint8))[1]
-    middle = labels[tuple(np.int32(bar.ends.mean(0))[::-1])]
-    blob = np.uint8(labels == middle)
+    middle = labels[tuple(bar.ends.mean(0).astype(int)[::-1])]
+    blob = (labels == middle).astype(np.uint8)
     x, y, across, down = cv2.boundingRect(blob)
     window = np.s_[y : y + down, x : x + across]
     if not middle or cv2.erode(blob, _square(_THICKER_THAN_AN_ARM * width / 1.4)).any():
         return None, None
 
     reached, room = np.zeros((down, across), np.uint8), blob[window].copy()
-    shoulder, elbow = (tuple(end.tolist()) for end in np.int32(bar.ends) - (x, y))
+    shoulder, elbow = (tuple(end.tolist()) for end in bar.ends.astype(int) - np.array([x, y]))
     cv2.line(reached, shoulder, elbow, 1)
     steps, cross = (
         np.zeros(reached.shape, np.int32),

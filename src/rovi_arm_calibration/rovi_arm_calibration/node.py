@@ -31,7 +31,7 @@ from rovi_ros.run import run_node
 from rovi_ros.state import ERROR, OK, WARN, StateReporter, steady_clock
 
 _IDLE_PERIOD_S = 0.5
-_SHUTDOWN_S = 4.0
+_SHUTDOWN_S, _ANSWER_S = 3.5, 0.3
 
 
 class ArmCalibrationNode(Node):
@@ -77,9 +77,11 @@ class ArmCalibrationNode(Node):
     def destroy_node(self) -> None:
         """Halt the arm and answer the goal first."""
         self._capturer.stop.set()
-        deadline = time.monotonic() + _SHUTDOWN_S
-        while self._busy and time.monotonic() < deadline:
+        deadline = time.monotonic() + _SHUTDOWN_S * self._busy
+        while (now := time.monotonic()) < deadline:
             self.executor.spin_once(0.05)
+            if not self._busy:
+                deadline = min(deadline, now + _ANSWER_S)
         self._capturer.flush()
         self._server.destroy()
         super().destroy_node()

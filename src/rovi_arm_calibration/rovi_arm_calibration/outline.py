@@ -36,7 +36,7 @@ class Outline:
         joints, ends, counts = [], [], []
         for shape in visible_shapes(estimate.arm):
             eye = (invert(estimate.posture.frames[capture, shape.joint]) @ T_root_optical)[:, 3]
-            eye[:3] /= estimate.part_scale
+            eye = eye * (1, 1, 1, estimate.part_scale)
             edges, runs_along = shape.boundary
             facing = (shape.planes @ np.float32(eye) < 0).view(np.int8)
             count = runs_along @ (2 * facing - 1)

@@ -57,9 +57,8 @@ def agreement(estimate: Estimate, evidence: Evidence, view: View) -> Agreement:
     outline, width = outline_in(estimate, evidence, view), evidence.pinholes[view.camera].width
     if view.difference is None:
         model = outline.mask()
-        return Agreement(
-            (model & view.mask).sum() / max((model | view.mask).sum(), 1), view.mask.any()
-        )
+        overlap = (model & view.mask).sum() / max((model | view.mask).sum(), 1)
+        return Agreement(float(overlap), bool(view.mask.any()))
     edges = find_edges(view, outline.points(_spacing(width, 0)), round(_CHECK_REACH * width))
     fitting = np.abs(edges.offsets - estimate[f"edge {view.camera}"]) < max(
         _TOLERANCE_PX, _TOLERANCE * width

@@ -72,7 +72,7 @@ class Urdf:
         for stale in robot.findall(f"*[@name='{TIP_FRAME}']"):
             robot.remove(stale)
         for joint in robot.findall("joint"):
-            if (name := joint.get("name")) in changes:
+            if (name := joint.get("name", "")) in changes:
                 _move_origin(joint, changes[name])
         for mesh in robot.iter("mesh"):
             # A mesh that was found beside the original would not be found beside the copy.

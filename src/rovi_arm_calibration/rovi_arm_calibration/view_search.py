@@ -84,8 +84,8 @@ def _step(
     seen = points @ turns[:, None].swapaxes(2, 3) + shifts[:, None, None]
     seen[..., 2] = np.maximum(seen[..., 2], 0.05)
     model = pinhole.project(seen)
-    a, b = np.float32(model), np.float32(pixels)
-    squared = sum((a[..., None, axis] - b[:, None, :, axis]) ** 2 for axis in (0, 1))
+    a, b = model.astype(np.float32)[..., None, :], pixels.astype(np.float32)[:, None]
+    squared = (a[..., 0] - b[..., 0]) ** 2 + (a[..., 1] - b[..., 1]) ** 2
     views = np.arange(len(pixels))[:, None]
     nearest_model = np.take_along_axis(seen, squared.argmin(2)[..., None], axis=2)
     seen = np.concatenate([seen, nearest_model], axis=2)

@@ -88,7 +88,8 @@ def test_a_session_saved_on_windows_reads_the_same(manifest, encoding):
     ],
 )
 def test_a_mistake_in_a_session_is_named(manifest, old, new, message):
-    assert old in (text := manifest.read_text())
+    text = manifest.read_text()
+    assert old in text
     manifest.write_text(text.replace(old, new))
     with pytest.raises(InputError, match=message):
         gather(*open_session(manifest.parent), SolverSettings())

@@ -21,6 +21,7 @@ Found = TypeVar("Found")
 TRAJECTORY = "/arm_controller/joint_trajectory"
 _POLL_S = 0.02
 _SHORTEST_MOVE_S = 0.25
+_PEAK_OVER_MEAN_SPEED = 1.5
 _PATIENCE_S, _MARKER_PATIENCE_S = 10.0, 2.0
 
 
@@ -94,9 +95,7 @@ class Capturer:
             )
             self.still()
         except Exception:
-            # Where the arm was last heard of is on its path. If that was long ago, go back slowly.
-            here = self._position()
-            self._command(here, self._distance(end) if self._inputs.silent() else 0.0)
+            self._halt(end)
             raise
 
     def capture(self, name: str) -> Capture:
@@ -131,6 +130,13 @@ class Capturer:
     def flush(self) -> None:
         """Before the node goes: give a halt the time to reach the controller."""
         self._commands.wait_for_all_acked(Duration(seconds=1))
+
+    def _halt(self, end: Array) -> None:
+        """Where the arm was last heard of. It may have gone on since, and must not leap back."""
+        assert self._inputs.joints
+        unheard_s = max(self._inputs.now_s() - self._inputs.joints.heard_s, 0)
+        gone = _PEAK_OVER_MEAN_SPEED * self._settings().joint_speed * unheard_s
+        self._command(self._position(), min(gone, self._distance(end)))
 
     def _position(self) -> Array:
         assert self._inputs.joints

@@ -7,7 +7,6 @@ import sys
 from pathlib import Path
 
 import numpy as np
-import pytest
 from action_msgs.msg import GoalStatus
 from rclpy.action import ActionClient
 from rclpy.time import Time
@@ -17,7 +16,8 @@ from std_srvs.srv import Trigger
 from trajectory_msgs.msg import JointTrajectory
 
 from rovi_arm_calibration.folders import open_session
-from rovi_bringup.running import RunningStack, running_stack
+from rovi_bringup.probe import Probe
+from rovi_bringup.running import running_stack
 from rovi_core.documents import read_document
 from rovi_core.transforms import pose_difference
 from rovi_ros.convert import matrix_of
@@ -44,21 +44,29 @@ class Client:
         self._action = ActionClient(probe.node, CalibrateArm, "/arm_calibration/calibrate")
         probe.wait_for(self._action.server_is_ready, "the action")
 
-    def send(self, poses=0):
+    def ask(self, request, *arguments):
+        """On the probe's own thread: rclpy drops an answer that comes before the call returns."""
+        task = self.probe.node.executor.create_task(request, *arguments)
+        self.probe.wait_for(task.done, "the request to be sent")
+        return task.result()
+
+    def send(self, poses=4):
         goal = CalibrateArm.Goal(move_arm=True, poses=poses)
-        sent = self._action.send_goal_async(goal, lambda news: self.feedback.append(news.feedback))
+        sent = self.ask(
+            self._action.send_goal_async, goal, lambda news: self.feedback.append(news.feedback)
+        )
         self.probe.wait_for(sent.done, "an answer to the goal")
         return sent.result()
 
     def send_and_see_it_move(self):
         self.probe.wait_for(lambda: self.joints, "joint states")
         start, handle = self.joints[-1].position[1], self.send()
-        outcome = handle.get_result_async()
+        outcome = self.ask(handle.get_result_async)
         self.probe.wait_for(lambda: self.joints[-1].position[1] > start + 0.003, "a motion")
         return handle, outcome
 
-    def ending(self, outcome):
-        self.probe.wait_for(outcome.done, "the result", 500)
+    def ending(self, outcome, timeout_s=90):
+        self.probe.wait_for(outcome.done, "the result", timeout_s)
         return outcome.result().status, outcome.result().result
 
     def rests_short_of_home(self):
@@ -76,13 +84,13 @@ def test_a_goal_calibrates_the_arm_and_its_session_holds_still_poses():
         pictures = probe.watch(Image, "/arm_calibration/side/detections")
         probe.wait_for_state(STATE, "UNCALIBRATED")
         assert not client.commands
-        handle = client.send(poses=8)
+        handle = client.send(poses=7)
         assert not client.send().accepted
-        status, result = client.ending(handle.get_result_async())
+        status, result = client.ending(client.ask(handle.get_result_async), 500)
         assert (status, result.accepted) == (GoalStatus.STATUS_SUCCEEDED, True), result.message
         probe.wait_for_state(STATE, "CALIBRATED")
         assert {"MOVING", "CAPTURING", "SOLVING"} <= {each.stage for each in client.feedback}
-        assert max(each.captured for each in client.feedback) == 9
+        assert max(each.captured for each in client.feedback) == 8
         assert len(pictures) >= 5
 
         stored = stack.ros_home / "rovi" / "arm_calibration"
@@ -106,55 +114,42 @@ def test_a_goal_calibrates_the_arm_and_its_session_holds_still_poses():
         assert done.returncode == 0, done.stdout
 
 
-@pytest.fixture
-def slow_stack():
+def test_cancel_stop_a_dead_source_and_ctrl_c_each_end_the_goal_and_halt_the_arm():
     arguments = {**SIM, "sim.camera_rate_hz": 0.2, "arm_calibration.joint_speed": 0.01}
-    with running_stack("arm_calibration", arguments) as (stack, probe):
+    with (
+        running_stack("arm_calibration", arguments) as (stack, _),
+        Probe(int(stack.environment["ROS_DOMAIN_ID"])) as probe,  # which outlives the stack
+    ):
         probe.wait_for_state(STATE, "UNCALIBRATED")
-        yield stack, probe, Client(probe)
+        client = Client(probe)
+        handle, outcome = client.send_and_see_it_move()
+        client.ask(handle.cancel_goal_async)
+        assert client.ending(outcome)[0] == GoalStatus.STATUS_CANCELED
+        probe.wait_for_state(STATE, "STOPPED")
+        assert client.rests_short_of_home()
 
+        _, outcome = client.send_and_see_it_move()
+        assert probe.call(Trigger, "/arm_calibration/stop").success
+        assert "stopped on request" in client.ending(outcome)[1].message
+        assert client.rests_short_of_home()
 
-def test_cancel_stop_and_ctrl_c_each_halt_the_arm(slow_stack):
-    stack, probe, client = slow_stack
-    handle, outcome = client.send_and_see_it_move()
-    handle.cancel_goal_async()
-    assert client.ending(outcome)[0] == GoalStatus.STATUS_CANCELED
-    probe.wait_for_state(STATE, "STOPPED")
-    assert client.rests_short_of_home()
+        _, outcome = client.send_and_see_it_move()
+        command = Path(f"/proc/{stack.pid_of('sim')}/cmdline").read_text().split("\0")[:-1]
+        os.kill(stack.pid_of("sim"), signal.SIGKILL)
+        probe.set_parameter("arm_calibration", "input_timeout_s", 1.0)
+        status, result = client.ending(outcome)
+        assert (status, "nothing comes on" in result.message) == (GoalStatus.STATUS_ABORTED, True)
+        probe.wait_for_state(STATE, "NO_INPUT")
 
-    _, outcome = client.send_and_see_it_move()
-    assert probe.call(Trigger, "/arm_calibration/stop").success
-    assert "stopped on request" in client.ending(outcome)[1].message
-    assert client.rests_short_of_home()
-
-    _, outcome = client.send_and_see_it_move()
-    before = len(client.commands)
-    assert stack.stop() == 0
-    probe.wait_for(lambda: outcome.done() and len(client.commands) > before, "the halt")
-    assert not outcome.result().result.accepted
-    assert client.commands[-1].points[0].positions[1] < 0.55
-    assert not list(stack.ros_home.glob("rovi/arm_calibration/calibration.yaml"))
-
-
-def test_a_source_that_dies_ends_the_goal_and_one_that_returns_is_used(slow_stack, tmp_path):
-    stack, probe, client = slow_stack
-    _, outcome = client.send_and_see_it_move()
-    os.kill(stack.pid_of("sim"), signal.SIGKILL)
-    probe.set_parameter("arm_calibration", "input_timeout_s", 1.0)
-    status, result = client.ending(outcome)
-    assert status == GoalStatus.STATUS_ABORTED
-    assert "nothing comes on" in result.message
-    probe.wait_for_state(STATE, "NO_INPUT")
-
-    # A second stack, whose own node is at once put out of the way. Its clock starts from zero.
-    arguments = {**SIM, "sim.camera_rate_hz": 0.2}
-    source = RunningStack("arm_calibration", arguments, stack.environment, tmp_path / "log")
-    try:
-        probe.wait_for(lambda: "__node:=arm_calibration " in str(source.processes()), "its node")
-        os.kill(source.pid_of("arm_calibration"), signal.SIGKILL)
         client.joints.clear()
-        probe.wait_for(lambda: client.joints, "the new source")
-        probe.set_parameter("arm_calibration", "input_timeout_s", 60.0)
-        client.send_and_see_it_move()
-    finally:
-        source.stop()
+        with subprocess.Popen(command, env=stack.environment) as source:  # its clock starts at 0
+            try:
+                probe.wait_for(lambda: len(client.joints) > 15, "the new source")
+                probe.set_parameter("arm_calibration", "input_timeout_s", 60.0)
+                _, outcome = client.send_and_see_it_move()
+                stack.stop()
+                assert "stopped on request" in client.ending(outcome)[1].message
+                assert client.rests_short_of_home()
+            finally:
+                source.kill()
+        assert not list(stack.ros_home.glob("rovi/arm_calibration/calibration.yaml"))

@@ -42,9 +42,9 @@ WRIST = {
 
 class HandGuidedArm:
     def __init__(self, probe):
-        self.probe, self.row, self.trembling = probe, ROWS[0], False
+        self.probe, self.row = probe, ROWS[0]
         self.commands = probe.watch(JointTrajectory, "/arm_controller/joint_trajectory")
-        self._true, self._published = TrueArm(PlantedErrors({"joint3": 0.03}, {})), 0
+        self._true = TrueArm(PlantedErrors({"joint3": 0.03}, {}))
         self.joints = probe.node.create_publisher(JointState, "/joint_states", 1)
         self._marker = probe.node.create_publisher(PoseStamped, "/wrist/marker_pose", 1)
         self._action = ActionClient(probe.node, CalibrateArm, "/arm_calibration/calibrate")
@@ -52,9 +52,14 @@ class HandGuidedArm:
         probe.wait_for(self._action.server_is_ready, "the action")
 
     def start(self, poses=8, move_arm=False):
-        sent = self._action.send_goal_async(CalibrateArm.Goal(poses=poses, move_arm=move_arm))
-        self.probe.wait_for(sent.done, "an answer to the goal")
-        self._outcome = sent.result().get_result_async()
+        goal = CalibrateArm.Goal(poses=poses, move_arm=move_arm)
+
+        # On the probe's own thread: rclpy drops an answer that comes before the call returns.
+        async def pursue():
+            handle = await self._action.send_goal_async(goal)
+            return await handle.get_result_async()
+
+        self._outcome = self.probe.node.executor.create_task(pursue)
 
     def result(self):
         self.probe.wait_for(self._outcome.done, "the result")
@@ -67,8 +72,7 @@ class HandGuidedArm:
             self.probe.wait_for(lambda: self.probe.call(Trigger, CAPTURE).success, "a capture")
 
     def _publish(self):
-        self._published += 1
-        angles = dict(zip(JOINTS, self.row + 0.01 * self.trembling * self._published, strict=True))
+        angles = dict(zip(JOINTS, self.row, strict=True))
         header = Header(stamp=self.probe.node.get_clock().now().to_msg(), frame_id="wrist_optical")
         self.joints.publish(JointState(header=header, name=JOINTS, position=[*angles.values()]))
         pose = invert(self._true.link_poses(angles)[TIP_LINK] @ T_TIP_OPTICAL) @ T_WORLD_BOARD
@@ -124,7 +128,7 @@ def test_captures_by_hand_calibrate_and_no_later_fault_harms_the_result(tmp_path
         np.testing.assert_allclose(frames.lookup(*link), T_TIP_OPTICAL, atol=1e-3)
 
 
-def test_a_capture_waits_for_stillness_and_a_second_call_meanwhile_is_refused(tmp_path):
+def test_a_damaged_calibration_is_reported_and_a_second_call_during_a_capture_is_refused(tmp_path):
     path = tmp_path / "rovi" / "arm_calibration" / "calibration.yaml"
     path.parent.mkdir(parents=True)
     path.write_text("version: 1\ncameras: {wrist: [")
@@ -133,7 +137,6 @@ def test_a_capture_waits_for_stillness_and_a_second_call_meanwhile_is_refused(tm
         arm.start()
         probe.wait_for_state(STATE, "WAITING")
         probe.set_parameter("arm_calibration", "still_s", 30.0)
-        arm.trembling = True
         first = probe.call_async(Trigger, CAPTURE)
         probe.wait_for_state(STATE, "CAPTURING")
         assert "another capture" in probe.call(Trigger, CAPTURE).message

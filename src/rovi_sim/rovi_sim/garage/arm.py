@@ -25,7 +25,7 @@ _URDF = "share/example-robot-data/robots/z1_description/urdf/z1.urdf"
 
 
 def z1_urdf() -> Path:
-    wheel = Path(sysconfig.get_path("purelib"), "cmeel.prefix")
+    wheel = f"{sysconfig.get_path('purelib')}/cmeel.prefix"
     for prefix in (wheel, *os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep)):
         if Path(prefix, _URDF).is_file():
             return Path(prefix, _URDF)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 import open3d as o3d
+from numpy.typing import ArrayLike
 from scipy.spatial import ConvexHull
 
 from rovi_core.arrays import Array
@@ -37,11 +38,11 @@ class Part:
         self.hull = corners[:: 1 + len(corners) // 600]
 
     def colors(self, points: Array) -> Array:
-        x, paint = points[:, :1], np.tile(np.float32(_BLACK), (len(points), 1))
+        x, paint = points[:, :1], np.tile(_BLACK, (len(points), 1))
         if self.name == "link02":
-            return np.where((x < -0.05) & (x > -0.28), np.float32(_GOLD), paint)
+            return np.where((x < -0.05) & (x > -0.28), _GOLD, paint)
         if self._tape and self.name == "link06":
-            return np.where((x > 0.015) & (x < 0.035), np.float32(_TAPE), paint)
+            return np.where((x > 0.015) & (x < 0.035), _TAPE, paint)
         return paint
 
 
@@ -54,11 +55,11 @@ class GarageCamera:
         self._size = lens.intrinsics.width, lens.intrinsics.height
         self._rays = self._distorted_rays()
         points, self._depth, normals, body = self._cast(Scene(layout.bodies), np.eye(4), self._rays)
-        palette = self._linear(np.float32([*(each.color for each in layout.bodies), (0, 0, 0)]))
+        palette = self._linear([*(each.color for each in layout.bodies), (0, 0, 0)])
         squares = np.floor(points[..., ::2] / layout.square_m)
         black = (body == BACKDROP) & ((squares[..., 0] + squares[..., 1]) % 2 == 1)
         albedo = palette[body]
-        albedo[black] = self._linear(np.float32(_BLACK_SQUARE))
+        albedo[black] = self._linear(_BLACK_SQUARE)
         self._still = albedo * self._shading(normals, np.eye(3))
         self._shadow_lookup = self._in_shadow_map(points[::_SUBPIXELS, ::_SUBPIXELS])
 
@@ -83,7 +84,7 @@ class GarageCamera:
         window, covered, distance = self._cover(limb.points, 0)
         nearer = covered & (depth[window] > distance)
         depth[window][nearer] = distance
-        radiance[window][nearer] = self._linear(np.float32(limb.color)) * 0.8
+        radiance[window][nearer] = self._linear(limb.color) * 0.8
 
     def _trace(self, part: Part, pose: Array, hull: Array, radiance: Array, depth: Array) -> None:
         window, covered, _ = self._cover(hull, 9)
@@ -149,16 +150,17 @@ class GarageCamera:
         towards_light = np.float32(self._layout.towards_light @ R_world_scene)
         return np.asarray(0.45 + 0.55 * np.abs(normals @ towards_light))[..., None]
 
-    def _linear(self, colors: Array) -> Array:
-        return (colors / np.float32(255)) ** np.float32(self._lens.gamma)
+    def _linear(self, colors: ArrayLike) -> Array:
+        return (np.asarray(colors, np.float32) / 255) ** np.float32(self._lens.gamma)
 
     def _radial(self, radius_squared: Array) -> Array:
         k1, k2 = self._fine.distortion[:2]
         return 1 + radius_squared * (k1 + k2 * radius_squared)
 
     def _distorted_rays(self) -> Array:
-        rays = np.float32(self._fine.back_project(np.ones((self._fine.height, self._fine.width))))
-        seen_squared, gain = rays[..., 0] ** 2 + rays[..., 1] ** 2, np.float32(1)
+        rays = self._fine.back_project(np.ones((self._fine.height, self._fine.width))).astype("f4")
+        seen_squared = rays[..., 0] ** 2 + rays[..., 1] ** 2
+        gain = np.ones_like(seen_squared)
         for _ in range(8):
             gain = 1 / self._radial(seen_squared * gain**2)
         rays[..., :2] *= gain[..., None]

@@ -67,7 +67,8 @@ def errors_of(garage: Garage, calibration: dict[str, Any], urdf_text: str) -> Er
 def tip_error_m(garage: Garage, urdf_text: str, link: str, xyz: ArrayLike = (0, 0, 0)) -> float:
     """The median distance, over random poses, from a point of a URDF to the true tip."""
     chain, (scale, T_gauge_world), misses = BulletChain(urdf_text), _gauge(garage), []
-    for row in np.random.default_rng(0).uniform(*_HELD_OUT_RANGES.T, (_HELD_OUT_POSES, 6)):
+    low, high = _HELD_OUT_RANGES.T
+    for row in np.random.default_rng(0).uniform(low, high, (_HELD_OUT_POSES, 6)):
         angles = dict(zip(JOINTS, row, strict=True))
         true = transform_points(T_gauge_world, scale * garage.arm.tip(angles))
         misses.append(true - transform_points(chain.link_poses(angles)[link], np.asarray(xyz)))
