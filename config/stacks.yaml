@@ -75,4 +75,4 @@ stacks:
     streams: [depth, color]
     simulator: pick_bridge
     parameters:
-      object_analyzer: {gripper: panda}
+      object_analyzer: {gripper: panda, up_frame: panda_link0, detection_rate_hz: 1.0}
