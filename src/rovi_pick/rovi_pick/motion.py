@@ -54,11 +54,13 @@ class Step:
 
 
 class Motion:
-    """Set `senses` before each step, and `boxes` and `load` when they change."""
+    """Set `senses` and `active_s` before each step, and `boxes` and `load` when they change."""
 
     def __init__(self, arm: Arm, settings: PickSettings, senses: Senses) -> None:
         self._arm, self._planner = arm, Planner(arm, settings)
         self.senses = senses
+        self.active_s = 0.0
+        """Time for deadlines, which stands still while stale input holds the arm."""
         self._visit_began_s = np.inf
         self.boxes: list[Array] = []
         self.load: Array | None = None
@@ -85,54 +87,58 @@ class Motion:
         """Go in along `line` once there is time for it all, and set the fingers to `opening`.
 
         `load` is what the hand may hold on the way. False if the line's end cannot be reached, or
-        `while_` ends. The hand is left where it is, for `withdraw`.
+        `while_` ends. The hand is left where it is, for `leave`.
         """
 
         def ready() -> bool:
             return not while_() or (self.is_at(line[0]) and self._risk_of_visit(line, load) == 0)
 
-        self._visit_began_s = self.senses.time_s
+        self._visit_began_s = self.active_s
         while True:
             for step in self.travel(line[0], ready):
                 yield replace(step, waiting=step.waiting or self.is_at(line[0]))
-            deadline_s = self.senses.time_s + _LINE_PATIENCE_S
+            deadline_s = self.active_s + _LINE_PATIENCE_S
             while not self._should_abort(line, load):
-                if not while_() or self.senses.time_s > deadline_s:
+                if not while_() or self.active_s > deadline_s:
                     return False
                 if self._progress(line)[1] < _LINE_END_M:
-                    self._visit_began_s = np.inf
                     yield from self._grip(line[-1], opening)
                     return True
                 yield self._along(line)
             if not while_():
                 return False
-            for step in self.withdraw(line):
+            for step in self._withdraw(line):
                 yield replace(step, waiting=True)
 
-    def withdraw(self, line: Array) -> Iterator[Step]:
+    def leave(self, line: Array) -> Iterator[Step]:
+        """End a visit, however it went."""
+        self._visit_began_s = np.inf
+        yield from self._withdraw(line)
+
+    def _withdraw(self, line: Array) -> Iterator[Step]:
         """Back to the start of `line`, if the tool is on it; less far if it has to dodge."""
         done, left = self._progress(line)
         (nearest,) = _at_shares(line, np.array([done / (done + left)]))
         if np.abs(self.senses.joints - nearest).max() > _ON_LINE_RAD:
             return
-        deadline_s = self.senses.time_s + _LINE_PATIENCE_S
-        while self._progress(line[::-1])[1] > _LINE_EXIT_M and self.senses.time_s < deadline_s:
+        deadline_s = self.active_s + _LINE_PATIENCE_S
+        while self._progress(line[::-1])[1] > _LINE_EXIT_M and self.active_s < deadline_s:
             if self._risk(line, self.load, rises=True) < _ABORT_SHORTFALL_M:
                 yield self._along(line[::-1])
             elif self._planner.is_in_the_open(self.senses.joints, self._around()):
                 return
             elif self._risk(line, self.load, stay_s=_DUCK_S) < _ABORT_SHORTFALL_M / 2:
                 # A sphere is about to pass overhead.
-                deadline_s = self.senses.time_s + _LINE_PATIENCE_S
+                deadline_s = self.active_s + _LINE_PATIENCE_S
                 yield Step(self.senses.joints, self.senses.joints[None], waiting=True)
             else:
                 yield self._along(line[::-1])
 
     def _grip(self, joints: Array, opening: float) -> Iterator[Step]:
         self.opening = opening
-        start_s = moved_s = self.senses.time_s
+        start_s = moved_s = self.active_s
         last = self.senses.opening
-        while (now_s := self.senses.time_s) < start_s + _GRIP_PATIENCE_S:
+        while (now_s := self.active_s) < start_s + _GRIP_PATIENCE_S:
             if abs(self.senses.opening - last) > _FINGERS_STILL_M:
                 last, moved_s = self.senses.opening, now_s
             # Until the fingers have moved, the command may not have reached them.
@@ -142,7 +148,7 @@ class Motion:
 
     def _around(self) -> Surroundings:
         # Beside a busy lane the widest gap may never come. The set clearance is always kept.
-        caution = np.interp(self.senses.time_s - self._visit_began_s, _CAUTION_FADES_S, (1, 0))
+        caution = np.interp(self.active_s - self._visit_began_s, _CAUTION_FADES_S, (1, 0))
         return Surroundings(
             self.senses.time_s, self.senses.tracks, self.boxes, self.load, float(caution)
         )

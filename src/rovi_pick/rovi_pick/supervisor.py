@@ -87,9 +87,10 @@ class Supervisor:
         """None while the arm is not to be commanded."""
         if not (task := self._running):
             return None
-        command = task.step(senses)
-        self._resting = task.state, task.detail
-        return command
+        try:
+            return task.step(senses)
+        finally:
+            self._resting = task.state, task.detail
 
     def stop(self, reason: str, state: str = "STOPPED") -> Command | None:
         """Withdraws any plan. The command halts the arm, if it was moving."""

@@ -80,6 +80,7 @@ class Task:
         if age_s > self._settings.stale_after_s:
             self.state, self.detail = "STALE", "the arm stands still until obstacle tracks return"
             return self._halt()
+        self._motion.active_s += period_s
         try:
             self._require_following(senses)
             step = next(self._script)
@@ -87,6 +88,10 @@ class Task:
             return self.end("DONE", finish.value)
         except NoAnswerError as error:
             return self.end("FAILED", str(error))
+        except Exception as error:
+            # The script is dead, and at the next step would seem to have finished.
+            self.end("FAILED", f"internal error: {error!r}")
+            raise
         self.state = "WAITING" if step.waiting else self._phase
         self.detail = (
             f"for a safe way while {self._phase.lower()}" if step.waiting else self._attempt()
@@ -125,7 +130,7 @@ class Task:
         if carried:
             motion.load, motion.opening = carried.load, 0.0
         if len(plan.rise) > 1:
-            yield from motion.withdraw(plan.rise[::-1])
+            yield from motion.leave(plan.rise[::-1])
         if carried:
             yield from self._deliver(carried)
         yield from self._go_home()
@@ -183,7 +188,7 @@ class Task:
         gripped = reached and self._holds()
         if gripped:
             motion.boxes, motion.load, self._phase = pick.neighbours, pick.load, "CARRYING"
-        yield from motion.withdraw(pick.line_in)
+        yield from motion.leave(pick.line_in)
         if not gripped:
             raise _Setback("the grasp missed" if reached else "the way in was blocked")
 
@@ -196,7 +201,7 @@ class Task:
         if not released and self._holds():
             raise NoAnswerError("the way down into the basket is blocked")
         motion.load, self._phase = None, "RETURNING"
-        yield from motion.withdraw(pick.line_down)
+        yield from motion.leave(pick.line_down)
         if not released:
             raise _Setback("the object slipped")
 

@@ -4,7 +4,7 @@ import time
 
 import cv2
 import numpy as np
-from message_filters import ApproximateTimeSynchronizer, Subscriber
+from message_filters import ApproximateTimeSynchronizer, SimpleFilter
 from rclpy.node import Node
 from rovi_msgs.msg import ObstacleTracks
 from sensor_msgs.msg import Image
@@ -14,16 +14,16 @@ from rovi_core.errors import RoviError
 from rovi_core.transforms import transform_points
 from rovi_pick import panda
 from rovi_pick.detection import color_mask, detect_spheres, require_sight
-from rovi_pick.ros.camera_input import CameraInput, bgr_of
+from rovi_pick.ros.camera_input import CameraInput
 from rovi_pick.ros.display import track_markers
 from rovi_pick.ros.messages import base_header, to_tracks
 from rovi_pick.settings import TrackerSettings
 from rovi_pick.tracking import Track, Tracker
 from rovi_ros.convert import seconds_of
 from rovi_ros.frames import Frames
+from rovi_ros.images import ImageSubscription, bgr_of
 from rovi_ros.markers import replacing_all
 from rovi_ros.parameters import Parameters
-from rovi_ros.qos import SENSOR_INPUT
 from rovi_ros.run import run_node
 from rovi_ros.state import ERROR, WARN, StateReporter, steady_clock
 
@@ -42,10 +42,9 @@ class TrackerNode(Node):
         self._markers = self.create_publisher(MarkerArray, "/obstacles/markers", 1)
         self._state = StateReporter(self, "/obstacles/state")
         self._heard = -_SILENCE_S
-        images = [
-            Subscriber(self, Image, each.topic, qos_profile=SENSOR_INPUT)
-            for each in (self._color, self._depth)
-        ]
+        images = SimpleFilter(), SimpleFilter()
+        for stream, image in zip((self._color, self._depth), images, strict=True):
+            ImageSubscription(self, stream.topic, image.signalMessage)
         self._pairs = ApproximateTimeSynchronizer(images, 4, _SYNC_SLOP_S)
         self._pairs.registerCallback(self._on_images)
         self.create_timer(1.0, self._watch, clock=steady_clock())
@@ -65,7 +64,8 @@ class TrackerNode(Node):
         self._state.set("TRACKING", f"{len(tracks)} sphere{'' if len(tracks) == 1 else 's'}")
 
     def _track(self, color: Image, depth: Image) -> list[Track]:
-        settings, bgr, view = self._settings.current, bgr_of(color), self._depth.view(depth)
+        settings = self._settings.current
+        bgr, view = bgr_of(color, self._color.topic), self._depth.view(depth)
         camera = self._color.intrinsics(bgr)
         # Pixels finer than the depth's would be mostly holes.
         if view.camera.fx < camera.fx:

@@ -4,7 +4,8 @@ import pytest
 from rovi_core.errors import InputError
 from rovi_core.transforms import from_xyz_rpy
 from rovi_pick import panda
-from rovi_pick.control import solve_pose
+from rovi_pick.control import solve_line, solve_pose
+from rovi_pick.motion import Motion, Senses
 from rovi_pick.planning import Planner, Surroundings
 from rovi_pick.settings import PickSettings, TrackerSettings
 from rovi_pick.tracking import Track
@@ -59,6 +60,20 @@ def test_the_arm_gives_way_and_comes_back(arm):
     path, gap, _ = drive(arm, goal, goal, (0.55, -0.6, 0.33), (0, 0.2, 0))
     assert gap > 0.025
     assert path[-1] == pytest.approx(goal, abs=1e-6)
+
+
+def test_a_hand_that_is_down_lets_a_sphere_pass_overhead_before_it_rises(arm):
+    top = from_xyz_rpy((0.55, 0, 0.16), (np.pi, 0, 0))
+    line = solve_line(arm, top, np.array([0.55, 0, 0.02]), panda.HOME)
+
+    def first_step(y):
+        track = Track(1, 0, np.array([0.62, y, 0.5, 0, 0.15, 0]), 1e-6 * np.eye(6), RADIUS, 0)
+        motion = Motion(arm, PickSettings(), Senses(0, line[-1], 0.08, [track], 0))
+        motion.boxes = [np.array([(0.53, -0.02, 0), (0.57, 0.02, 0.05)])]
+        return next(motion.leave(line))
+
+    assert first_step(-0.1).waiting
+    assert arm.pose(first_step(0.4).aim)[2, 3] > 0.05
 
 
 def test_the_hand_goes_over_the_basket_and_not_through_it(arm):

@@ -22,7 +22,12 @@ from rovi_ros.qos import LATCHED
 from rovi_sim.pick.scene import draw_layout
 
 SEED, OBJECT = 16, "004_sugar_box"
-SIM = {"robot_mode": "sim", "seed": SEED, "sim.object_name": OBJECT}
+SIM = {
+    "robot_mode": "sim",
+    "seed": SEED,
+    "sim.object_name": OBJECT,
+    "object_analyzer.detection_rate_hz": 0.1,
+}
 STATE, COMMANDS = "/pick/state", "/arm_controller/joint_trajectory"
 PATIENCE_S = 400
 BRIDGE = "from rovi_sim.pick.bridge import main; main()"

@@ -8,7 +8,7 @@ from rovi_msgs.srv import ConfirmPick, PlanPick
 
 from rovi_bringup.probe import Probe
 from rovi_bringup.running import running_stack
-from rovi_cli.demos.pick_film import PickFilm
+from rovi_cli.pick_film import PickFilm
 from rovi_core.errors import NoAnswerError
 from rovi_core.images import write_animation, write_image
 
@@ -26,7 +26,7 @@ def run(out: Path, seed: int) -> None:
         print(f"the fingers will close on {1000 * plan.grasp_width:.0f} mm", flush=True)
         film.start(plan)
         ending = probe.wait_for(
-            lambda: film.roll() and _ending(probe), "the end", _EPISODE_TIMEOUT_S
+            lambda: _ending(probe) if film.roll() else None, "the end", _EPISODE_TIMEOUT_S
         )
     for time_s, state in film.story:
         print(f"  {time_s:5.1f} s  {state}")

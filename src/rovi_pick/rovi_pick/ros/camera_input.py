@@ -1,22 +1,17 @@
 """One image stream's intrinsics and pose."""
 
-import cv2
-from cv_bridge import CvBridge, CvBridgeError
 from rclpy.node import Node
 from sensor_msgs.msg import CameraInfo, Image
 
 from rovi_core.arrays import Array
 from rovi_core.camera import Intrinsics
-from rovi_core.errors import InputError, NoAnswerError
-from rovi_core.limits import require_image_size
+from rovi_core.errors import NoAnswerError
 from rovi_core.messages import intrinsics_of
 from rovi_pick import panda
 from rovi_pick.view import View
 from rovi_ros.convert import depth_of, seconds_of
 from rovi_ros.frames import Frames
 from rovi_ros.qos import SENSOR_INPUT
-
-_TO_BGR = {"rgb8": cv2.COLOR_RGB2BGR, "rgba8": cv2.COLOR_RGBA2BGR, "bgra8": cv2.COLOR_BGRA2BGR}
 
 
 class CameraInput:
@@ -43,14 +38,3 @@ class CameraInput:
 
     def _on_info(self, info: CameraInfo) -> None:
         self._info = info
-
-
-def bgr_of(image: Image) -> Array:
-    if image.encoding != "bgr8" and image.encoding not in _TO_BGR:
-        raise InputError(f"colour image: encoding '{image.encoding}' is not 8-bit RGB or BGR")
-    require_image_size("colour image", image.width, image.height)
-    try:
-        pixels: Array = CvBridge().imgmsg_to_cv2(image)
-        return pixels if image.encoding == "bgr8" else cv2.cvtColor(pixels, _TO_BGR[image.encoding])
-    except (CvBridgeError, TypeError, ValueError, cv2.error) as error:
-        raise InputError(f"colour image: its size and its data disagree ({error})") from None

@@ -18,6 +18,7 @@ from rovi_pick.ros.messages import tracks_of
 from rovi_pick.tracking import Track
 from rovi_ros.convert import seconds_of
 from rovi_ros.frames import Frames
+from rovi_ros.images import ImageSubscription
 
 _CONTROL_PERIOD_S = 0.045  # 20 Hz, with room for uneven stamps
 _LATEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
@@ -40,8 +41,8 @@ class SensesInput:
         self._wrist = CameraInput(node, frames, "/wrist_camera/depth")
         # In this order, so that after a busy spell the joints do not arrive ahead of the rest.
         node.create_subscription(ObstacleTracks, "/obstacles/tracks", self._on_tracks, _LATEST)
-        node.create_subscription(Image, self._fixed.topic, self._on_fixed, _LATEST)
-        node.create_subscription(Image, self._wrist.topic, self._on_wrist, _LATEST)
+        ImageSubscription(node, self._fixed.topic, self._on_fixed)
+        ImageSubscription(node, self._wrist.topic, self._on_wrist)
         node.create_subscription(JointState, "/joint_states", self._on_joints, _LATEST)
 
     @property

@@ -33,7 +33,6 @@ BACKGROUND, FIXTURE, ARM, OBJECT, FIRST_SPHERE = range(5)
 
 _FLOOR = np.array([(-4, -4, -0.8), (4, 4, -0.75)])
 _TOWARDS_LIGHT = normalized((0.4, 0.2, 1.0))
-_COLOR_NOISE = 6
 _SHADES = 32
 _COLORS = ((80, 76, 72), (150, 175, 195), (150, 130, 50), (235, 235, 235), (90, 90, 90), (0, 0, 0))
 _GREY, _WOOD, _TEAL, _WHITE, _DARK, _, _SPHERES, _OBJECTS = range(8)
@@ -66,17 +65,15 @@ class Camera:
         # The last column takes the ray's origin through the same product as its direction.
         rays = np.concatenate([intrinsics.back_project(np.ones(size)), np.ones((*size, 1))], axis=2)
         self._rays = rays.astype(np.float32)
-        self._grain = rng.integers(_COLOR_NOISE, size=(2 * size[0], size[1], 3), dtype=np.uint8)
         self._backdrop: tuple[Array, _Layers] | None = None
 
     def shoot(self, world: World, T_world_optical: Array) -> Shot:
         if self._backdrop is None or not np.array_equal(self._backdrop[0], T_world_optical):
-            empty = np.full(self._size, np.inf, np.float32), *np.zeros((2, *self._size), np.uint8)
+            blank = np.zeros(self._size, np.uint8)
+            empty = np.full(self._size, np.inf, np.float32), blank, blank
             self._backdrop = T_world_optical, self._drawn_over(empty, _still(), T_world_optical)
         depth, shades, labels = self._drawn_over(self._backdrop[1], _moving(world), T_world_optical)
         color = cv2.LUT(cv2.merge([shades] * 3), _palette(world.layout.color))
-        top = self._rng.integers(len(color))
-        color += self._grain[top : top + len(color)]
         return Shot(color, StereoNoise().apply(depth, self._rng), labels)
 
     def _drawn_over(self, under: _Layers, parts: list[_Part], T_world_optical: Array) -> _Layers:

@@ -13,11 +13,11 @@ from rovi_bringup.probe import Probe
 from rovi_core.arrays import Array
 from rovi_core.messages import intrinsics_of
 from rovi_core.transforms import invert, transform_points
-from rovi_pick.ros.camera_input import bgr_of
 from rovi_ros.convert import seconds_of, xyz_of
 from rovi_ros.frames import Frames
+from rovi_ros.images import bgr_of
 
-_ZOOM = 1.5
+_ZOOM = 1.25
 _AMBER, _GREEN, _WHITE, _BLACK = (30, 200, 255), (70, 200, 30), (255, 255, 255), (30, 30, 30)
 _SUBPIXEL_BITS = 4
 
@@ -59,7 +59,9 @@ class PickFilm:
 
     def _draw(self, image: Image, tracks: ObstacleTracks, state: str) -> Array:
         size = self._camera.width, self._camera.height
-        picture: Array = cv2.resize(bgr_of(image), size, interpolation=cv2.INTER_LINEAR)
+        picture: Array = cv2.resize(
+            bgr_of(image, "colour image"), size, interpolation=cv2.INTER_LINEAR
+        )
         self._line(picture, self._preview, _WHITE, 1)
         for path in list(self._paths):
             self._line(picture, (xyz_of(each.pose.position) for each in path.poses), _GREEN, 3)
