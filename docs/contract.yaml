@@ -17,7 +17,7 @@
 #                input     the stack subscribes to it
 #   frame        the frame in its header, or in each of its markers
 #   encodings    the encodings that an image may have
-#   starts_with  the words that a string may begin with
+#   starts_with  the words that its latest string may begin with, once the stack is up
 #   min_rate_hz  by header stamps, so in simulated time where that is in use
 #   modes        the modes that have it (default: all); checked with `--mode`
 version: 1

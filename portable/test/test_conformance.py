@@ -4,7 +4,6 @@ These tests pass on the stand-ins and on Jazzy's own packages alike.
 """
 
 import math
-import threading
 import time
 
 import message_filters
@@ -12,10 +11,8 @@ import numpy as np
 import pytest
 import rclpy
 import tf2_ros
-import yaml
 from cv_bridge import CvBridge, CvBridgeError
 from geometry_msgs.msg import PointStamped, TransformStamped
-from rclpy.duration import Duration
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.time import Time
 from sensor_msgs.msg import Image
@@ -92,26 +89,19 @@ def test_a_static_transform_holds_at_any_time_and_can_be_replaced(buffer):
 
 
 @pytest.mark.parametrize(
-    ("source", "seconds", "error"),
+    ("source", "seconds", "words"),
     [
-        ("camera", 9, tf2_ros.ExtrapolationException),
-        ("camera", 13, tf2_ros.ExtrapolationException),
-        ("nowhere", 11, tf2_ros.LookupException),
-        ("palm", 11, tf2_ros.ConnectivityException),
-        ("", 11, tf2_ros.InvalidArgumentException),
+        ("camera", 9, "into the past"),
+        ("camera", 13, "into the future"),
+        ("nowhere", 11, "does not exist"),
+        ("palm", 11, "not part of the same tree"),
+        ("", 11, "empty"),
     ],
 )
-def test_a_failed_lookup_says_why(buffer, source, seconds, error):
+def test_a_failed_lookup_says_why(buffer, source, seconds, words):
     assert not buffer.can_transform("odom", source, Time(seconds=seconds))
-    with pytest.raises(error) as caught:
-        buffer.lookup_transform("odom", source, Time(seconds=seconds), Duration(seconds=0.03))
-    assert isinstance(caught.value, tf2_ros.TransformException)
-
-
-def test_a_lookup_waits_for_its_timeout(buffer):
-    threading.Timer(0.05, buffer.set_transform, (planar("odom", "base", 14, x=4), "test")).start()
-    found = buffer.lookup_transform("odom", "base", Time(seconds=13), Duration(seconds=30))
-    assert pose_of(found)[0] == pytest.approx(3)
+    with pytest.raises(tf2_ros.TransformException, match=words):
+        buffer.lookup_transform("odom", source, Time(seconds=seconds))
 
 
 def test_history_is_ten_seconds_long(buffer):
@@ -122,7 +112,6 @@ def test_history_is_ten_seconds_long(buffer):
 
 
 def test_clear_keeps_only_static_transforms(buffer):
-    assert yaml.safe_load(buffer.all_frames_as_yaml())["base"]["parent"] == "odom"
     buffer.clear()
     assert not buffer.can_transform("odom", "base", Time())
     assert buffer.can_transform("base", "camera", Time())
@@ -153,20 +142,14 @@ def test_a_late_listener_hears_every_static_transform_and_the_live_ones(graph):
     assert pose_of(buffer.lookup_transform("a", "d", Time(seconds=5))) == (7, 0, 0)
 
 
-@pytest.mark.parametrize(
-    ("synchronize", "expected"),
-    [
-        (lambda fs: message_filters.TimeSynchronizer(fs, 3), [(4, 4)]),
-        (lambda fs: message_filters.ApproximateTimeSynchronizer(fs, 3, 0.3), [(2, 2.25), (4, 4)]),
-    ],
-)
-def test_synchronizers_pair_by_stamp_within_their_queue(synchronize, expected):
+def test_the_synchronizer_pairs_by_stamp_within_its_slop_and_queue():
     left, right, pairs = message_filters.SimpleFilter(), message_filters.SimpleFilter(), []
-    synchronize([left, right]).registerCallback(lambda a, b: pairs.append((a.header, b.header)))
+    synchronizer = message_filters.ApproximateTimeSynchronizer([left, right], 3, 0.3)
+    synchronizer.registerCallback(lambda a, b: pairs.append((a.header, b.header)))
     for source, stamps in ((left, (1, 2, 3, 4)), (right, (1, 2.25, 3.5, 4, 4))):
         for seconds in stamps:
             source.signalMessage(PointStamped(header=header(seconds)))
-    assert pairs == [(header(a), header(b)) for a, b in expected]
+    assert pairs == [(header(2), header(2.25)), (header(4), header(4))]
 
 
 def test_a_subscriber_passes_on_messages_and_extra_arguments(graph):
@@ -180,19 +163,19 @@ def test_a_subscriber_passes_on_messages_and_extra_arguments(graph):
 
 
 @pytest.mark.parametrize(
-    ("dtype", "shape", "asked", "encoding"),
+    ("dtype", "shape", "encoding"),
     [
-        ("uint16", (2, 3), "passthrough", "16UC1"),
-        ("float32", (2, 3), "32FC1", "32FC1"),
-        ("uint8", (2, 3), "mono8", "mono8"),
-        ("uint8", (2, 3, 3), "bgr8", "bgr8"),
+        ("<u2", (2, 3), "16UC1"),
+        ("<f4", (2, 3), "32FC1"),
+        ("u1", (2, 3), "mono8"),
+        ("u1", (2, 3, 3), "rgb8"),
     ],
 )
-def test_an_image_survives_the_round_trip(dtype, shape, asked, encoding):
+def test_an_image_becomes_an_array_of_its_encoding(dtype, shape, encoding):
     image = np.arange(np.prod(shape), dtype=dtype).reshape(shape)
-    message = CvBridge().cv2_to_imgmsg(image, asked, header(1, "camera"))
-    assert (message.encoding, message.height, message.width) == (encoding, 2, 3)
-    assert (message.step, message.header) == (image.nbytes // 2, header(1, "camera"))
+    message = Image(
+        height=2, width=3, step=image[0].nbytes, encoding=encoding, data=image.tobytes()
+    )
     np.testing.assert_array_equal(CvBridge().imgmsg_to_cv2(message), image, strict=True)
 
 
@@ -205,7 +188,5 @@ def test_row_padding_and_byte_order_are_honoured():
 def test_bad_images_are_refused():
     with pytest.raises(CvBridgeError):
         CvBridge().imgmsg_to_cv2(Image(height=1, width=1, step=1, encoding="what", data=b"0"))
-    with pytest.raises(CvBridgeError):
-        CvBridge().cv2_to_imgmsg(np.zeros((2, 2), np.uint8), "16UC1")
     with pytest.raises(TypeError):
         CvBridge().imgmsg_to_cv2(Image(height=9, width=9, step=18, encoding="16UC1", data=b"00"))

@@ -4,10 +4,8 @@ import re
 
 import numpy as np
 from sensor_msgs.msg import Image
-from std_msgs.msg import Header
 
 _DTYPES = {"8U": "u1", "8S": "i1", "16U": "u2", "16S": "i2", "32S": "i4", "32F": "f4", "64F": "f8"}
-_DEPTHS = {code: depth for depth, code in _DTYPES.items()}
 _ALIASES = {
     "mono8": "8UC1",
     "mono16": "16UC1",
@@ -19,16 +17,14 @@ _ALIASES = {
 
 
 class CvBridgeError(TypeError):
-    """An encoding is unknown or does not fit the image."""
+    """An encoding is unknown."""
 
 
 class CvBridge:
-    def imgmsg_to_cv2(self, img_msg: Image, desired_encoding: str = "passthrough") -> np.ndarray:
+    def imgmsg_to_cv2(self, img_msg: Image) -> np.ndarray:
         layout = re.fullmatch(r"(\d+[USF])C(\d+)", _ALIASES.get(img_msg.encoding, img_msg.encoding))
         if layout is None or layout[1] not in _DTYPES:
             raise CvBridgeError(f"Unrecognized image encoding [{img_msg.encoding}]")
-        if desired_encoding not in ("passthrough", img_msg.encoding):
-            raise CvBridgeError(f"Cannot convert [{img_msg.encoding}] to [{desired_encoding}]")
         dtype, channels = np.dtype(_DTYPES[layout[1]]), int(layout[2])
         padded = np.ndarray(
             (img_msg.height, img_msg.step // (dtype.itemsize * channels), channels),
@@ -37,22 +33,3 @@ class CvBridge:
         )
         image = np.ascontiguousarray(padded[:, : img_msg.width], dtype)
         return image[:, :, 0] if channels == 1 else image
-
-    def cv2_to_imgmsg(
-        self, cvim: np.ndarray, encoding: str = "passthrough", header: Header | None = None
-    ) -> Image:
-        actual = f"{_DEPTHS[cvim.dtype.str[1:]]}C{cvim.shape[2] if cvim.ndim == 3 else 1}"
-        if encoding == "passthrough":
-            encoding = actual
-        if _ALIASES.get(encoding, encoding) != actual:
-            raise CvBridgeError(f"The encoding is {encoding}, but the image is {actual}")
-        message = Image(
-            header=header or Header(),
-            height=cvim.shape[0],
-            width=cvim.shape[1],
-            encoding=encoding,
-            is_bigendian=int(cvim.dtype.byteorder == ">"),
-            step=cvim[0].nbytes,
-        )
-        message.data.frombytes(cvim.tobytes())
-        return message

@@ -29,14 +29,12 @@ class Subscriber(SimpleFilter):
         self.sub = node.create_subscription(message_type, topic, self.signalMessage, **options)
 
 
-class TimeSynchronizer(SimpleFilter):
-    """Signals one message from each filter, once their stamps are equal."""
+class ApproximateTimeSynchronizer(SimpleFilter):
+    """Signals one message from each filter, once their stamps span less than `slop` seconds."""
 
-    _window_ns = 1
-
-    def __init__(self, fs: Sequence[SimpleFilter], queue_size: int) -> None:
+    def __init__(self, fs: Sequence[SimpleFilter], queue_size: int, slop: float) -> None:
         super().__init__()
-        self._queue_size = queue_size
+        self._queue_size, self._window_ns = queue_size, int(slop * 1e9)
         self._queues: list[dict[int, Any]] = [{} for _ in fs]
         self._lock = threading.Lock()
         for source, queue in zip(fs, self._queues, strict=True):
@@ -58,11 +56,3 @@ class TimeSynchronizer(SimpleFilter):
             match = next((m for m in product(*near) if max(m) - min(m) < self._window_ns), None)
             if match is not None:
                 self.signalMessage(*(q.pop(s) for q, s in zip(self._queues, match, strict=True)))
-
-
-class ApproximateTimeSynchronizer(TimeSynchronizer):
-    """Signals one message from each filter, once their stamps span less than `slop` seconds."""
-
-    def __init__(self, fs: Sequence[SimpleFilter], queue_size: int, slop: float) -> None:
-        super().__init__(fs, queue_size)
-        self._window_ns = int(slop * 1e9)

@@ -6,34 +6,16 @@ from dataclasses import dataclass
 from operator import attrgetter
 
 import numpy as np
-import yaml
 from geometry_msgs.msg import Quaternion, Transform, TransformStamped, Vector3
-from rclpy.duration import Duration
 from rclpy.logging import get_logger
 from rclpy.time import Time
 from scipy.spatial.transform import Rotation
 
-_NO_WAIT = Duration()
+_HISTORY_NS = 10 * 10**9
 
 
 class TransformException(Exception):
     """A transform is not to be had."""
-
-
-class LookupException(TransformException):
-    """A frame is unknown."""
-
-
-class ConnectivityException(TransformException):
-    """Two frames are in different trees."""
-
-
-class ExtrapolationException(TransformException):
-    """A time lies outside a frame's history."""
-
-
-class InvalidArgumentException(TransformException):
-    """A frame's name is malformed."""
 
 
 @dataclass(frozen=True)
@@ -51,10 +33,9 @@ _stamp = attrgetter("stamp_ns")
 class Buffer:
     """Stores transforms and looks up chains of them, interpolated at a stamp."""
 
-    def __init__(self, cache_time: Duration | None = None) -> None:
-        self._cache_ns = 10**10 if cache_time is None else cache_time.nanoseconds
+    def __init__(self) -> None:
         self._history: dict[str, list[_Sample]] = {}
-        self._changed = threading.Condition()
+        self._lock = threading.Lock()
 
     def set_transform(self, transform: TransformStamped, authority: str) -> None:
         self._insert(transform, authority, static=False)
@@ -64,35 +45,22 @@ class Buffer:
 
     def clear(self) -> None:
         """Forget all but the static transforms."""
-        with self._changed:
+        with self._lock:
             for samples in self._history.values():
                 samples[:] = [sample for sample in samples if sample.static]
 
-    def all_frames_as_yaml(self) -> str:
-        with self._changed:
-            frames = {name: {"parent": h[-1].parent} for name, h in self._history.items() if h}
-        return yaml.safe_dump(frames or [])
-
-    def can_transform(
-        self, target_frame: str, source_frame: str, time: Time, timeout: Duration = _NO_WAIT
-    ) -> bool:
-        def available() -> bool:
-            try:
-                self._lookup(target_frame, source_frame, time.nanoseconds)
-            except TransformException:
-                return False
-            return True
-
-        with self._changed:
-            return self._changed.wait_for(available, timeout.nanoseconds * 1e-9)
+    def can_transform(self, target_frame: str, source_frame: str, time: Time) -> bool:
+        try:
+            self.lookup_transform(target_frame, source_frame, time)
+        except TransformException:
+            return False
+        return True
 
     def lookup_transform(
-        self, target_frame: str, source_frame: str, time: Time, timeout: Duration = _NO_WAIT
+        self, target_frame: str, source_frame: str, time: Time
     ) -> TransformStamped:
         """Return T_target_source at `time`; time zero means the latest that the chain shares."""
-        if timeout.nanoseconds:
-            self.can_transform(target_frame, source_frame, time, timeout)
-        with self._changed:
+        with self._lock:
             return self._lookup(target_frame, source_frame, time.nanoseconds)
 
     def _insert(self, message: TransformStamped, authority: str, static: bool) -> None:
@@ -107,19 +75,18 @@ class Buffer:
                 f'Ignoring the malformed transform "{parent}" -> "{child}" from {authority}'
             )
             return
-        with self._changed:
+        with self._lock:
             self._history.setdefault(parent, [])
             samples = self._history.setdefault(child, [])
             if static or (samples and samples[-1].static):
                 samples.clear()
             samples.insert(bisect_left(samples, stamp_ns + 1, key=_stamp), sample)
-            del samples[: bisect_left(samples, samples[-1].stamp_ns - self._cache_ns, key=_stamp)]
-            self._changed.notify_all()
+            del samples[: bisect_left(samples, samples[-1].stamp_ns - _HISTORY_NS, key=_stamp)]
 
     def _lookup(self, target: str, source: str, stamp_ns: int) -> TransformStamped:
         up, down = self._ancestry(source), self._ancestry(target)
         if up[-1] != down[-1]:
-            raise ConnectivityException(
+            raise TransformException(
                 f"Could not find a connection between '{target}' and '{source}' "
                 "because they are not part of the same tree."
             )
@@ -140,13 +107,13 @@ class Buffer:
 
     def _ancestry(self, frame: str) -> list[str]:
         if not frame or frame.startswith("/"):
-            raise InvalidArgumentException(f'"{frame}" is empty or starts with a slash')
+            raise TransformException(f'"{frame}" is empty or starts with a slash')
         if frame not in self._history:
-            raise LookupException(f'"{frame}" passed to lookupTransform does not exist.')
+            raise TransformException(f'"{frame}" passed to lookupTransform does not exist.')
         frames = [frame]
         while samples := self._history[frames[-1]]:
             if samples[-1].parent in frames:
-                raise LookupException("The tf tree is invalid because it contains a loop.")
+                raise TransformException("The tf tree is invalid because it contains a loop.")
             frames.append(samples[-1].parent)
         return frames
 
@@ -161,7 +128,7 @@ class Buffer:
         samples = self._history[frame]
         first, last = samples[0].stamp_ns, samples[-1].stamp_ns
         if not samples[0].static and not first <= stamp_ns <= last:
-            raise ExtrapolationException(
+            raise TransformException(
                 f"Lookup would require extrapolation into the "
                 f"{'past' if stamp_ns < first else 'future'}. Requested time {stamp_ns / 1e9:.6f} "
                 f"but [{frame}] has data from {first / 1e9:.6f} to {last / 1e9:.6f}"

@@ -26,7 +26,6 @@ _LISTEN_S = 1.0
 """So that a topic which need not speak has had the chance to."""
 _RATE_WINDOW = 6
 _STAMP_JITTER = 0.02
-_ANY_PUBLISHER = QoSProfile(depth=_RATE_WINDOW, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 
 @dataclass(frozen=True)
@@ -65,7 +64,7 @@ class _TopicWatch:
         self._node, self._name, self._topic = node, name, topic
         self._kind = interface_named(topic.type)
         self._times_s: deque[float] = deque(maxlen=_RATE_WINDOW)
-        self._breach = ""
+        self._breach = self._said = ""
         self._subscription: Any = None
 
     def finding(self) -> Finding:
@@ -87,7 +86,7 @@ class _TopicWatch:
         if not ends:
             return "" if self._topic.kind == "optional" else f"has no {role}"
         if role == "publisher" and not self._subscription:
-            qos = LATCHED if self._topic.kind == "latched" else _ANY_PUBLISHER
+            qos = LATCHED if self._topic.kind == "latched" else _matching(ends)
             self._subscription = self._node.create_subscription(
                 self._kind, self._name, self._on_message, qos
             )
@@ -97,6 +96,8 @@ class _TopicWatch:
         count, topic = len(self._times_s), self._topic
         if topic.kind == "latched" and not count:
             return "holds no message for a late subscriber"
+        if topic.starts_with and count and not self._said.startswith(topic.starts_with):
+            return f"says '{self._said[:80]}', not {' or '.join(topic.starts_with)}"
         needed = _RATE_WINDOW if topic.min_rate_hz else 2
         if topic.kind == "stream" and count < needed:
             return f"sent only {count} of the {needed} messages that show a stream"
@@ -110,8 +111,17 @@ class _TopicWatch:
 
     def _on_message(self, message: Any) -> None:
         self._breach = self._breach or _content_problem(message, self._topic)
+        if self._topic.starts_with:
+            self._said = str(getattr(message, "data", ""))
         stamped = hasattr(message, "header")
         self._times_s.append(seconds_of(message.header.stamp) if stamped else time.monotonic())
+
+
+def _matching(publishers: list[Any]) -> QoSProfile:
+    """Reliable where it can be: best effort loses a whole image with any one of its fragments."""
+    offered = {publisher.qos_profile.reliability for publisher in publishers}
+    reliability = offered.pop() if len(offered) == 1 else ReliabilityPolicy.BEST_EFFORT
+    return QoSProfile(depth=_RATE_WINDOW, reliability=reliability)
 
 
 def _content_problem(message: Any, topic: Topic) -> str:
@@ -122,9 +132,6 @@ def _content_problem(message: Any, topic: Topic) -> str:
             return f"is in the frame '{frame}', not '{topic.frame}'"
     if topic.encodings and (encoding := getattr(message, "encoding", "")) not in topic.encodings:
         return f"is encoded as '{encoding}', not {' or '.join(topic.encodings)}"
-    if topic.starts_with and not str(getattr(message, "data", "")).startswith(topic.starts_with):
-        said = str(getattr(message, "data", ""))
-        return f"says '{said[:80]}', not {' or '.join(topic.starts_with)}"
     return ""
 
 

@@ -66,16 +66,23 @@ def _pursue(
     probe: Probe, client: Any, goal: Any, timeout_s: float, on_feedback: Callable[[Any], None]
 ) -> Any:
     probe.wait_for(client.server_is_ready, "the action's server", timeout_s)
-    sent = client.send_goal_async(goal, lambda message: on_feedback(to_data(message.feedback)))
-    probe.wait_for(sent.done, "an answer to the goal", timeout_s)
-    if not (handle := sent.result()).accepted:
+
+    def exchange(what: str, limit_s: float, send: Callable[..., Any], *arguments: Any) -> Any:
+        # Sent by the spinning thread: rclpy drops a reply that overtakes the sender's bookkeeping.
+        task = probe.node.executor.create_task(send, *arguments)
+        probe.wait_for(lambda: task.done() and task.result().done(), what, limit_s)
+        return task.result().result()
+
+    def report(message: Any) -> None:
+        on_feedback(to_data(message.feedback))
+
+    handle = exchange("an answer to the goal", timeout_s, client.send_goal_async, goal, report)
+    if not handle.accepted:
         raise NoAnswerError("the goal was refused; the node's state and log say why")
-    outcome = handle.get_result_async()
     try:
-        probe.wait_for(outcome.done, "the result", timeout_s)
+        return exchange("the result", timeout_s, handle.get_result_async)
     except (KeyboardInterrupt, NoAnswerError):
         # A goal may move an arm, so it must not outlive whoever asked for it.
         with suppress(NoAnswerError):
-            probe.wait_for(handle.cancel_goal_async().done, "the cancellation", _CANCEL_S)
+            exchange("the cancellation", _CANCEL_S, handle.cancel_goal_async)
         raise
-    return outcome.result()

@@ -1,7 +1,10 @@
 import json
+import threading
 
 import pytest
 from rcl_interfaces.srv import SetParameters
+from rclpy.action import ActionServer, CancelResponse
+from rovi_msgs.action import CalibrateArm
 from sensor_msgs.msg import CameraInfo
 from std_srvs.srv import SetBool
 
@@ -28,6 +31,33 @@ def test_the_reply_is_printed_and_sets_the_exit_code(capsys):
     assert capsys.readouterr().out == "success: false\nmessage: heard\n"
     assert main(["call", "/echo", "{date: true}"]) == 2
     assert "did you mean 'data'" in capsys.readouterr().err
+
+
+def test_an_actions_result_is_printed_and_an_abandoned_goal_is_cancelled(capsys):
+    accepted, cancelled = [], threading.Event()
+
+    def execute(goal):
+        goal.succeed()
+        return CalibrateArm.Result(message=f"{goal.request.poses} poses")
+
+    with Probe() as probe:
+        ActionServer(
+            probe.node,
+            CalibrateArm,
+            "/act",
+            execute,
+            handle_accepted_callback=lambda g: (
+                g.execute() if g.request.poses else accepted.append(g)
+            ),
+            cancel_callback=lambda _: cancelled.set() or CancelResponse.ACCEPT,
+        )
+        assert main(["call", "/act", "{poses: 3}", "--json"]) == 0
+        assert json.loads(capsys.readouterr().out)["message"] == "3 poses"
+        for timeout in ("1", "5", "30"):
+            assert main(["call", "/act", "--timeout", timeout]) == 1
+            if accepted:
+                break
+        assert cancelled.wait(30)
 
 
 def test_nested_fields_survive_the_round_trip():
