@@ -59,7 +59,7 @@ def run(arguments: argparse.Namespace) -> dict[str, Any]:
         "bare_floor": (few, room(1, objects=0, walls=0)),
         "one_wall": (few, room(1, objects=0, walls=1)),
         "one_object": (few, room(1, objects=1, walls=0)),
-        "real": (2 * count if cabinet.is_dir() else 0, lambda: cabinet_rig(cabinet, rng)),
+        "real": (3 * count if cabinet.is_dir() else 0, lambda: cabinet_rig(cabinet, rng)),
     }
     ours, recipe = _Score(_refine), _Score(refine_plainly)
     plan = [(scene, draw) for scene, (times, draw) in scenes.items() for _ in range(times)]
@@ -69,7 +69,9 @@ def run(arguments: argparse.Namespace) -> dict[str, Any]:
         recipe.add(scene, rig)
 
     figures = ours.figures()
-    figures["speedup_vs_recipe"] = round(recipe.seconds / ours.seconds, 1)
+    # The recipe is slowest on wide bare floors, which must not flatter the ratio.
+    speedups = (sum(recipe.seconds[scene]) / sum(own) for scene, own in ours.seconds.items())
+    figures["speedup_vs_recipe"] = round(min(speedups), 1)
     figures["recipe"] = recipe.figures()
     figures["rigs"] = {scene: times for scene, (times, _) in scenes.items()}
     figures["sixteen_cameras"] = _sixteen_cameras(rng)
@@ -80,14 +82,15 @@ def run(arguments: argparse.Namespace) -> dict[str, Any]:
 
 class _Score:
     def __init__(self, method: Callable[[Mapping[str, View]], dict[str, Array]]) -> None:
-        self._method, self.seconds, self._rigs = method, 0.0, 0
+        self._method = method
+        self.seconds: dict[str, list[float]] = defaultdict(list)
         self._errors: dict[str, list[Array]] = defaultdict(list)
         self._worse: dict[str, int] = defaultdict(int)
 
     def add(self, scene: str, rig: Rig) -> None:
         started = time.process_time()
         poses = self._method(rig.views)
-        self.seconds, self._rigs = self.seconds + time.process_time() - started, self._rigs + 1
+        self.seconds[scene].append(time.process_time() - started)
         self._errors[scene].extend(_relative_errors(poses, rig.truth))
         # In the world, where each began just 50 mm off, and with the first camera included.
         for name, true in rig.truth.items():
@@ -104,7 +107,7 @@ class _Score:
         return figures | {
             "made_worse": sum(self._worse.values()),
             "made_worse_by_scene": dict(self._worse),
-            "cpu_s_per_rig": round(self.seconds / self._rigs, 2),
+            "cpu_s_per_rig": {s: np.mean(t).round(2) for s, t in self.seconds.items()},
         }
 
 

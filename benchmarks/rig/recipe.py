@@ -19,6 +19,7 @@ from rovi_rig.view import View
 _ICP = o3d.pipelines.registration
 _SETTINGS = RefineSettings()
 _STRIDE_PX = 2
+_MAX_RANGE_M = 6.0
 _FLOOR_TOLERANCE_M = 0.02
 
 
@@ -59,7 +60,7 @@ def refine_plainly(views: Mapping[str, View]) -> dict[str, Array]:
 def _level(view: View) -> tuple[Array, list[Any]]:
     """The levelled pose, and the band at three voxel sizes."""
     points = view.intrinsics.back_project(view.depth_m, _STRIDE_PX).reshape(-1, 3)
-    cloud = o3d.geometry.PointCloud(o3d.utility.Vector3dVector(points[np.isfinite(points[:, 2])]))
+    cloud = o3d.geometry.PointCloud(o3d.utility.Vector3dVector(points[points[:, 2] < _MAX_RANGE_M]))
     cloud.transform(view.T_world_optical)
     coefficients, _ = _between(cloud, -0.3, 0.3).segment_plane(_FLOOR_TOLERANCE_M, 3, 1000)
     centre = view.T_world_optical[:3, 3]

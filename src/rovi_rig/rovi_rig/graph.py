@@ -19,7 +19,7 @@ from rovi_core.transforms import invert, rigid, transform_points
 # How far off a starting pose may well be. Height comes from the floor, which alone shows it.
 _PRIOR_SIGMAS = np.array([0.1, 0.1, 1e-4, *[math.radians(4)] * 3])
 # What no number of points averages away: a real camera's warp, and rounded corners.
-_SYSTEMATIC_SIGMAS = np.array([0.001, 0.001, 0.001, *[math.radians(0.1)] * 3])
+_SYSTEMATIC_SIGMAS = np.array([0.001, 0.001, 0.001, *[math.radians(0.06)] * 3])
 # Pairs disagree by this much on which way one wall runs, which must not pass for a corner.
 _WALL_DIRECTION_SIGMA_RAD = math.radians(3)
 _SETTLED = 1e-5

@@ -17,6 +17,7 @@ _MIN_MATCHES = 10
 _AGREEING_COSINE = math.cos(math.radians(30))
 _NOISE_FLOOR_M4 = (0.001 * 0.05) ** 2  # no patch 5 cm wide is trusted to under 1 mm
 _GICP_FLATNESS = 1e-3
+_KERNEL_SHARE = 0.28  # of the reach: a gap this wide counts half
 _END_SLACK_M = 0.02
 _MAX_AREA_RATIO = 3
 
@@ -71,7 +72,7 @@ def edge_of(
     source, target = matches.source, matches.target
     if len(source) < _MIN_MATCHES:
         return None
-    cauchy = 1 / (1 + (2.5 * matches.gaps / matches.reach_m) ** 2)
+    cauchy = 1 / (1 + (matches.gaps / (_KERNEL_SHARE * matches.reach_m)) ** 2)
     # One pixel at a grazing angle covers much surface, and is still only one pixel.
     areas = cauchy * np.minimum(source.areas, _MAX_AREA_RATIO * np.median(source.areas))
     weights = areas / (source.noise + target.noise + _NOISE_FLOOR_M4)

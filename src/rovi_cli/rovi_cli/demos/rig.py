@@ -16,7 +16,8 @@ from rovi_ros.frames import Frames, MissingTransformError
 
 
 def run(out: Path, seed: int) -> None:
-    with running_stack("rig", {"robot_mode": "sim", "seed": seed}) as (_, probe):
+    arguments = {"robot_mode": "sim", "seed": seed, "rig_refiner.capture_timeout_s": 60}
+    with running_stack("rig", arguments) as (_, probe):
         frames = Frames(probe.node)
 
         def call(service: str) -> str:

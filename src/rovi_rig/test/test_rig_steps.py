@@ -1,0 +1,224 @@
+"""Each step of the pipeline, against planted truth."""
+
+from dataclasses import replace
+
+import numpy as np
+import open3d as o3d
+import pytest
+
+from rovi_core.errors import InputError, NoAnswerError
+from rovi_core.transforms import from_xyz_rpy, invert, pose_difference, rigid, transform_points
+from rovi_rig.band import Band, overlapping_pairs, shared_area
+from rovi_rig.graph import Edge, PoseGraph, connected_to, transform_of
+from rovi_rig.levelling import level
+from rovi_rig.median import median_depth
+from rovi_rig.registration import optimize_consistent, register_pair
+from rovi_rig.settings import RefineSettings
+from rovi_rig.surfels import InverseDepth, find_surfels
+from rovi_sim.rig.room import box, cylinder
+
+DEFAULTS = RefineSettings()
+
+
+def surfels_of(view):
+    return find_surfels(InverseDepth.of(view.depth_m, view.intrinsics))
+
+
+def levelled(view):
+    return level(surfels_of(view), view.T_world_optical, DEFAULTS).T_world_optical
+
+
+def band_of(view, pose):
+    return Band(InverseDepth.of(view.depth_m, view.intrinsics), surfels_of(view), pose, DEFAULTS)
+
+
+def test_surfels_lie_on_the_surface_and_know_their_noise(plant):
+    scene = plant([], noise_px=0.08)
+    surfels = surfels_of(scene.views["a"]).transformed(scene.truth["a"])
+    near = surfels[np.linalg.norm(surfels.points[:, :2], axis=1) < 1]
+    assert abs(near.points[:, 2].mean()) < 0.001
+    assert np.abs(near.normals[:, :2].mean(axis=0)).max() < 0.02
+    assert 0.6 < np.std(near.points[:, 2] / near.sigmas) < 2
+    assert near.areas.sum() == pytest.approx(np.pi, rel=0.1)
+
+
+def test_speckles_do_not_cost_the_surfels_around_them(rig):
+    view, rng = rig.views["a"], np.random.default_rng(0)
+    speckled = np.where(rng.random(view.depth_m.shape) < 0.03, np.float32(0.6), view.depth_m)
+    assert len(surfels_of(replace(view, depth_m=speckled))) > 0.9 * len(surfels_of(view))
+
+
+@pytest.mark.parametrize(
+    "clutter",
+    [
+        [],
+        [box(0, -0.3, (40, 0.1, 3))],
+        [box(0, -0.7, (1.6, 1.6, 0.7))],
+        [box(0, -0.3, (2.6, 2.4, 0.08))],
+    ],
+    ids=["bare", "wall", "table", "platform"],
+)
+def test_levelling_fixes_tilt_and_height_and_nothing_else(plant, clutter):
+    scene = plant(clutter, turn_deg=5)
+    for name, view in scene.views.items():
+        pose = levelled(view)
+        assert pose[2] == pytest.approx(scene.truth[name][2], abs=0.002)
+        assert np.array_equal(pose[:2, 3], view.T_world_optical[:2, 3])
+        turn = pose[:3, :3] @ view.T_world_optical[:3, :3].T
+        assert turn[1, 0] == pytest.approx(turn[0, 1], abs=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("screen", "cause"),
+    [(box(0, -1.5, (40, 0.1, 3)), "no plane within"), (box(0, 0, (30, 30, 0.7)), "table top")],
+)
+def test_a_wall_or_a_table_alone_is_no_floor(plant, screen, cause):
+    with pytest.raises(NoAnswerError, match=cause):
+        levelled(plant([screen]).views["a"])
+
+
+def test_a_floor_far_below_the_pose_names_the_depth_unit(rig):
+    with pytest.raises(InputError, match="depth unit"):
+        levelled(replace(rig.views["a"], depth_m=rig.views["a"].depth_m * 5))
+
+
+def test_the_band_keeps_upright_surfaces_up_to_its_height(plant):
+    scene = plant([box(0, 0, (0.6, 0.6, 0.8))])
+    points = band_of(scene.views["b"], scene.truth["b"]).sides[1].points
+    assert 0.27 < points[:, 2].max() <= 0.3
+    assert np.percentile(np.abs(np.abs(points[:, :2]).max(axis=1) - 0.3), 95) < 0.01
+
+
+def test_ends_are_found_at_a_box_s_corners_but_not_on_a_bin_or_a_hidden_wall(plant):
+    def ends(*bodies):
+        scene = plant(bodies)
+        return band_of(scene.views["b"], scene.truth["b"]).ends
+
+    corners = ends(box(0, 0, (0.6, 0.6, 0.5)))
+    assert len(corners) > 20
+    assert np.median(np.abs(np.abs(corners.points[:, :2]) - 0.3).max(axis=1)) < 0.008
+    assert len(ends(cylinder(0, 0, 0.2, 0.5), box(0, 0.5, (40, 0.1, 2)))) <= 2
+
+
+def test_shared_area_of_squares():
+    square = np.array([[0, 0], [2, 0], [2, 2], [0, 2.0]])
+    diamond = np.array([[1, 0], [2, 1], [1, 2], [0, 1.0]])
+    assert shared_area(square, square) == pytest.approx(4, rel=0.02)
+    assert shared_area(square, np.add(square, (1, 0.5))) == pytest.approx(1.5, rel=0.02)
+    assert shared_area(square, diamond) == pytest.approx(2, rel=0.02)
+    assert shared_area(diamond, diamond + 1.2) == 0
+
+
+def test_only_cameras_over_the_same_floor_are_paired(plant):
+    eyes = [(0, -0.3, 1.5), (0.5, -0.3, 1.5), (8, -0.3, 1.5)]
+    scene = plant([], eyes, [(x, 0, 0) for x, _, _ in eyes])
+    bands = {name: band_of(view, scene.truth[name]) for name, view in scene.views.items()}
+    assert overlapping_pairs(bands, 1) == [("a", "b")]
+    assert overlapping_pairs(bands, 50) == []
+
+
+@pytest.mark.parametrize("method", ["point_to_plane", "gicp"])
+def test_a_pair_recovers_a_planted_motion(rig, method):
+    planted = from_xyz_rpy((0.09, -0.06, 0), (0, 0, 0.05))
+    poses = {"a": rig.truth["a"], "b": invert(planted) @ rig.truth["b"]}
+    bands = {name: band_of(rig.views[name], pose) for name, pose in poses.items()}
+    result = register_pair(bands, ("a", "b"), RefineSettings(icp_method=method))
+    assert result.fitness > 0.9
+    assert result.rmse_m < 0.008
+    shift, turn = pose_difference(result.edge.T_target_source, planted)
+    assert shift < 0.002
+    assert turn < np.radians(0.2)
+
+
+def test_open3d_finds_little_left_to_correct_after_a_pair(rig):
+    bands = {name: band_of(rig.views[name], levelled(rig.views[name])) for name in "ab"}
+    found = register_pair(bands, ("a", "b"), DEFAULTS).edge.T_target_source
+    clouds, icp = {}, o3d.pipelines.registration
+    for name in "ab":
+        view = rig.views[name]
+        points = view.intrinsics.back_project(view.depth_m).reshape(-1, 3)
+        points = transform_points(levelled(view), points[points[:, 2] < 3.5])
+        clouds[name] = o3d.geometry.PointCloud(o3d.utility.Vector3dVector(points))
+        clouds[name] = clouds[name].voxel_down_sample(0.02)
+        clouds[name].estimate_normals()
+    method = icp.TransformationEstimationPointToPlane()
+    theirs = icp.registration_icp(clouds["b"], clouds["a"], 0.015, found, method).transformation
+    assert pose_difference(np.eye(4), theirs)[0] > 0.02
+    assert pose_difference(found, np.array(theirs))[0] < 0.004
+
+
+def test_a_pair_that_sees_different_things_has_a_low_fitness(plant, boxes):
+    rig, other = plant(boxes), plant(boxes[2:])
+    bands = {"a": band_of(rig.views["a"], rig.truth["a"])}
+    bands["b"] = band_of(other.views["b"], other.truth["b"])
+    result = register_pair(bands, ("a", "b"), RefineSettings(min_fitness=0.8))
+    assert (result.edge, result.failure) == (None, "fitness under 0.8")
+
+
+CENTRES = {
+    name: np.array([np.cos(i * 1.5), np.sin(i * 1.5), 1.0]) * 2 for i, name in enumerate("abcd")
+}
+
+
+def edge(pair, T_target_source, sigma=0.002, free=()):
+    projection = np.diag([float(axis in free) for axis in range(6)])
+    return Edge.of(
+        pair, T_target_source, np.zeros(3), np.eye(6) / sigma**2, np.zeros(6), projection
+    )
+
+
+def test_the_graph_recovers_planted_motions_and_drops_a_false_edge():
+    motions = np.random.default_rng(1).normal(0, 0.03, (4, 6)) * (1, 1, 0, 0, 0, 1)
+    motions[0] = 0
+    true = {n: transform_of(m, CENTRES[n]) for n, m in zip(CENTRES, motions, strict=True)}
+    edges = [edge(p, invert(true[p[0]]) @ true[p[1]]) for p in ("ab", "ac", "ad", "bc", "cd")]
+    false = edge("bd", rigid(None, (0.2, 0, 0)) @ invert(true["b"]) @ true["d"])
+    graph = PoseGraph(CENTRES, 10)
+    assert optimize_consistent(graph, [false, *edges]) == edges
+    assert np.array([graph.motion(name) for name in CENTRES]) == pytest.approx(motions, abs=3e-4)
+
+
+def test_the_graph_believes_the_edge_with_more_information():
+    graph = PoseGraph(CENTRES, 10)
+    graph.optimize([edge("ab", rigid(None, (0.01, 0, 0))), edge("ab", np.eye(4), sigma=0.02)])
+    assert graph.motion("b")[0] == pytest.approx(0.01, abs=3e-4)
+
+
+def test_the_gravity_penalty_holds_a_tilt_back_by_its_weight():
+    def tilt(weight):
+        centres = {"a": np.zeros(3), "b": np.zeros(3)}
+        graph = PoseGraph(centres, weight)
+        graph.optimize([edge("ab", from_xyz_rpy((0, 0, 0), (0.01, 0, 0)))])
+        return graph.motion("b")[3]
+
+    assert tilt(0) == pytest.approx(0.01, rel=0.01)
+    assert tilt(1) > tilt(10) > 0
+    assert tilt(10) < 0.0005
+
+
+def test_slightly_different_ideas_of_one_wall_do_not_make_a_corner():
+    def wall(pair, angle, gap):
+        along, normal = np.zeros((2, 6))
+        along[:2], normal[:2] = (np.cos(angle), np.sin(angle)), (-np.sin(angle), np.cos(angle))
+        measured = rigid(None, gap * normal[:3])
+        return Edge.of(
+            pair, measured, np.zeros(3), np.eye(6) * 1e8, np.zeros(6), np.outer(along, along)
+        )
+
+    edges, graph = [wall("ab", 0.02, 0.002), wall("ab", -0.02, -0.002)], PoseGraph(CENTRES, 10)
+    graph.optimize(edges)
+    assert abs(graph.motion("b")[0]) < 0.001
+    assert graph.covariances(edges)["b"][0, 0] > 0.05**2
+
+
+def test_connection_runs_through_other_cameras():
+    assert connected_to("a", ["cd", "bc", "ab", "ef"]) == set("abcd")
+
+
+@pytest.mark.filterwarnings("ignore:All-NaN")
+@pytest.mark.parametrize("count", [1, 4, 5])
+def test_the_median_is_numpy_s_where_half_the_frames_know_the_pixel(count):
+    rng = np.random.default_rng(count)
+    frames = np.where(rng.random((count, 9, 7)) < 0.4, np.nan, rng.random((count, 9, 7)))
+    expected = np.where(np.isfinite(frames).mean(axis=0) >= 0.5, np.nanmedian(frames, 0), np.nan)
+    np.testing.assert_allclose(median_depth(list(frames)), expected)
