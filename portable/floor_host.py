@@ -2,7 +2,7 @@
 
 import sys
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
@@ -11,8 +11,9 @@ from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
 from rclpy.event_handler import SubscriptionEventCallbacks
 from rclpy.node import Node
 from rclpy.parameter import Parameter
-from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy, qos_profile_sensor_data
+from rclpy.qos import DurabilityPolicy, qos_profile_sensor_data
 from rclpy.time import Time
+from rovi_msgs.msg import FloorObstacle, FloorObstacleArray
 from sensor_msgs.msg import CameraInfo, Image
 from std_msgs.msg import ColorRGBA, Header, String
 from std_srvs.srv import Trigger
@@ -21,8 +22,14 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from rovi_core.camera import Intrinsics
 from rovi_core.errors import InputError
-from rovi_floor import TICK_PERIOD_S, Frame, Parameters, Supervisor, parameter_table
-from rovi_msgs.msg import FloorObstacle, FloorObstacleArray
+from rovi_floor import (
+    TICK_PERIOD_S,
+    Frame,
+    Parameters,
+    Supervisor,
+    parameter_table,
+    unknown_parameter,
+)
 from rovi_ros.convert import to_camera_info, to_image
 from rovi_ros.qos import LATCHED
 from rovi_ros.run import run_node
@@ -40,10 +47,14 @@ class FloorHost(Node):
     def __init__(self) -> None:
         super().__init__("floor")
         self._values = {row["name"]: self._declare(row) for row in parameter_table()}
+        for name in self._parameter_overrides:
+            if not self.has_parameter(name) and "." not in name:
+                self.get_logger().warning(unknown_parameter(name))
         self._tf = Buffer()
         self._listener = TransformListener(self._tf, self)
         self._core = Supervisor(self._changed([]), self._lookup, self._tf.clear, self._log)
-        self._wants_best_effort = self._has_info = self._markers_shown = False
+        self._has_info = self._markers_shown = False
+        self._deferred: list[Callable[[], None]] = []  # A subscription cannot replace itself.
 
         outputs = {"bins": Image, "mask": Image, "drop_mask": Image, "camera_info": CameraInfo}
         outputs |= {"obstacles": FloorObstacleArray, "markers": MarkerArray}
@@ -57,8 +68,8 @@ class FloorHost(Node):
         self.add_on_set_parameters_callback(self._validate)
         self.add_post_set_parameters_callback(self._apply)
         self.create_service(Trigger, "floor/recalibrate", self._recalibrate)
-        self._images = self._subscribe_to_images(ReliabilityPolicy.RELIABLE)
-        self._info = self._subscribe_to_info(qos_profile_sensor_data)
+        self._listen(Image, IMAGE_TOPIC, self._on_image)
+        self._info_topic = self._listen(CameraInfo, INFO_TOPIC, self._on_info)
         self.create_timer(TICK_PERIOD_S, self._tick, clock=steady_clock())
 
     def _declare(self, row: Mapping[str, Any]) -> Any:
@@ -108,32 +119,30 @@ class FloorHost(Node):
         self._publish_pending()
         return reply
 
-    def _subscribe_to_images(self, reliability: ReliabilityPolicy) -> Any:
-        """Reliable until a publisher offers less: best effort loses a frame to one lost fragment."""
+    def _listen(self, kind: type, topic: str, callback: Callable[[Any], None]) -> str:
+        """Reliable until a publisher offers less: best effort loses an image to a lost fragment."""
 
-        def on_incompatible(_: object) -> None:
-            self._wants_best_effort = True
+        def fall_back() -> None:
+            if self.destroy_subscription(reliable):
+                self.create_subscription(kind, topic, callback, qos_profile_sensor_data)
 
-        qos = QoSProfile(depth=QUEUE_DEPTH, reliability=reliability)
-        events = SubscriptionEventCallbacks(incompatible_qos=on_incompatible)
-        return self.create_subscription(
-            Image, IMAGE_TOPIC, self._on_image, qos, event_callbacks=events
+        events = SubscriptionEventCallbacks(
+            incompatible_qos=lambda _: self._deferred.append(fall_back)
         )
-
-    def _subscribe_to_info(self, qos: QoSProfile) -> Any:
-        return self.create_subscription(CameraInfo, INFO_TOPIC, self._on_info, qos)
+        reliable = self.create_subscription(
+            kind, topic, callback, QUEUE_DEPTH, event_callbacks=events
+        )
+        return reliable.topic_name
 
     def _tick(self) -> None:
-        reliable = self._images.qos_profile.reliability == ReliabilityPolicy.RELIABLE
-        if self._wants_best_effort and reliable:
-            self.destroy_subscription(self._images)
-            self._images = self._subscribe_to_images(ReliabilityPolicy.BEST_EFFORT)
+        while self._deferred:
+            self._deferred.pop()()
         if not self._has_info and any(
             publisher.qos_profile.durability == DurabilityPolicy.TRANSIENT_LOCAL
-            for publisher in self.get_publishers_info_by_topic(self._info.topic_name)
+            for publisher in self.get_publishers_info_by_topic(self._info_topic)
         ):
             self._has_info = True
-            self._subscribe_to_info(LATCHED)
+            self.create_subscription(CameraInfo, INFO_TOPIC, self._on_info, LATCHED)
         self._publish_pending()
 
     def _on_info(self, info: CameraInfo) -> None:

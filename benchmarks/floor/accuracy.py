@@ -1,5 +1,6 @@
 """False alarms, detection and flicker, on a robot that rocks."""
 
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -86,7 +87,7 @@ def flicker(robot: Robot, frames: int = 300) -> dict[str, int]:
     for _ in with_progress(range(frames), "still scene"):
         robot.show(detector, robot.noisy(depth_m))
         ids.append({obstacle["id"] for obstacle in _scene(detector)["obstacles"]})
-    changes = sum(before != after for before, after in zip(ids, ids[1:], strict=False))
+    changes = sum(before != after for before, after in pairwise(ids))
     return {"frames": frames, "obstacles": len(ids[-1]), "changes": changes}
 
 

@@ -40,7 +40,9 @@ class NumpyFloor:
         delta, height = self._floor - untilted, 1000 * self._T[2, 3] + untilted * self._rise
         seen, has_floor = depth > 0, self._floor > 0
         bins = (seen & has_floor) * (np.uint8(1) + (delta >= self._t1) + (delta >= self._t2))
-        lowered = {kind: np.where(ids > 0, self._t1 / 2, self._t1) for kind, ids in self._ids.items()}
+        lowered = {
+            kind: np.where(ids > 0, self._t1 / 2, self._t1) for kind, ids in self._ids.items()
+        }
         raised = np.where(has_floor, delta >= lowered["obstacles"], (height > 75) & (height < 1200))
         obstacles = seen & (depth < self._limit) & raised
         drops = seen & self._in_range & (-delta >= 1.5 * lowered["drops"])

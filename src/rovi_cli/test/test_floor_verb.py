@@ -51,7 +51,12 @@ def test_a_folder_against_an_empty_one(record, capsys):
     assert floor(frames, "--calibrate", record("empty", views[0]), *LENS, "--json") == 0
     assert json.loads(capsys.readouterr().out)["frames_with_obstacles"] == 1
     counts = [(x["frame"], x["state"], len(x["obstacles"]), len(x["drops"])) for x in lines()]
-    assert counts == [(0, "RUNNING", 0, 0), (1, "RUNNING", 1, 0), (2, "RUNNING", 0, 1), (3, "BLIND", 0, 0)]
+    assert counts == [
+        (0, "RUNNING", 0, 0),
+        (1, "RUNNING", 1, 0),
+        (2, "RUNNING", 0, 1),
+        (3, "BLIND", 0, 0),
+    ]
     (box,) = lines()[1]["obstacles"]
     assert (box["height_m"], box["range_m"]) == pytest.approx((0.3, 1.2), abs=0.02)
     assert box["area_cells"] == (picture("mask", 1) == 255).sum() == (picture("bins", 1) >= 2).sum()
@@ -126,7 +131,9 @@ def test_without_intrinsics_it_says_what_it_assumes(record, capsys):
         (["dark"], 1, "no frames with depth"),
     ],
 )
-def test_a_failure_is_one_line_and_leaves_the_last_results(record, capsys, tmp_path, words, code, cause):
+def test_a_failure_is_one_line_and_leaves_the_last_results(
+    record, capsys, tmp_path, words, code, cause
+):
     view = CAMERA.render()
     record("cropped", view[:200])
     record("wall", CAMERA.render([Box(0.4, 0, 1, 9, 2)]))
@@ -175,7 +182,14 @@ def test_thin_objects_in_a_real_bin(real_data, camera, objects):
     folder = real_data / "bin-arc"
     empty = folder / f"background-{camera}.depth.png"
     options = ["--calibrate", empty, "--intrinsics", folder / f"camera-{camera}.intrinsics.txt"]
-    options += ["--depth-unit", 1e-4, "--param", "low_height_m=0.008", "--param", "high_height_m=0.03"]
+    options += [
+        "--depth-unit",
+        1e-4,
+        "--param",
+        "low_height_m=0.008",
+        "--param",
+        "high_height_m=0.03",
+    ]
     assert floor(folder / f"input-{camera}.depth.png", *options) == 0
     mask = picture("mask") > 0
     near = cv2.dilate(mask.view(np.uint8), np.ones((5, 5)))

@@ -21,7 +21,7 @@ py::array_t<T> to_image(const std::vector<T>& cells, Shape shape) {
 }
 
 template <class Owner, class T>
-auto table_of(std::vector<T> Owner::* table, Shape Owner::* shape) {
+auto table_of(std::vector<T> Owner::*table, Shape Owner::*shape) {
   return [=](const Owner& owner) { return to_image(owner.*table, owner.*shape); };
 }
 
@@ -52,7 +52,8 @@ HeldFrame hold(const py::buffer& data, uint32_t width, uint32_t height, uint32_t
   if (!PyBuffer_IsContiguous(buffer.view(), 'C')) throw BadInput("the image is not contiguous");
   const auto* bytes = static_cast<const uint8_t*>(buffer.ptr);
   const auto size = static_cast<size_t>(buffer.size * buffer.itemsize);
-  return {std::move(buffer), std::move(encoding), {bytes, size, width, height, step, "", big_endian}};
+  return {
+      std::move(buffer), std::move(encoding), {bytes, size, width, height, step, "", big_endian}};
 }
 
 py::list to_list(const std::vector<Obstacle>& obstacles, const Scene& scene) {
@@ -116,6 +117,7 @@ void bind_parameters(py::module_& m) {
         return parameters;
       }))
       .def("__getitem__", &Parameters::get);
+  m.def("unknown_parameter", &unknown_parameter, "name"_a);
   m.def("parameter_table", [] {
     py::list rows;
     for (const ParameterSpec& spec : parameter_table()) {
@@ -128,8 +130,9 @@ void bind_parameters(py::module_& m) {
 }
 
 void bind_grids(py::module_& m) {
-  py::class_<HeldFrame>(m, "Frame").def(py::init(&hold), "data"_a, "width"_a, "height"_a, "step"_a,
-                                        "encoding"_a, "big_endian"_a = false);
+  py::class_<HeldFrame>(m, "Frame")
+      .def(py::init(&hold), "data"_a, "width"_a, "height"_a, "step"_a, "encoding"_a,
+           "big_endian"_a = false);
   py::class_<DepthGrid>(m, "DepthGrid")
       .def_property_readonly("depth", table_of(&DepthGrid::depth, &DepthGrid::shape))
       .def_property_readonly("valid", table_of(&DepthGrid::valid, &DepthGrid::shape));
@@ -205,7 +208,8 @@ std::unique_ptr<Supervisor> make_supervisor(const Parameters& parameters, Lookup
                                             std::function<void(int, const std::string&)> log) {
   Host host{[lookup](const std::string& target, const std::string& source, int64_t stamp_ns) {
               const auto pose = lookup(target, source, stamp_ns);
-              return pose ? std::optional(Transform::from(pose->first, pose->second)) : std::nullopt;
+              return pose ? std::optional(Transform::from(pose->first, pose->second))
+                          : std::nullopt;
             },
             std::move(forget_transforms),
             [log](Level level, const std::string& text) { log(static_cast<int>(level), text); }};
@@ -222,7 +226,9 @@ void bind_supervisor(py::module_& m) {
           "on_camera_info",
           [](Supervisor& s, uint32_t width, uint32_t height, std::array<double, 9> k,
              std::array<double, 12> p, std::array<uint32_t, 2> binning,
-             std::array<uint32_t, 4> roi) { s.on_camera_info({width, height, k, p, binning, roi}); },
+             std::array<uint32_t, 4> roi) {
+            s.on_camera_info({width, height, k, p, binning, roi});
+          },
           "width"_a, "height"_a, "k"_a, "p"_a, "binning"_a, "roi"_a)
       .def(
           "on_frame",

@@ -6,6 +6,7 @@
 #include <rclcpp_components/register_node_macro.hpp>
 #include <std_msgs/msg/string.hpp>
 #include <std_srvs/srv/trigger.hpp>
+#include <utility>
 
 #include "messages.hpp"
 #include "rovi_floor/error.hpp"
@@ -72,13 +73,14 @@ class FloorNode : public rclcpp::Node {
       supervisor_.set_parameters(changed(supervisor_.parameters(), changes));
     });
     recalibrate_ = create_service<Trigger>(
-        "floor/recalibrate", [this](Trigger::Request::SharedPtr, Trigger::Response::SharedPtr reply) {
+        "floor/recalibrate",
+        [this](Trigger::Request::SharedPtr, Trigger::Response::SharedPtr reply) {
           reply->success = true;
           reply->message = supervisor_.recalibrate();
           publish_pending();
         });
-    subscribe_to_images(rclcpp::QoS(kQueueDepth).reliable());
-    info_in_ = subscribe_to_info(rclcpp::SensorDataQoS());
+    listen<Image>(image_in_, kImageTopic, [this](const Image& image) { on_image(image); });
+    listen<InfoMessage>(info_in_, kInfoTopic, [this](const InfoMessage& info) { on_info(info); });
     timer_ = create_wall_timer(std::chrono::duration<double>(Supervisor::kTickPeriod_s), [this] {
       follow_publishers();
       publish_pending();
@@ -97,6 +99,10 @@ class FloorNode : public rclcpp::Node {
       const auto initial = std::visit([](const auto& v) { return rclcpp::ParameterValue(v); },
                                       Parameters{}.get(spec.name));
       given.emplace_back(spec.name, declare_parameter(spec.name, initial, descriptor));
+    }
+    for (const auto& [name, value] : get_node_parameters_interface()->get_parameter_overrides()) {
+      if (has_parameter(name) || name.find('.') != name.npos) continue;
+      RCLCPP_WARN(get_logger(), "%s", unknown_parameter(name).c_str());
     }
     return changed({}, given);
   }
@@ -122,35 +128,34 @@ class FloorNode : public rclcpp::Node {
     return {lookup, [this] { tf_.clear(); }, log};
   }
 
-  /// Reliable until a publisher offers less: best effort loses whole frames to one lost fragment.
-  void subscribe_to_images(const rclcpp::QoS& qos) {
+  /// Reliable until a publisher offers less: best effort loses a whole image to one lost fragment.
+  template <class Message>
+  void listen(rclcpp::SubscriptionBase::SharedPtr& subscription, const char* topic,
+              std::function<void(const Message&)> callback) {
     rclcpp::SubscriptionOptions options;
-    options.event_callbacks.incompatible_qos_callback = [this](const auto&) {
-      wants_best_effort_ = true;
+    options.event_callbacks.incompatible_qos_callback = [=, &subscription](const auto&) {
+      deferred_.push_back([=, &subscription] {
+        subscription = create_subscription<Message>(topic, rclcpp::SensorDataQoS(), callback);
+      });
     };
-    image_in_ = create_subscription<Image>(
-        kImageTopic, qos, [this](const Image::ConstSharedPtr& image) { on_image(*image); },
-        options);
-  }
-
-  rclcpp::Subscription<InfoMessage>::SharedPtr subscribe_to_info(const rclcpp::QoS& qos) {
-    return create_subscription<InfoMessage>(kInfoTopic, qos, [this](const InfoMessage& info) {
-      has_info_ = true;
-      supervisor_.on_camera_info(camera_info_of(info));
-    });
+    subscription = create_subscription<Message>(topic, rclcpp::QoS(kQueueDepth), callback, options);
   }
 
   void follow_publishers() {
-    if (wants_best_effort_ && !is_best_effort_) {
-      is_best_effort_ = true;
-      subscribe_to_images(rclcpp::QoS(kQueueDepth).best_effort());
-    }
+    for (const auto& resubscribe : std::exchange(deferred_, {})) resubscribe();
     if (has_info_ || latched_info_in_) return;
     for (const auto& publisher : get_publishers_info_by_topic(info_in_->get_topic_name())) {
       if (publisher.qos_profile().durability() == rclcpp::DurabilityPolicy::TransientLocal) {
-        latched_info_in_ = subscribe_to_info(rclcpp::QoS(1).transient_local());
+        latched_info_in_ =
+            create_subscription<InfoMessage>(kInfoTopic, rclcpp::QoS(1).transient_local(),
+                                             [this](const InfoMessage& info) { on_info(info); });
       }
     }
+  }
+
+  void on_info(const InfoMessage& info) {
+    has_info_ = true;
+    supervisor_.on_camera_info(camera_info_of(info));
   }
 
   void on_image(const Image& image) {
@@ -201,7 +206,7 @@ class FloorNode : public rclcpp::Node {
   tf2::BufferCore tf_;
   tf2_ros::TransformListener listener_{tf_, this, false};
   Supervisor supervisor_;
-  bool wants_best_effort_ = false, is_best_effort_ = false;
+  std::vector<std::function<void()>> deferred_;  ///< A subscription cannot replace itself.
   bool has_info_ = false, markers_shown_ = false;
 
   Out<Image> bins_out_ = create_publisher<Image>("floor/bins", kQueueDepth);
@@ -215,8 +220,7 @@ class FloorNode : public rclcpp::Node {
       create_publisher<std_msgs::msg::String>("floor/state", rclcpp::QoS(1).transient_local());
   Out<DiagnosticArray> diagnostics_out_ = create_publisher<DiagnosticArray>("/diagnostics", 10);
 
-  rclcpp::Subscription<Image>::SharedPtr image_in_;
-  rclcpp::Subscription<InfoMessage>::SharedPtr info_in_, latched_info_in_;
+  rclcpp::SubscriptionBase::SharedPtr image_in_, info_in_, latched_info_in_;
   rclcpp::Service<Trigger>::SharedPtr recalibrate_;
   rclcpp::TimerBase::SharedPtr timer_;
   OnSetParametersCallbackHandle::SharedPtr validator_;

@@ -43,12 +43,16 @@ Marker to_strip(const std_msgs::msg::Header& header, const FloorObstacle& obstac
 }  // namespace
 
 Frame frame_of(const sensor_msgs::msg::Image& image) {
-  return {image.data.data(), image.data.size(), image.width, image.height,
-          image.step,        image.encoding,    image.is_bigendian != 0};
+  return {image.data.data(), image.data.size(),      image.width, image.height, image.step,
+          image.encoding,    image.is_bigendian != 0};
 }
 
 CameraInfo camera_info_of(const sensor_msgs::msg::CameraInfo& info) {
-  return {info.width, info.height, info.k, info.p, {info.binning_x, info.binning_y},
+  return {info.width,
+          info.height,
+          info.k,
+          info.p,
+          {info.binning_x, info.binning_y},
           {info.roi.x_offset, info.roi.y_offset, info.roi.width, info.roi.height}};
 }
 

@@ -14,6 +14,7 @@ from rovi_floor._core import (
     instruction_sets,
     load_lut,
     parameter_table,
+    unknown_parameter,
 )
 from rovi_floor.frames import frame_of, pinhole_of
 
@@ -33,4 +34,5 @@ __all__ = [
     "load_lut",
     "parameter_table",
     "pinhole_of",
+    "unknown_parameter",
 ]

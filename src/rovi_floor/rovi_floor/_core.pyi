@@ -36,6 +36,9 @@ class _Scene(TypedDict):
 TICK_PERIOD_S: float
 
 def parameter_table() -> list[_ParameterRow]: ...
+def unknown_parameter(name: str) -> str:
+    """Words for a name that is not in the table, with the nearest that is."""
+
 def instruction_sets() -> list[str]:
     """The vector instruction sets that this processor can run, the fastest first."""
 

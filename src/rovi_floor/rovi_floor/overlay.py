@@ -33,7 +33,9 @@ def draw_overlay(
 def _caption(line: Mapping[str, Any]) -> str:
     if line["state"] == "BLIND":
         return f"frame {line['frame']}: BLIND"
-    counts = f"frame {line['frame']}: {len(line['obstacles'])} obstacles, {len(line['drops'])} drops"
+    counts = (
+        f"frame {line['frame']}: {len(line['obstacles'])} obstacles, {len(line['drops'])} drops"
+    )
     ranges = [found["range_m"] for found in line["obstacles"] + line["drops"]]
     return f"{counts}, nearest {min(ranges):.2f} m" if ranges else counts
 

@@ -8,6 +8,9 @@ namespace rovi_floor {
 
 namespace {
 
+/// Where cells span this much, a real object may cover too few of them.
+constexpr double kWideCell_mm = 35;
+
 /// The share of pixels with depth, in the whole view or on the known floor, whichever is less.
 ROVI_WIDE double seen_share(const DepthGrid& grid, const Millimetres& floor_mm) {
   const uint16_t *valid = grid.valid.data(), *floor = floor_mm.data();
@@ -59,12 +62,15 @@ void Detector::detect(const DepthGrid& grid) {
                           stored_.grid.h, stored_.cell_size_px));
   }
   const auto max_tilt = static_cast<float>(parameters_.max_tilt_deg) * kDegree;
+  const uint16_t far_mm = to_table(kWideCell_mm * reference_.lens.fx);
   valid_fraction_ = seen_share(grid, stored_.floor_mm);
   floor_ = max_tilt > 0 ? tilt_.estimate(grid.depth, max_tilt) : reference_.plane;
   level(grid);
   compare(grid);
-  obstacles_.update(obstacle_evidence_, parameters_, parameters_.min_component_area, next_id_);
-  drops_.update(drop_evidence_, parameters_, parameters_.min_drop_area, next_id_);
+  obstacles_.update(obstacle_evidence_, parameters_,
+                    {parameters_.min_component_area, grid.depth, far_mm}, next_id_);
+  drops_.update(drop_evidence_, parameters_, {parameters_.min_drop_area, grid.depth, UINT16_MAX},
+                next_id_);
 
   scene_.obstacles.clear();
   scene_.drops.clear();
@@ -117,15 +123,14 @@ void Detector::add_outline(Obstacle& obstacle, const Segmenter& segmenter,
 std::optional<uint16_t> Detector::depth_of_vertex(Cell cell, const Millimetres& depth) const {
   const auto [w, h] = stored_.grid;
   const int own = cell.row * w + cell.column;
-  const bool has_own = obstacle_evidence_[own];
+  const bool has_own = obstacle_evidence_[own] >= kernels::kFaint;
   std::optional<uint16_t> chosen = has_own ? std::optional(depth[own]) : std::nullopt;
   for (int row = std::max(cell.row - 1, 0); row <= std::min(cell.row + 1, h - 1); ++row) {
     for (int col = std::max(cell.column - 1, 0); col <= std::min(cell.column + 1, w - 1); ++col) {
       const int i = row * w + col;
+      if (obstacle_evidence_[i] < kernels::kFaint) continue;
       const bool hides = height_mm_[i] > 2 * height_mm_[own] && 20 * depth[i] < 19 * depth[own];
-      if (obstacle_evidence_[i] && (hides || !has_own) && (!chosen || depth[i] < *chosen)) {
-        chosen = depth[i];
-      }
+      if ((hides || !has_own) && (!chosen || depth[i] < *chosen)) chosen = depth[i];
     }
   }
   return chosen;
@@ -136,15 +141,20 @@ Obstacle Detector::describe_obstacle(const Segmenter::Region& region, const Mill
   float least_range = INFINITY;
   obstacles_.components().for_each_run(region.component, [&](int begin, int end) {
     for (int i = begin; i < end; ++i) {
-      if (!obstacle_evidence_[i]) continue;
+      if (obstacle_evidence_[i] < kernels::kFaint) continue;
       highest = std::max<int>(highest, height_mm_[i]);
       const float range = depth[i] * reference_.reach[i];
       if (range < least_range) least_range = range, nearest = i;
     }
   });
 
-  Obstacle obstacle{region.id, region.component.area, 1e-3f * static_cast<float>(highest), 0,
-                    reference_.ray(nearest) * (1e-3f * depth[nearest]), 0, 0};
+  Obstacle obstacle{region.id,
+                    region.component.area,
+                    1e-3f * static_cast<float>(highest),
+                    0,
+                    reference_.ray(nearest) * (1e-3f * depth[nearest]),
+                    0,
+                    0};
   add_outline(obstacle, obstacles_, region.component, [&](Cell cell) {
     const uint16_t depth_mm = depth_of_vertex(cell, depth).value_or(depth[nearest]);
     return reference_.ray(cell.row * stored_.grid.w + cell.column) * (1e-3f * depth_mm);
@@ -163,15 +173,20 @@ Obstacle Detector::describe_drop(const Segmenter::Region& region) {
   float least_range = INFINITY;
   drops_.components().for_each_run(region.component, [&](int begin, int end) {
     for (int i = begin; i < end; ++i) {
-      if (!drop_evidence_[i]) continue;
+      if (drop_evidence_[i] < kernels::kFaint) continue;
       lowest = std::min<int>(lowest, height_mm_[i]);
       const float range = floor_depth(i) * reference_.reach[i];
       if (range < least_range) least_range = range, nearest = i;
     }
   });
 
-  Obstacle drop{region.id, region.component.area, 1e-3f * static_cast<float>(lowest), 0,
-                reference_.ray(nearest) * floor_depth(nearest), 0, 0};
+  Obstacle drop{region.id,
+                region.component.area,
+                1e-3f * static_cast<float>(lowest),
+                0,
+                reference_.ray(nearest) * floor_depth(nearest),
+                0,
+                0};
   add_outline(drop, drops_, region.component, [&](Cell cell) {
     const int i = cell.row * stored_.grid.w + cell.column;
     return reference_.ray(i) * floor_depth(i);

@@ -25,7 +25,8 @@ std::vector<const kernels::Set*> runnable_kernels() {
 size_t bytes_per_pixel(std::string_view encoding) {
   if (encoding == "16UC1" || encoding == "mono16") return 2;
   if (encoding == "32FC1") return 4;
-  throw BadInput("encoding '" + printable(encoding) + "' is not depth; send 16UC1, mono16 or 32FC1");
+  throw BadInput("encoding '" + printable(encoding) +
+                 "' is not depth; send 16UC1, mono16 or 32FC1");
 }
 
 Shape checked_shape(const Frame& frame, int cell_size_px) {
@@ -46,7 +47,8 @@ Shape checked_shape(const Frame& frame, int cell_size_px) {
   const Shape shape{static_cast<int>(frame.width) / cell_size_px,
                     static_cast<int>(frame.height) / cell_size_px};
   if (shape.cells() == 0) reject("is smaller than one cell; lower cell_size_px");
-  if (shape.cells() > kMaxCells) reject(format("has over %zu cells; raise cell_size_px", kMaxCells));
+  if (shape.cells() > kMaxCells)
+    reject(format("has over %zu cells; raise cell_size_px", kMaxCells));
   return shape;
 }
 

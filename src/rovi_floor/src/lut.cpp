@@ -45,8 +45,8 @@ void Lut::retarget(const Targets& wanted) {
   t1_mm.resize(floor_mm.size());
   t2_mm.resize(floor_mm.size());
   for (size_t i = 0; i < floor_mm.size(); ++i) {
-    const auto before = targets ? thresholds(floor_mm[i], noise_mm[i], *targets)
-                                : std::pair{t1_mm[i], t2_mm[i]};
+    const auto before =
+        targets ? thresholds(floor_mm[i], noise_mm[i], *targets) : std::pair{t1_mm[i], t2_mm[i]};
     const auto after = thresholds(floor_mm[i], noise_mm[i], wanted);
     if (t1_mm[i] == before.first) t1_mm[i] = after.first;
     if (t2_mm[i] == before.second) t2_mm[i] = after.second;

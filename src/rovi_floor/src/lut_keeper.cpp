@@ -93,7 +93,8 @@ void LutKeeper::set_camera(const std::optional<Intrinsics>& camera) {
 }
 
 double LutKeeper::progress() const {
-  const double needed = phase_ == Phase::kChecking ? parameters_.check_s : parameters_.calibration_s;
+  const double needed =
+      phase_ == Phase::kChecking ? parameters_.check_s : parameters_.calibration_s;
   return std::min(elapsed_s_ / needed, 1.0);
 }
 
@@ -131,8 +132,7 @@ void LutKeeper::finish_check() {
 }
 
 void LutKeeper::finish_calibration(Samples samples) {
-  const auto T_base_camera = host_.lookup(parameters_.base_frame, mount_.frame_id, 0);
-  mount_.down = T_base_camera ? std::optional(T_base_camera->rows[2] * -1) : std::nullopt;
+  mount_.T_base_camera = host_.lookup(parameters_.base_frame, mount_.frame_id, 0);
   Calibration result;
   try {
     result = calibrate(samples, mount_, parameters_);
@@ -144,6 +144,7 @@ void LutKeeper::finish_calibration(Samples samples) {
   note_ = "calibrated because " + reason_;
   trouble_.clear();
   host_.log(Level::kOk, "calibrated: " + summary_of(result));
+  warn_of_wrong_mount(result.plane);
   if (!mount_.camera) solved_without_lens_ = std::move(samples);
   restart(Phase::kReady);
   try {
@@ -152,6 +153,16 @@ void LutKeeper::finish_calibration(Samples samples) {
     trouble_ = std::string("the LUT is in use but not saved: ") + error.what();
     host_.log(Level::kError, trouble_);
   }
+}
+
+void LutKeeper::warn_of_wrong_mount(Plane floor) const {
+  if (!mount_.T_base_camera || !mount_.camera) return;
+  const float height_m = mount_.T_base_camera->translation.z - 1 / norm(floor);
+  const float angle = angle_between(mount_.T_base_camera->rows[2] * -1, floor);
+  if (std::abs(height_m) < 0.03f && angle < 2 * kDegree) return;
+  host_.log(Level::kWarn, format("TF is off the measured floor by %.3f m and %.1f deg, and the "
+                                 "outlines with it; correct the camera's mount",
+                                 height_m, angle / kDegree));
 }
 
 void LutKeeper::refuse(const std::string& cause) {

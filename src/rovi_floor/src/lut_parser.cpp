@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <charconv>
 #include <cmath>
+#include <iterator>
 #include <map>
 #include <sstream>
 
@@ -124,7 +125,10 @@ class Flattener : public YAML::EventHandler {
 };
 
 Entries flatten(std::string_view yaml) {
-  std::istringstream stream{std::string(yaml)};
+  std::string text(yaml);
+  // yaml-cpp does not take a lone CR for a line's end.
+  if (text.find('\n') == text.npos) std::replace(text.begin(), text.end(), '\r', '\n');
+  std::istringstream stream(text);
   Flattener flattener;
   try {
     YAML::Parser(stream).HandleNextDocument(flattener);
@@ -137,13 +141,17 @@ Entries flatten(std::string_view yaml) {
 
 /// A user's own notes may stay. A key near one that the file lacks is taken for a misspelling.
 void reject_misspellings(const Entries& entries) {
+  std::vector<std::string_view> absent = {""};
+  std::copy_if(kLutKeys.begin(), kLutKeys.end(), std::back_inserter(absent),
+               [&](std::string_view key) { return !entries.count(std::string(key)); });
   for (const auto& [key, entry] : entries) {
-    const std::string right(nearest_name(key, kLutKeys));
-    if (!entries.count(right) && edit_distance(key, right) <= (right.size() + 1) / 2) {
+    const std::string_view nearest = nearest_name(key, kLutKeys),
+                           lacking = nearest_name(key, absent);
+    if (key == nearest) continue;
+    const bool replaces = 2 * edit_distance(key, lacking) <= std::max(key.size(), lacking.size());
+    if (replaces || edit_distance(key, nearest) == 1) {
+      const std::string right(replaces ? lacking : nearest);
       fail_at(entry.line, "unknown key '" + key + "'; did you mean '" + right + "'?");
-    }
-    if (edit_distance(key, right) == 1) {
-      fail_at(entry.line, "unknown key '" + key + "' beside '" + right + "'");
     }
   }
 }
@@ -191,9 +199,9 @@ Millimetres table_of(const Entries& entries, const std::string& key, Shape grid,
   for (const std::string& text : entry.values) {
     const double value = to_number(text);
     if (!(value >= 0 && value <= high)) {
-      fail_at(entry.line, format("'%s' has '%s' in row %zu, column %zu, not 0 to 65535 mm",
-                                 key.c_str(), printable(text).c_str(), table.size() / grid.w,
-                                 table.size() % grid.w));
+      fail_at(entry.line,
+              format("'%s' has '%s' in row %zu, column %zu, not 0 to 65535 mm", key.c_str(),
+                     printable(text).c_str(), table.size() / grid.w, table.size() % grid.w));
     }
     table.push_back(to_table(value));
   }
@@ -214,7 +222,8 @@ Lut parse_lut(std::string_view yaml) {
   Lut lut;
   lut.cell_size_px = count_of(entries, "cell_size_px", 64);
   lut.grid = {count_of(entries, "grid.w", kMaxCells), count_of(entries, "grid.h", kMaxCells)};
-  if (lut.grid.cells() > kMaxCells) throw BadInput(format("the grid has over %zu cells", kMaxCells));
+  if (lut.grid.cells() > kMaxCells)
+    throw BadInput(format("the grid has over %zu cells", kMaxCells));
   lut.camera_frame_id = text_of(entries, "camera_frame_id");
   if (entries.count("timestamp")) lut.timestamp = text_of(entries, "timestamp");
   lut.floor_mm = table_of(entries, "floor_mm", lut.grid, 65535);

@@ -8,7 +8,8 @@ namespace rovi_floor {
 namespace {
 
 template <class Join>
-ROVI_WIDE void filter_3x3(uint8_t* __restrict mask, size_t w, size_t cells, uint8_t* __restrict across) {
+ROVI_WIDE void filter_3x3(uint8_t* __restrict mask, size_t w, size_t cells,
+                          uint8_t* __restrict across) {
   const Join join;
   // One long loop vectorizes better than a loop a row; the rows' ends are put right afterwards.
   for (size_t i = 1; i + 1 < cells; ++i) across[i] = join(join(mask[i - 1], mask[i]), mask[i + 1]);

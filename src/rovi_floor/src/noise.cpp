@@ -31,7 +31,8 @@ float local_stray(const View& view, int i, std::vector<float>& errors) {
     for (int col = std::max(i % w - kRadius, 0); col <= std::min(i % w + kRadius, w - 1); ++col) {
       const int other = row * w + col;
       if (view.on_plane[other]) {
-        errors.push_back(std::abs(1 - view.depth(other) * dot(view.plane, view.lens.ray(col, row))));
+        errors.push_back(
+            std::abs(1 - view.depth(other) * dot(view.plane, view.lens.ray(col, row))));
       }
     }
   }
@@ -57,7 +58,8 @@ std::vector<NoiseBand> typical_noise(const View& view, const Samples& samples,
 
   const auto& frames = samples.frames();
   const bool overfitted = p.calibration_mode == "empty" && frames.size() < 5;
-  std::vector<std::vector<float>> errors(std::clamp<size_t>(cells.size() / 150, 1, 16));
+  const size_t cells_per_band = overfitted ? 800 : 150;  // Enough to outnumber a rib or a seam.
+  std::vector<std::vector<float>> errors(std::clamp<size_t>(cells.size() / cells_per_band, 1, 16));
   std::vector<NoiseBand> bands(errors.size());
   for (size_t k = 0; k < frames.size(); k += 1 + frames.size() / 8) {
     const Millimetres& frame = frames[k];

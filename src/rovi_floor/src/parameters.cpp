@@ -49,16 +49,20 @@ const std::vector<ParameterSpec>& parameter_table() {
   return table;
 }
 
+std::string unknown_parameter(const std::string& name) {
+  std::vector<std::string_view> names;
+  for (const auto& spec : parameter_table()) names.push_back(spec.name);
+  return format("there is no parameter '%s'; did you mean '%s'?", printable(name).c_str(),
+                nearest_name(name, names).data());
+}
+
 namespace {
 
 const ParameterSpec& find_spec(const std::string& name) {
-  std::vector<std::string_view> names;
   for (const auto& spec : parameter_table()) {
     if (name == spec.name) return spec;
-    names.push_back(spec.name);
   }
-  throw BadInput(format("there is no parameter '%s'; did you mean '%s'?", printable(name).c_str(),
-                        nearest_name(name, names).data()));
+  throw BadInput(unknown_parameter(name));
 }
 
 double number_in_range(const ParameterSpec& spec, const ParameterValue& value, bool whole) {
@@ -105,8 +109,8 @@ void Parameters::set(const std::string& name, const ParameterValue& value) {
 
 void Parameters::check() const {
   if (low_height_m >= high_height_m) {
-    throw BadInput(format("low_height_m (%g) must be under high_height_m (%g)", low_height_m,
-                          high_height_m));
+    throw BadInput(
+        format("low_height_m (%g) must be under high_height_m (%g)", low_height_m, high_height_m));
   }
   if (calibration_mode != "empty" && calibration_mode != "plane") {
     throw BadInput("calibration_mode must be 'empty' or 'plane', not '" +

@@ -36,8 +36,8 @@ float depth_at_range(const Transform& T_ground_camera, Vec3 ray, double range_m)
 Reference::Reference(Lut stored, const std::optional<Intrinsics>& camera, const Parameters& p)
     : lut(std::move(stored)) {
   const int size = lut.cell_size_px;
-  lens = camera.value_or(Intrinsics::nominal(lut.grid.w * size, lut.grid.h * size))
-             .binned(size, size);
+  lens =
+      camera.value_or(Intrinsics::nominal(lut.grid.w * size, lut.grid.h * size)).binned(size, size);
   plane = plane_of(lut, lens);
   camera_height_m = 1 / norm(plane);
   if (lut.targets) {

@@ -8,7 +8,7 @@
 
 namespace rovi_floor {
 
-using kernels::kFaint, kernels::kHit, kernels::kSure;
+using kernels::kTrace, kernels::kFaint, kernels::kHit, kernels::kSure;
 
 Segmenter::Segmenter(Shape shape)
     : shape_(shape),
@@ -62,15 +62,17 @@ uint8_t Segmenter::best_evidence(const Bytes& evidence, const Component& compone
 }
 
 /// A far object may fill one cell and only part of those around it. A speck has no such fringe.
-bool Segmenter::complete_small_components(const Bytes& evidence, int min_area) {
+bool Segmenter::complete_small_components(const Bytes& evidence, const Sieve& sieve) {
   constexpr int kLargestToComplete = 3;
   bool grown = false;
   for (const Component& component : components_.all()) {
-    if (component.area >= min_area || component.area > kLargestToComplete) continue;
+    if (component.area >= sieve.min_area || component.area > kLargestToComplete) continue;
+    if (sieve.depth[components_.first_cell(component)] < sieve.far_mm) continue;
     if (best_evidence(evidence, component) < kSure) continue;
+    const uint8_t fringe = component.area > 1 ? kTrace : kFaint;
     components_.for_each_run_around(component, 1, [&](int begin, int end) {
       for (int i = begin; i < end; ++i) {
-        if (candidates_[i] || evidence[i] < kFaint) continue;
+        if (candidates_[i] || evidence[i] < fringe) continue;
         candidates_[i] = 255;
         grown = true;
       }
@@ -79,7 +81,7 @@ bool Segmenter::complete_small_components(const Bytes& evidence, int min_area) {
   return grown;
 }
 
-void Segmenter::update(const Bytes& evidence, const Parameters& p, int min_area,
+void Segmenter::update(const Bytes& evidence, const Parameters& p, const Sieve& sieve,
                        uint32_t& next_id) {
   const bool steadied = p.hysteresis > 0;
   if (!steadied) std::fill(mask_.begin(), mask_.end(), 0);
@@ -92,18 +94,18 @@ void Segmenter::update(const Bytes& evidence, const Parameters& p, int min_area,
   erode(candidates_, shape_, p.close_iters + p.open_iters, scratch_);
   dilate(candidates_, shape_, p.open_iters, scratch_);
   components_.find(candidates_);
-  if (steadied && complete_small_components(evidence, min_area)) components_.find(candidates_);
+  if (steadied && complete_small_components(evidence, sieve)) components_.find(candidates_);
 
   const double keep = 1 - p.hysteresis;
   regions_.clear();
   std::fill(mask_.begin(), mask_.end(), 0);
   for (const Component& component : components_.all()) {
-    if (component.area < keep * min_area) break;
+    if (component.area < keep * sieve.min_area) break;
     Tracker::Track* known = tracker_.match(components_, component);
     const uint8_t best = best_evidence(evidence, component);
-    const bool enters = component.area >= min_area && best == kSure;
+    const bool enters = component.area >= sieve.min_area && best == kSure;
     const bool stays = steadied && known && tracker_.is_shown(*known) &&
-                       (best >= kHit || component.area >= keep * known->area);
+                       (best >= kHit || (best == kFaint && component.area >= keep * known->area));
     if (!enters && !stays) continue;
 
     Tracker::Track& track = tracker_.follow(known, components_, component);

@@ -20,28 +20,43 @@ float rocking(const View& view, const Samples& samples) {
   return angles[angles.size() * 3 / 4];
 }
 
-/// The share of cells whose depth differs between the two halves of the time by more than noise.
-double changed_share(const Samples& samples) {
+/// Whether a cell changed between the two halves of the time by more than its noise explains.
+bool has_drifted(const Samples& samples, int cell, uint16_t early, uint16_t late) {
+  const auto drift = static_cast<float>(std::abs(early - late));
+  if (drift < 0.015f * early + 2) return false;
   const auto& frames = samples.frames();
-  const Millimetres early = samples.medians(0, frames.size() / 2);
-  const Millimetres late = samples.medians(frames.size() / 2, frames.size());
-  size_t compared = 0, changed = 0;
   std::vector<float> steps;
-  for (size_t i = 0; i < early.size(); ++i) {
-    if (!early[i] || !late[i]) continue;
-    ++compared;
-    const auto drift = static_cast<float>(std::abs(early[i] - late[i]));
-    if (drift < 0.015f * early[i] + 2) continue;
-    steps.clear();
-    for (size_t n = 1; n < frames.size(); ++n) {
-      if (frames[n][i] && frames[n - 1][i]) {
-        steps.push_back(static_cast<float>(std::abs(frames[n][i] - frames[n - 1][i])));
-      }
+  for (size_t n = 1; n < frames.size(); ++n) {
+    if (frames[n][cell] && frames[n - 1][cell]) {
+      steps.push_back(static_cast<float>(std::abs(frames[n][cell] - frames[n - 1][cell])));
     }
-    // Noise moves a median of many frames by less than it moves one frame from the next.
-    changed += drift > 2.5f * median_of(steps);
   }
-  return static_cast<double>(changed) / static_cast<double>(std::max<size_t>(compared, 1));
+  // Noise moves a median of many frames by less than it moves one frame from the next.
+  return drift > 2.5f * median_of(steps);
+}
+
+/// Much of the view changed, or what stands on the floor throughout did not stay in its place.
+/// One thing that comes or goes is neither, and the medians get over it.
+bool scene_passed_by(const View& view, const Samples& samples) {
+  const size_t frames = samples.frames().size();
+  if (frames < 6) return false;  // Too few to tell a drift from noise.
+  const Millimetres early = samples.medians(0, frames / 2),
+                    late = samples.medians(frames / 2, frames);
+  const auto stands_out = [&](int i, uint16_t depth_mm) {
+    const float depth = 1e-3f * depth_mm;
+    return (1 - depth * dot(view.plane, view.ray(i))) / norm(view.plane) > 2 * flatness_at(depth);
+  };
+  int compared = 0, changed = 0, early_things = 0, late_things = 0, things = 0, things_changed = 0;
+  for (int i = 0; i < view.cells(); ++i) {
+    if (!early[i] || !late[i]) continue;
+    const bool drifted = has_drifted(samples, i, early[i], late[i]);
+    const bool was = stands_out(i, early[i]), is = stands_out(i, late[i]);
+    ++compared, changed += drifted, early_things += was, late_things += is;
+    things += was || is, things_changed += (was || is) && drifted;
+  }
+  const int fewer = std::min(early_things, late_things);
+  return changed > kMostChanged * compared ||
+         (fewer >= 6 && 5 * fewer > things && 2 * things_changed > things);
 }
 
 }  // namespace
@@ -59,13 +74,11 @@ Vec3 tilt_of(const View& view, const Millimetres& frame) {
 
 void require_still(const View& view, const Samples& samples) {
   if (const float angle = rocking(view, samples); angle > kMostRocking) {
-    throw Refused(format("the camera moved: it rocked by %.1f deg; keep the robot still",
-                         angle / kDegree));
+    throw Refused(
+        format("the camera moved: it rocked by %.1f deg; keep the robot still", angle / kDegree));
   }
-  if (samples.frames().size() < 6) return;  // Too few to tell a drift from noise.
-  if (const double share = changed_share(samples); share > kMostChanged) {
-    throw Refused(format("the camera or the scene moved: %.0f%% of the view changed; keep both still",
-                         100 * share));
+  if (scene_passed_by(view, samples)) {
+    throw Refused("the camera or the scene moved; keep both still");
   }
 }
 

@@ -88,8 +88,8 @@ void Supervisor::follow_format(const Frame& frame, const DepthGrid& grid,
   if (image_.cells() == 0) {
     // The first frame changes nothing.
   } else if (image != image_) {
-    change = format("the resolution changed from %dx%d to %dx%d", image_.w, image_.h, image.w,
-                    image.h);
+    change =
+        format("the resolution changed from %dx%d to %dx%d", image_.w, image_.h, image.w, image.h);
   } else if (frame_id != frame_id_) {
     change = "the camera's frame changed to '" + printable(frame_id) + "'";
   } else {
@@ -160,11 +160,11 @@ std::string Supervisor::describe(State state, double steady_s) const {
   if (state == State::kCalibrating) return format("CALIBRATING %.0f%%", 100 * keeper_.progress());
 
   const Scene& scene = detector_->scene();
-  std::string text = format(
-      "RUNNING %zu obstacles, %zu drops, %.0f%% valid, tilt %.1f deg, %.1f Hz",
-      scene.obstacles.size(), scene.drops.size(), 100 * valid_fraction_,
-      angle_between(detector_->floor(), detector_->reference().plane) / kDegree,
-      period_s_ > 0 ? 1 / period_s_ : 0);
+  std::string text =
+      format("RUNNING %zu obstacles, %zu drops, %.0f%% valid, tilt %.1f deg, %.1f Hz",
+             scene.obstacles.size(), scene.drops.size(), 100 * valid_fraction_,
+             angle_between(detector_->floor(), detector_->reference().plane) / kDegree,
+             period_s_ > 0 ? 1 / period_s_ : 0);
   if (const char* cause = suppression()) {
     text += std::string("; markers suppressed, and obstacles too: ") + cause;
     if (camera_) text += " from '" + printable(frame_id_) + "' to '" + parameters_.base_frame + "'";
@@ -181,7 +181,8 @@ std::optional<Supervisor::Status> Supervisor::poll(double steady_s) {
   if (!changed && steady_s - announced_s_ < kRepeat_s) return std::nullopt;
 
   Status status{describe(state, steady_s), Level::kOk, state == State::kRunning && !suppressed};
-  for (const std::string* part : {&std::as_const(rejection_), &keeper_.trouble(), &keeper_.note()}) {
+  for (const std::string* part :
+       {&std::as_const(rejection_), &keeper_.trouble(), &keeper_.note()}) {
     if (!part->empty()) status.text += "; " + *part;
   }
   status.text += "; LUT " + keeper_.path();

@@ -3,8 +3,7 @@
 
 #include <algorithm>
 
-#include "rovi_floor/reference.hpp"
-#include "rovi_floor/samples.hpp"
+#include "rovi_floor/calibration.hpp"
 
 namespace rovi_floor {
 
@@ -14,7 +13,8 @@ struct View {
   Intrinsics lens;  ///< In cells.
   Millimetres medians;
   Plane plane{};
-  Bytes on_plane{};
+  Bytes level{};     ///< Cells at the floor's height.
+  Bytes on_plane{};  ///< Those of them that are clear of objects, and may be learnt.
   bool enclosed = false;
 
   int cells() const { return static_cast<int>(shape.cells()); }
@@ -33,6 +33,14 @@ inline std::array<int, 4> neighbours_of(int i, Shape shape) {
   return {column > 0 ? i - 1 : i, column + 1 < shape.w ? i + 1 : i, row > 0 ? i - shape.w : i,
           row + 1 < shape.h ? i + shape.w : i};
 }
+
+/// Fills in the view's plane and the cells on it. Throws Refused if no plane can be the floor.
+void find_floor(View& view, const Mount& mount, const Parameters& parameters);
+
+/// In the middle half of the view, the share of floor among the cells that could see it in range.
+double floor_share_ahead(const View& view, double range_m);
+
+bool is_enclosed(const View& view);
 
 /// What to add to the view's plane to get the floor of one of its frames.
 Vec3 tilt_of(const View& view, const Millimetres& frame);

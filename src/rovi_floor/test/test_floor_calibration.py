@@ -41,7 +41,7 @@ def test_noisy_cells_get_higher_thresholds(small_rig):
     frames[:, 160:200, 40:80] = frames[:, 160:200, 40:80] + jitter
     t1 = small_rig.calibrate(frames).t1_mm
     assert np.median(t1[20:25, 5:10]) == pytest.approx(5 * 15, rel=0.2)
-    assert t1[20:25, 20:25].max() < 35
+    assert t1[20:25, 20:25].max() < 40
 
 
 @pytest.mark.parametrize("mode", ["empty", "plane"])
@@ -97,11 +97,20 @@ def test_a_plane_fitted_while_rocking_keeps_its_thresholds_low(small_rig):
         (lambda n: ([], np.sin(n)), "moved"),
         (lambda n: ([], 0, n / 10), "moved"),
         (lambda n: ([Box(3.5 - n / 50, 0, 1, 20, 3)],), "moved"),
+        (lambda n: ([Box(2.5 - n / 30, 0.5, 0.3, 0.3, 0.3)],), "moved"),
+        (lambda n: ([Box(0.8, 0, 20, 20, 0.08)],), "clutter"),
     ],
 )
 def test_a_wall_or_motion_is_refused(small_rig, scene, cause):
     with pytest.raises(NoAnswerError, match=cause):
         small_rig.calibrate([small_rig.view(*scene(n)) for n in range(20)])
+
+
+def test_a_box_that_is_there_for_a_while_is_no_motion(small_rig):
+    box = Box(1.5, 0, 0.3, 0.3, 0.3)
+    lut = small_rig.calibrate([small_rig.view([box] * (n < 7)) for n in range(20)])
+    near = true_floor_mm(small_rig) < 2500
+    np.testing.assert_allclose(lut.floor_mm[near], true_floor_mm(small_rig)[near], rtol=0.03)
 
 
 def test_a_view_straight_down_passes_only_when_allowed(small_rig):

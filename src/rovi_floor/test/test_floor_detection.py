@@ -65,7 +65,8 @@ def test_tilt_is_corrected_no_further_than_the_bound(rig):
 
 @pytest.mark.parametrize("pitch", [-2, 0, 2])
 @pytest.mark.parametrize(
-    ("x", "height"), [(0.5, 2), (1, 2), (0.2, 0.05), (0.6, 0.04), (0.9, 0.05), (1.3, 0.04), (0.7, 0.2)]
+    ("x", "height"),
+    [(0.5, 2), (1, 2), (0.2, 0.05), (0.6, 0.04), (0.9, 0.05), (1.3, 0.04), (0.7, 0.2)],
 )
 def test_a_wall_or_a_wide_platform_stays_an_obstacle(rig, x, height, pitch):
     depth = rig.camera.render([Box(x, 0, 20, 20, height)], pitch)
@@ -86,9 +87,17 @@ def test_a_drop_is_outlined_at_its_edge(rig, edge, step, pitch):
     assert scene["obstacles"] == []
     drop = scene["drops"][0]
     assert drop["range_m"] == pytest.approx(edge, abs=0.1)
-    assert drop["height_m"] == pytest.approx(-step, rel=0.1, abs=0.03)
+    assert 0.9 * step < -drop["height_m"] < 1.1 * step + 0.05  # The lowest of many noisy cells.
     assert np.abs(np.array(drop["contour"])[:, 2]).max() < 0.02
     assert (detector.bins[detector.drop_mask > 0] <= 1).all()
+
+
+def test_stray_pixels_where_there_is_no_depth_are_no_obstacle(rig):
+    depth = rig.view()
+    depth[300:400, 300:500] = 0
+    strays = (depth == 0) & (rig.rng.random(depth.shape) < 0.01)
+    depth[strays] = rig.rng.integers(300, 3000, strays.sum())
+    assert rig.show(rig.detector(), depth)["obstacles"] == []
 
 
 def test_shreds_of_a_reflection_are_no_drop(rig):

@@ -33,13 +33,19 @@ def assert_box_is_outlined(node):
 @pytest.mark.parametrize("order", ["<", ">"])
 @pytest.mark.parametrize(
     ("encoding", "invalid"),
-    [("16UC1", 0), ("mono16", 65535), *(("32FC1", bad) for bad in (0, np.nan, np.inf, -np.inf, -1))],
+    [
+        ("16UC1", 0),
+        ("mono16", 65535),
+        *(("32FC1", bad) for bad in (0, np.nan, np.inf, -np.inf, -1)),
+    ],
 )
 def test_every_layout_gives_the_clean_result(node, encoding, invalid, order, padding):
     depth = to_millimetres(node.camera.render([BOX]))
     depth[HOLE] = 0
     bins, clean = node.send(depth).bins, outlines(node)
-    pixels = (depth * 1e-3).astype(f"{order}f4") if encoding == "32FC1" else depth.astype(f"{order}u2")
+    pixels = (
+        (depth * 1e-3).astype(f"{order}f4") if encoding == "32FC1" else depth.astype(f"{order}u2")
+    )
     pixels[HOLE] = invalid
     rows = np.pad(pixels.view(np.uint8), ((0, 0), (0, padding)), constant_values=7)
     result = node.send(Frame(rows.tobytes(), 424, 240, rows.shape[1], encoding, order == ">"))
@@ -112,7 +118,9 @@ def test_binning_and_a_region_of_interest(node, camera, binning, roi):
     ("width", "focal", "cause"), [(640, 212.5, "another image size"), (424, 0, "focal length")]
 )
 def test_unusable_camera_info_suppresses_outlines(node, width, focal, cause):
-    node.core.on_camera_info(width, 240, [focal, 0, 1, 0, focal, 1, 0, 0, 1], [0] * 12, [0] * 2, [0] * 4)
+    node.core.on_camera_info(
+        width, 240, [focal, 0, 1, 0, focal, 1, 0, 0, 1], [0] * 12, [0] * 2, [0] * 4
+    )
     assert node.send(node.camera.render([BOX])).mask.any()
     assert (cause in node.state, node.scenes) == (True, [])
 

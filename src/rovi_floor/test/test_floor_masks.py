@@ -62,7 +62,9 @@ def test_an_outline_stays_within_epsilon_of_the_border(steep, seed, epsilon):
     borders, nesting = cv2.findContours(
         padded, cv2.RETR_CCOMP, cv2.CHAIN_APPROX_NONE, offset=(-1, -1)
     )
-    outer = [border[:, 0] for border, links in zip(borders, nesting[0], strict=True) if links[3] < 0]
+    outer = [
+        border[:, 0] for border, links in zip(borders, nesting[0], strict=True) if links[3] < 0
+    ]
     assert len(scene["obstacles"]) > 3
     for obstacle in scene["obstacles"]:
         outline = cells_of(steep, obstacle)
@@ -113,7 +115,7 @@ def test_a_glint_waits_to_be_confirmed_and_a_large_obstacle_does_not(steep):
 
 def test_ids_follow_motion_and_a_missed_frame_and_are_never_reused(steep):
     detector, cells = steep.detector(), block(steep, 2, 2)
-    other = np.roll(block(steep, 3, 3), -9, axis=0)
+    other = np.roll(block(steep, 3, 3), -8, axis=0)
 
     def ids(shown):
         scene = steep.show(detector, raised(steep, shown))

@@ -27,7 +27,9 @@ def test_a_bad_value_is_refused_by_name(values, message):
 
 def test_the_defaults_and_the_robots_configuration_are_valid(checkout):
     Parameters(**{row["name"]: row["default"] for row in parameter_table()})
-    values = yaml.safe_load((checkout / "config/floor.yaml").read_text())["floor"]["ros__parameters"]
+    values = yaml.safe_load((checkout / "config/floor.yaml").read_text())["floor"][
+        "ros__parameters"
+    ]
     assert (Parameters()["max_tilt_deg"], Parameters(**values)["max_tilt_deg"]) == (0, 3)
 
 

@@ -87,6 +87,14 @@ def test_a_refused_calibration_leaves_the_old_lut_at_work(start_node, fault):
     assert node.send(node.camera.render([BOX])).mask.any()
 
 
+def test_a_mount_that_disagrees_with_the_floor_is_reported(start_node):
+    node = start_node()
+    node.send(node.camera.render([], 0, 4), 20)
+    assert any(
+        "TF is off the measured floor" in text and "4.0 deg" in text for _, text in node.logs
+    )
+
+
 def test_with_no_old_lut_a_refused_calibration_tries_again(start_node):
     node = start_node()
     assert node.send(node.camera.render([WALL]), 40) is None

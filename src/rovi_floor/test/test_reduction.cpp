@@ -34,12 +34,14 @@ void expect_plain_medians(const Picture& picture, int size, const DepthGrid& gri
     Millimetres valid;
     for (int i = 0; i < size * size; ++i) {
       const int row = cell / grid.shape.w * size + i / size;
-      const uint16_t pixel = picture.pixels[row * picture.width + cell % grid.shape.w * size + i % size];
+      const uint16_t pixel =
+          picture.pixels[row * picture.width + cell % grid.shape.w * size + i % size];
       if (pixel != 0 && pixel != 65535) valid.push_back(pixel);
     }
     std::sort(valid.begin(), valid.end());
     ASSERT_EQ(grid.valid[cell], valid.size()) << "cell " << cell;
-    ASSERT_EQ(grid.depth[cell], valid.empty() ? 0 : valid[(valid.size() - 1) / 2]) << "cell " << cell;
+    ASSERT_EQ(grid.depth[cell], valid.empty() ? 0 : valid[(valid.size() - 1) / 2])
+        << "cell " << cell;
   }
 }
 
@@ -74,8 +76,10 @@ TEST_P(Reduction, DecodesEveryLayoutAtAnOddAddress) {
         std::memcpy(at, metres ? static_cast<const void*>(&value) : &pixel, bytes);
         if (big_endian) std::reverse(at, at + bytes);
       }
-      const Frame frame{&data[1], data.size() - 1,           picture.width, picture.height,
-                        step,     metres ? "32FC1" : "mono16", big_endian};
+      const Frame frame{&data[1],      data.size() - 1,
+                        picture.width, picture.height,
+                        step,          metres ? "32FC1" : "mono16",
+                        big_endian};
       expect_plain_medians(picture, 8, Reducer(GetParam()).reduce(frame, 8));
     }
   }

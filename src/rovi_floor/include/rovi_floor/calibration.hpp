@@ -14,7 +14,7 @@ namespace rovi_floor {
 struct Mount {
   std::string frame_id;
   std::optional<Intrinsics> camera;  ///< In pixels.
-  std::optional<Vec3> down;          ///< In the optical frame, according to TF.
+  std::optional<Transform> T_base_camera;
 };
 
 struct Calibration {

@@ -34,7 +34,8 @@ class Components {
 
   template <class Visit>
   void for_each_run(const Component& component, Visit visit) const {
-    for (int i = component.first_run; i >= 0; i = runs_[i].next) visit(runs_[i].begin, runs_[i].end);
+    for (int i = component.first_run; i >= 0; i = runs_[i].next)
+      visit(runs_[i].begin, runs_[i].end);
   }
 
   /// Visits the runs grown by `margin` cells on every side, which may overlap.

@@ -31,7 +31,7 @@ class LutKeeper {
   void sample(const DepthGrid& grid, double clock_s);
 
   Phase phase() const { return phase_; }
-  const Lut& lut() const { return *lut_; }  ///< While the phase is kReady.
+  const Lut& lut() const { return *lut_; }    ///< While the phase is kReady.
   int revision() const { return revision_; }  ///< Changes with the LUT.
   const std::string& path() const { return path_; }
   double progress() const;
@@ -45,6 +45,7 @@ class LutKeeper {
   bool robot_has_driven();
   void finish_check();
   void finish_calibration(Samples samples);
+  void warn_of_wrong_mount(Plane floor) const;
   void refuse(const std::string& cause);
 
   const Host& host_;

@@ -66,4 +66,7 @@ struct ParameterSpec {
 
 const std::vector<ParameterSpec>& parameter_table();
 
+/// Words for a name that is not in the table, with the nearest that is.
+std::string unknown_parameter(const std::string& name);
+
 }  // namespace rovi_floor

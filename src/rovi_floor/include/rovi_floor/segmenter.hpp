@@ -14,10 +14,18 @@ class Segmenter {
     Component component;
   };
 
+  /// Which components are too small to report.
+  struct Sieve {
+    int min_area;
+    const Millimetres& depth;
+    uint16_t far_mm;  ///< From this depth on, a component's fringe counts towards its area.
+  };
+
   explicit Segmenter(Shape shape);
 
   /// `evidence` holds a kernels::Evidence for each cell. New regions draw on `next_id`.
-  void update(const Bytes& evidence, const Parameters& parameters, int min_area, uint32_t& next_id);
+  void update(const Bytes& evidence, const Parameters& parameters, const Sieve& sieve,
+              uint32_t& next_id);
 
   const Bytes& mask() const { return mask_; }
   const std::vector<Region>& regions() const { return regions_; }
@@ -28,7 +36,7 @@ class Segmenter {
 
   bool threshold(const Bytes& evidence);  ///< Whether any cell is active.
   void hold_restless_cells();
-  bool complete_small_components(const Bytes& evidence, int min_area);
+  bool complete_small_components(const Bytes& evidence, const Sieve& sieve);
   uint8_t best_evidence(const Bytes& evidence, const Component& component) const;
 
   Shape shape_;

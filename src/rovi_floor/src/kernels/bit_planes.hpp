@@ -16,8 +16,7 @@ constexpr int kPlaneCells = 8;  // A 64-bit lane each.
 
 /// For one row of four cells: in each cell's 16 bytes, a byte of each plane.
 ROVI_INLINE __m512i slice_row(const uint8_t* pixels) {
-  const __m512i low_bytes_first =
-      _mm512_set4_epi32(0x0f0d0b09, 0x07050301, 0x0e0c0a08, 0x06040200);
+  const __m512i low_bytes_first = _mm512_set4_epi32(0x0f0d0b09, 0x07050301, 0x0e0c0a08, 0x06040200);
   // With the data as the matrix, this affine map transposes the bits of every eight bytes.
   const __m512i identity = _mm512_set1_epi64(static_cast<int64_t>(0x8040201008040201));
   const __m512i bytes = _mm512_shuffle_epi8(_mm512_loadu_si512(pixels), low_bytes_first);

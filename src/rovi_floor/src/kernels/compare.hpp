@@ -7,6 +7,7 @@ namespace rovi_floor::kernels {
 namespace {
 
 ROVI_INLINE Words all(uint16_t value) { return Words{} + value; }
+ROVI_INLINE Words least(Words a, Words b) { return a < b ? a : b; }
 ROVI_INLINE Words excess(Words value, Words over) { return (value > over ? value : over) - over; }
 
 ROVI_INLINE Words share(Words value, Words of_256) {
@@ -17,7 +18,9 @@ ROVI_INLINE Words share(Words value, Words of_256) {
 ROVI_INLINE Words grade(Words amount, Words doubt, Words threshold, Words hysteresis) {
   const Words certain = excess(amount, doubt), lowered = threshold - share(threshold, hysteresis);
   const Words over = certain >= threshold ? all(kSure) : all(kHit);
-  const Words under = certain >= lowered ? all(kFaint) : all(kNone);
+  const Words under = certain >= lowered       ? all(kFaint)
+                      : certain > lowered >> 1 ? all(kTrace)
+                                               : all(kNone);
   return amount >= threshold ? over : under;
 }
 
@@ -35,7 +38,7 @@ ROVI_INLINE void compare_cells(const Comparison& c, size_t first, size_t count) 
   const Words t1 = load(c.t1), limit = load(c.limit), hysteresis = all(c.hysteresis);
   const Words delta = excess(floor, untilted);
   const Words bin = delta < t1 ? all(1) : delta < load(c.t2) ? all(2) : all(3);
-  store(c.bins, (depth < floor ? depth : floor) > 0 ? bin : none);
+  store(c.bins, least(depth, floor) > 0 ? bin : none);
 
   // Missing pixels move the median along the floor's slope, and leave it noisier.
   const Words missing = (c.pixels - load(c.valid)) * static_cast<uint16_t>(65535 / c.pixels) >> 8;
@@ -50,7 +53,9 @@ ROVI_INLINE void compare_cells(const Comparison& c, size_t first, size_t count) 
   const Words too_far = excess(depth, limit), too_high = excess(height, all(c.clearance));
   const Words beyond = excess(too_far, limit >> 4) | excess(too_high, all(c.clearance >> 4));
   const Words most = (too_far | too_high) == 0 ? all(kSure) : beyond == 0 ? all(kFaint) : none;
-  store(c.obstacle, depth > 0 ? (raised < most ? raised : most) : none);
+  // A few pixels in a void are mostly mismatches: they may join an obstacle, but make none.
+  const Words trust = missing < 226 ? all(kSure) : floor > 0 ? all(kHit) : none;
+  store(c.obstacle, depth > 0 ? least(raised, least(most, trust)) : none);
 
   // What a glossy floor mirrors seems to lie under it, but matches only in shreds.
   const Words sunk = grade(excess(untilted, floor), doubt, load(c.t_drop), hysteresis);

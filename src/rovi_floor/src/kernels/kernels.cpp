@@ -79,6 +79,7 @@ void level(const Levelling& job) {
 
 #define ROVI_QUOTE(name) #name
 #define ROVI_NAME(name) ROVI_QUOTE(name)
-const Set ROVI_KERNELS = {ROVI_NAME(ROVI_KERNELS), decode_swapped, decode_metres, reduce, level, compare};
+const Set ROVI_KERNELS = {
+    ROVI_NAME(ROVI_KERNELS), decode_swapped, decode_metres, reduce, level, compare};
 
 }  // namespace rovi_floor::kernels

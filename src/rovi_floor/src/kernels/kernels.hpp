@@ -11,7 +11,7 @@ inline constexpr int kMaxLanes = 32;
 
 /// One row of cells.
 struct Band {
-  const uint8_t* pixels;  ///< Native 16-bit millimetres, at any alignment.
+  const uint8_t* pixels;    ///< Native 16-bit millimetres, at any alignment.
   const uint8_t* upcoming;  ///< Memory to fetch meanwhile, of the band's size.
   size_t step;
   int cells, cell_size;
@@ -23,6 +23,7 @@ struct Band {
 /// How well a cell supports an obstacle or a drop.
 enum Evidence : uint8_t {
   kNone,
+  kTrace,  ///< Half way to faint: it only adds to what its neighbours show.
   kFaint,  ///< Under the threshold, but within the hysteresis.
   kHit,    ///< At or over the threshold.
   kSure,   ///< Over it by more than the cell's missing pixels could explain.

@@ -40,7 +40,7 @@ void fuzz_frame(const uint8_t* data, size_t size) {
     const uint32_t value = data[at] | data[at + 1] << 8;
     return value < 0xf000 ? value : (value - 0xf000) << 20 | 0xfffff;
   };
-  const Frame frame{data + kHeader, size - kHeader,          field(0),        field(2),
+  const Frame frame{data + kHeader, size - kHeader,          field(0),         field(2),
                     field(4),       kEncodings[data[6] & 3], (data[6] & 4) > 0};
   Parameters parameters;
   parameters.cell_size_px = data[7] & 128 ? 8 : 1 + data[7] % 64;
