@@ -54,18 +54,19 @@ def read_contract(stack: str, mode: str | None = None, path: Path | None = None)
     return contract
 
 
-def _lineage(stacks: dict[str, Any], name: Any, path: Path) -> list[tuple[str, dict[str, Any]]]:
+def _lineage(stacks: dict[str, Any], name: str, path: Path) -> list[tuple[str, dict[str, Any]]]:
     """The stack and those that it extends, ancestors first, each with its place in the file."""
     entries: dict[str, dict[str, Any]] = {}
-    while name is not None:
-        if str(name) not in stacks:
+    while True:
+        if name not in stacks:
             raise InputError(f"{path}: {unknown_name('stack', name, stacks)}")
         if (where := f"{path}: {name}") in entries:
             raise InputError(f"{where} extends itself")
         keys = ("extends", "topics", "services", "actions", "transforms")
-        entries[where] = as_mapping(stacks[str(name)], where, optional=keys)
-        name = entries[where].get("extends")
-    return list(reversed(entries.items()))
+        entries[where] = as_mapping(stacks[name], where, optional=keys)
+        if "extends" not in entries[where]:
+            return list(reversed(entries.items()))
+        name = str(entries[where]["extends"])
 
 
 def _topic(entry: Any, where: str) -> Topic:

@@ -114,6 +114,7 @@ def test_modes_and_inheritance_choose_the_entries():
         ("{topics: {/a: {type: a, kind: lached}}}", "did you mean 'latched'"),
         ("{topics: {/a: {type: a, modes: [simm]}}}", "did you mean 'sim'"),
         ("{topics: {/a: {frame: a}}}", "'type' is missing"),
+        ("{extends: }", "unknown stack"),
         ("{extends: own}", "extends itself"),
     ],
 )

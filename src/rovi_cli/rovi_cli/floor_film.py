@@ -67,7 +67,9 @@ def _camera_view(
         pixels = camera.project(transform_points(T_optical_base, _outline(obstacle)))
         polygon, color = np.rint(pixels).astype(np.int32), _COLORS[obstacle.id % len(_COLORS)]
         cv2.polylines(view, [polygon], True, color, 2)
-        _write(view, f"{obstacle.range:.2f} m", polygon.min(axis=0) - (6, 8), _INK)
+        left, top = np.clip(polygon.min(axis=0) - (6, 8), 0, np.subtract(size, 1))
+        contrasting = _INK if grey[top].mean() < 140 else _PAPER
+        _write(view, f"{obstacle.range:.2f} m", (left, top), contrasting)
     _write(view, "depth, and /floor/obstacles", (10, 20), _INK)
     return np.asarray(view)
 

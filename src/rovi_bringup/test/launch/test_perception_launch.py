@@ -1,5 +1,7 @@
 """The launch file itself: start-up, the contract and a clean exit."""
 
+import runpy
+
 import pytest
 
 launch_pytest = pytest.importorskip("launch_pytest", reason="launch comes with stock Jazzy only")
@@ -7,11 +9,13 @@ launch_pytest = pytest.importorskip("launch_pytest", reason="launch comes with s
 from launch.actions import IncludeLaunchDescription, RegisterEventHandler  # noqa: E402
 from launch.event_handlers import OnProcessExit  # noqa: E402
 
-from launch import LaunchDescription  # noqa: E402
+from launch import LaunchContext, LaunchDescription  # noqa: E402
 from rovi_bringup.contract import read_contract  # noqa: E402
 from rovi_bringup.contract_check import check_graph  # noqa: E402
 from rovi_bringup.probe import TIMEOUT_S, Probe  # noqa: E402
 from rovi_bringup.stacks import plan_stack, share_folder, stack_names  # noqa: E402
+
+LAUNCH_FILE = str(share_folder() / "launch" / "perception.launch.py")
 
 
 @pytest.fixture(params=stack_names())
@@ -27,12 +31,11 @@ def exit_codes():
 
 @launch_pytest.fixture
 def perception(arguments, exit_codes):
-    launch_file = str(share_folder() / "launch" / "perception.launch.py")
     record = OnProcessExit(on_exit=lambda event, _: exit_codes.append(event.returncode))
     return LaunchDescription(
         [
             RegisterEventHandler(record),
-            IncludeLaunchDescription(launch_file, launch_arguments=arguments.items()),
+            IncludeLaunchDescription(LAUNCH_FILE, launch_arguments=arguments.items()),
             launch_pytest.actions.ReadyToTest(),
         ]
     )
@@ -48,3 +51,18 @@ def test_a_stack_starts_keeps_its_contract_and_exits_cleanly(arguments, exit_cod
     assert not exit_codes
     yield  # launch_pytest shuts the stack down here
     assert exit_codes == [0] * len(names)
+
+
+@pytest.mark.parametrize(
+    ("given", "packages"),
+    [
+        ({}, ["tf2_ros", "rclcpp_components"]),
+        ({"camera": "false", "rviz": "true"}, ["rovi_floor", "rviz2"]),
+        ({"stack": "rig", "cameras": "a=1,b=2"}, [*["realsense2_camera"] * 2, "rovi_rig"]),
+    ],
+)
+def test_on_a_robot_only_the_driver_and_the_floor_node_share_a_process(given, packages):
+    context = LaunchContext()
+    context.launch_configurations.update(given)
+    actions = runpy.run_path(LAUNCH_FILE)["start_stack"](context)
+    assert [action.node_package for action in actions] == packages

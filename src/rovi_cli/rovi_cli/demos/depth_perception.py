@@ -28,7 +28,7 @@ def run(out: Path, seed: int) -> None:
         for count in range(OBJECTS + 1):
             _expect_objects(probe, film, count)
         _report(film.obstacles)
-        write_image(out / "floor.png", film.pictures[-1])
+        poster = len(film.pictures) - 1
         _say("driving")
         for speed, turn in ((0.4, 0.0), (0.0, 0.3), (0.0, -0.3), (-0.4, 0.0), (0.0, 0.0)):
             _drive(probe, film, speed, turn)
@@ -37,7 +37,10 @@ def run(out: Path, seed: int) -> None:
         _recalibrate(probe)
         _expect_objects(probe, film, OBJECTS)
         print(f"after recalibrating, {len(film.obstacles)} obstacles again")
-    write_animation(out / "floor.gif", film.pictures, film.PICTURES_PER_S)
+    # The loop opens on the full scene, for viewers that show only its first picture.
+    pictures = film.pictures[poster:] + film.pictures[:poster]
+    write_image(out / "floor.png", pictures[0])
+    write_animation(out / "floor.gif", pictures, film.PICTURES_PER_S)
     print(f"wrote {out / 'floor.gif'} and {out / 'floor.png'}")
 
 
