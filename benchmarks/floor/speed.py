@@ -10,7 +10,7 @@ import numpy as np
 from benchmarks.floor.baselines import CloudFloor, NumpyFloor
 from benchmarks.floor.robot import Robot
 from rovi_core.arrays import Array
-from rovi_floor import Reducer, frame_of, instruction_sets
+from rovi_floor import Frame, Reducer, frame_of, instruction_sets
 from rovi_sim.floor_views import Box
 
 _FRAMES = 8
@@ -28,7 +28,7 @@ def measure(robot: Robot) -> dict[str, object]:
     ]
     frames = [robot.rocking_view(boxes) for _ in range(_FRAMES)]
     target, in_numpy, in_cloud = np.empty_like(frames[0]), NumpyFloor(robot), CloudFloor(robot)
-    contenders = {
+    contenders: dict[str, Calls] = {
         "core": _pipeline(robot, frames),
         "copy": [partial(np.copyto, target, frame) for frame in frames],
         "numpy": [partial(in_numpy, frame) for frame in frames],
@@ -60,8 +60,8 @@ def _pipeline(robot: Robot, frames: Sequence[Array]) -> Calls:
     """From a raw frame to outlines on the ground, as Python objects."""
     detector, reducer = robot.detector(), Reducer()
 
-    def run(frame: object) -> object:
-        detector.detect(reducer.reduce(frame, robot.cell_size_px))  # type: ignore[arg-type]
+    def run(frame: Frame) -> object:
+        detector.detect(reducer.reduce(frame, robot.cell_size_px))
         return detector.scene_on_ground()
 
     return [partial(run, frame_of(frame)) for frame in frames]

@@ -73,8 +73,8 @@ def find_obstacles(
     job = _Job(Parameters(**{**defaults, **(values or {})}), warn, len(recording))
     frames = with_progress(recording, "frames")
     with results_in(out) as results:
-        for _, run in groupby(frames, key=lambda frame: frame.depth_m.shape):
-            detector, run = job.prepare(run, stored or floor)
+        for _, same_size in groupby(frames, key=lambda frame: frame.depth_m.shape):
+            detector, run = job.prepare(same_size, stored or floor)
             if not (isinstance(floor, Path) and floor.resolve() == (out / LUT_NAME).resolve()):
                 results.add_lut(detector.lut)
             for frame in run:

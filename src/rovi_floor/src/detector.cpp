@@ -8,9 +8,6 @@ namespace rovi_floor {
 
 namespace {
 
-/// Where cells span this much, a real object may cover too few of them.
-constexpr double kWideCell_mm = 35;
-
 /// The share of pixels with depth, in the whole view or on the known floor, whichever is less.
 ROVI_WIDE double seen_share(const DepthGrid& grid, const Millimetres& floor_mm) {
   const uint16_t *valid = grid.valid.data(), *floor = floor_mm.data();
@@ -62,15 +59,13 @@ void Detector::detect(const DepthGrid& grid) {
                           stored_.grid.h, stored_.cell_size_px));
   }
   const auto max_tilt = static_cast<float>(parameters_.max_tilt_deg) * kDegree;
-  const uint16_t far_mm = to_table(kWideCell_mm * reference_.lens.fx);
   valid_fraction_ = seen_share(grid, stored_.floor_mm);
   floor_ = max_tilt > 0 ? tilt_.estimate(grid.depth, max_tilt) : reference_.plane;
   level(grid);
   compare(grid);
   obstacles_.update(obstacle_evidence_, parameters_,
-                    {parameters_.min_component_area, grid.depth, far_mm}, next_id_);
-  drops_.update(drop_evidence_, parameters_, {parameters_.min_drop_area, grid.depth, UINT16_MAX},
-                next_id_);
+                    {parameters_.min_component_area, &reference_.pooled}, next_id_);
+  drops_.update(drop_evidence_, parameters_, {parameters_.min_drop_area, nullptr}, next_id_);
 
   scene_.obstacles.clear();
   scene_.drops.clear();
@@ -180,11 +175,13 @@ Obstacle Detector::describe_drop(const Segmenter::Region& region) {
     }
   });
 
+  // The edge lies between this cell's centre and that of the last cell on the floor.
+  const float edge_depth = std::max(floor_depth(nearest) - 1e-3f * reference_.slope[nearest], 0.0f);
   Obstacle drop{region.id,
                 region.component.area,
                 1e-3f * static_cast<float>(lowest),
                 0,
-                reference_.ray(nearest) * floor_depth(nearest),
+                reference_.ray(nearest) * edge_depth,
                 0,
                 0};
   add_outline(drop, drops_, region.component, [&](Cell cell) {

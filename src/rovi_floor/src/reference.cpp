@@ -7,6 +7,8 @@
 namespace rovi_floor {
 namespace {
 
+constexpr double kWideCell_mm = 35;
+
 /// The LUT's main plane. It is fitted rather than stored, so that it follows a user's edits.
 Plane plane_of(const Lut& lut, const Intrinsics& lens) {
   const size_t cells = lut.grid.cells(), step = 1 + cells / 4000;
@@ -60,6 +62,8 @@ Reference::Reference(Lut stored, const std::optional<Intrinsics>& camera, const 
     slope.push_back(to_table(std::min<double>(floor * floor * half_cell, 65535 - t1)));
     // Without a floor, the range limit is what t1 is measured from.
     limit.push_back(lut.t1_mm[i] == 65535 ? 0 : to_table(range_limit - (floor > 0 ? 0 : t1)));
+    const bool noisy = lut.targets && p.noise_sigmas * lut.noise_mm[i] >= t1;
+    pooled.push_back(noisy || floor == 0 || floor > kWideCell_mm * lens.fx);
     known += floor > 0;
     flat += floor > 0 &&
             camera_height_m * std::abs(1 - floor * on_plane) < 2 * flatness_at(1e-3f * floor);

@@ -61,13 +61,14 @@ uint8_t Segmenter::best_evidence(const Bytes& evidence, const Component& compone
   return best;
 }
 
-/// A far object may fill one cell and only part of those around it. A speck has no such fringe.
+/// A far or a low object may pass in one cell and only nearly in those around it.
+/// A speck has no such fringe.
 bool Segmenter::complete_small_components(const Bytes& evidence, const Sieve& sieve) {
   constexpr int kLargestToComplete = 3;
   bool grown = false;
   for (const Component& component : components_.all()) {
     if (component.area >= sieve.min_area || component.area > kLargestToComplete) continue;
-    if (sieve.depth[components_.first_cell(component)] < sieve.far_mm) continue;
+    if (!(*sieve.pooled)[components_.first_cell(component)]) continue;
     if (best_evidence(evidence, component) < kSure) continue;
     const uint8_t fringe = component.area > 1 ? kTrace : kFaint;
     components_.for_each_run_around(component, 1, [&](int begin, int end) {
@@ -94,7 +95,8 @@ void Segmenter::update(const Bytes& evidence, const Parameters& p, const Sieve& 
   erode(candidates_, shape_, p.close_iters + p.open_iters, scratch_);
   dilate(candidates_, shape_, p.open_iters, scratch_);
   components_.find(candidates_);
-  if (steadied && complete_small_components(evidence, sieve)) components_.find(candidates_);
+  if (steadied && sieve.pooled && complete_small_components(evidence, sieve))
+    components_.find(candidates_);
 
   const double keep = 1 - p.hysteresis;
   regions_.clear();

@@ -44,7 +44,9 @@ bool scene_passed_by(const View& view, const Samples& samples) {
                     late = samples.medians(frames / 2, frames);
   const auto stands_out = [&](int i, uint16_t depth_mm) {
     const float depth = 1e-3f * depth_mm;
-    return (1 - depth * dot(view.plane, view.ray(i))) / norm(view.plane) > 2 * flatness_at(depth);
+    const float height = (1 - depth * dot(view.plane, view.ray(i))) / norm(view.plane);
+    // Where the camera's range ends, the floor's median is off by up to half a cell.
+    return height > flatness_at(depth) + 0.5 * depth / view.lens.fy;
   };
   int compared = 0, changed = 0, early_things = 0, late_things = 0, things = 0, things_changed = 0;
   for (int i = 0; i < view.cells(); ++i) {

@@ -76,7 +76,7 @@ def small_rig():
 
 
 class Node:
-    """A Supervisor with a make-believe host, whose clocks advance a thirtieth of a second a frame."""
+    """A Supervisor with a make-believe host, whose clocks advance 1/30 s a frame."""
 
     def __init__(self, lut_path, info=True, **values):
         self.camera, self.lut_path = HALF_SIZE, lut_path

@@ -26,6 +26,7 @@ struct Reference {
   Millimetres t_drop;                ///< Depth past the floor from which the cell is a drop.
   Millimetres slope;                 ///< How much the floor's depth changes over half a cell.
   Millimetres limit;                 ///< The depth of `max_range_m`; 0 turns the cell off.
+  Bytes pooled;  ///< Too wide, or too noisy for `low_height_m`, to judge a small object alone.
 };
 
 /// The depth in metres at which a ray is `range_m` ahead; infinite if it never gets there.

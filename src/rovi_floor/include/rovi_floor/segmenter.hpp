@@ -17,8 +17,7 @@ class Segmenter {
   /// Which components are too small to report.
   struct Sieve {
     int min_area;
-    const Millimetres& depth;
-    uint16_t far_mm;  ///< From this depth on, a component's fringe counts towards its area.
+    const Bytes* pooled;  ///< The cells, if any, where a component's fringe counts as its area.
   };
 
   explicit Segmenter(Shape shape);
