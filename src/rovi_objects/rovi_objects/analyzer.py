@@ -18,7 +18,7 @@ from rovi_objects.fitting import UP
 from rovi_objects.grasping import plan_grasps
 from rovi_objects.gripper import Gripper, load_gripper
 from rovi_objects.points import as_points, drawn, lengths, tree_of
-from rovi_objects.segmentation import MAX_OBJECT_SIZE_M, Segment, segment
+from rovi_objects.segmentation import MAX_OBJECT_SIZE_M, MAX_RANGE_M, Segment, segment
 from rovi_objects.shapes import Shape, classify, tolerance_of
 from rovi_objects.site import MIN_POINTS, Body, NoDepthError, Site, main_body, survey
 from rovi_objects.surface import FLAT_BELOW_PER_M, curvature_of
@@ -79,7 +79,9 @@ class ObjectAnalyzer:
         count = len(capture.points)
         if problem := capture.scale_problem():
             return SceneAnalysis(count, problem=problem)
-        found = segment(capture)
+        ranges = lengths(drawn(capture.points, 2000) - capture.viewpoint)
+        nearest = np.quantile(ranges, 0.05) if count else 0.0
+        found = segment(capture, max_range=max(MAX_RANGE_M, 2 * float(nearest)))
         objects = tuple(self.analyze_segment(capture, each) for each in found.segments)
         if any(isinstance(each, ObjectAnalysis) for each in objects):
             return SceneAnalysis(count, found.table, objects)

@@ -20,6 +20,7 @@ MAX_LABELS = 100
 _PLAUSIBLE_RANGE_M = (0.05, 4.0)
 _PLAUSIBLE_SPAN_M = (0.002, 10.0)
 _MIN_REGION_PIXELS = 12
+_FEWEST_SOFT_EDGE_VALUES = 30
 _SURROUNDINGS_M = 0.5
 
 
@@ -121,7 +122,13 @@ def read_capture(
 
 def as_instances(labels: Array, source: object) -> Array:
     """In a mask of one value, each connected region is an object. Other labels stay as they are."""
-    values = np.unique(labels[labels != 0])
+    values, counts = np.unique(labels[labels != 0], return_counts=True)
+    if (
+        len(values) > _FEWEST_SOFT_EDGE_VALUES
+        and counts[values > 0.9 * values[-1]].sum() > counts.sum() / 2
+    ):
+        # A white mask with soft edges, as a paint program or JPEG leaves it.
+        labels, values = (labels > values[-1] / 2).astype(np.int32), values[-1:]
     if len(values) > MAX_LABELS:
         raise InputError(
             f"{source}: has {len(values)} values, over the limit of {MAX_LABELS}; "

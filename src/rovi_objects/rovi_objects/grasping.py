@@ -8,7 +8,7 @@ import numpy as np
 
 from rovi_objects.clearance import Clearance
 from rovi_objects.gripper import Grasp, Gripper
-from rovi_objects.holds import Hold, holds_on
+from rovi_objects.holds import Hold, fits, holds_on
 from rovi_objects.parts import holds_on_parts
 from rovi_objects.shapes import Shape
 from rovi_objects.site import Site
@@ -46,6 +46,7 @@ def plan_grasps(shape: Shape, site: Site, gripper: Gripper) -> GraspPlan:
         return GraspPlan((), Obstacle.TOO_SMALL, detail)
     clearance = Clearance(site, gripper)
     holds = holds_on(shape.solid, site, gripper) if shape.solid else []
+    holds = [hold for hold in holds if fits(hold.grasp.width + _bulge(shape, site), gripper)]
     grasps = _best_clear(holds, clearance, gripper, blind_cost=0.2)
     if not grasps:
         parts = _holds_on_parts(shape, site, gripper)
@@ -54,19 +55,29 @@ def plan_grasps(shape: Shape, site: Site, gripper: Gripper) -> GraspPlan:
         confidence = grasp_confidence(shape, len(site.points))
         return GraspPlan(tuple(replace(grasp, confidence=confidence) for grasp in grasps))
     width = _least_width(shape, site)
-    if width > gripper.max_width - 0.005 and not (holds and len(site.neighbours)):
-        detail = f"{_mm(width)} across, and the fingers open {_mm(gripper.max_width)}"
+    if width > 0.85 * gripper.max_width and not (holds and len(site.neighbours)):
+        tight = ", which is too tight a fit" * (width < gripper.max_width)
+        detail = f"{_mm(width)} across, and the fingers open {_mm(gripper.max_width)}{tight}"
         return GraspPlan((), Obstacle.TOO_LARGE, detail)
     return GraspPlan((), Obstacle.NO_ROOM, "every way in is blocked or out of the camera's sight")
 
 
+def _bulge(shape: Shape, site: Site) -> float:
+    """A carton that bulges where it was seen does so on its hidden side too."""
+    dents = np.sqrt(max(0.0, shape.residual**2 - (site.surface.noise / 2) ** 2))
+    return float(2.5 * dents) if shape.kind == "box" else 0.0
+
+
 def _holds_on_parts(shape: Shape, site: Site, gripper: Gripper) -> list[Hold]:
-    """Of a solid, only what sticks out is a part: its corners and edges would slip."""
+    """Of a wide solid, only what sticks out is a part: its corners and edges would slip."""
     if (solid := shape.solid) is None:
         return holds_on_parts(site.points, site, gripper)
+    completed = np.vstack([site.points, solid.surface(6000)[0]])
+    if np.median(solid.extents) < gripper.max_width / 2:
+        return holds_on_parts(completed, site, gripper)
     if np.count_nonzero(solid.distance(site.surface.points) > _STICKING_OUT_M) < 5:
         return []
-    holds = holds_on_parts(np.vstack([site.points, solid.surface(6000)[0]]), site, gripper)
+    holds = holds_on_parts(completed, site, gripper)
     pads = [hold.grasp.point + hold.grasp.approach * gripper.tip_reach / 2 for hold in holds]
     outside = solid.distance(np.reshape(pads, (-1, 3))) > 0
     return list(compress(holds, outside))

@@ -81,7 +81,6 @@ class ObjectAnalyzerNode(Node):
         super().destroy_node()
 
     def _on_timer(self) -> None:
-        self._inputs.match_publishers()
         if self._detecting and not self._detecting.done():
             return
         try:

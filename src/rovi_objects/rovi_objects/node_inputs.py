@@ -4,26 +4,22 @@ import time
 from dataclasses import dataclass
 from functools import partial
 
-import cv2
 import numpy as np
-from cv_bridge import CvBridge, CvBridgeError
 from message_filters import ApproximateTimeSynchronizer, SimpleFilter
 from rclpy.node import Node
-from rclpy.qos import QoSProfile, ReliabilityPolicy
-from rclpy.subscription import Subscription
 from sensor_msgs.msg import CameraInfo, Image
 from std_msgs.msg import Header
 
 from rovi_core.arrays import Array
 from rovi_core.camera import Intrinsics
 from rovi_core.errors import InputError, NoAnswerError, RoviError
-from rovi_core.limits import require_image_size
 from rovi_core.messages import intrinsics_of
 from rovi_objects.capture import Capture
 from rovi_objects.overlay import Overlay
 from rovi_objects.registration import register_labels
 from rovi_ros.convert import depth_of, seconds_of
 from rovi_ros.frames import Frames, MissingTransformError
+from rovi_ros.images import ImageSubscription, bgr_of, pixels_of
 from rovi_ros.qos import SENSOR_INPUT
 
 _TOPICS = {
@@ -34,14 +30,6 @@ _TOPICS = {
 _BUNDLES = (("depth", "color", "labels"), ("depth", "labels"), ("depth", "color"), ("depth",))
 """Best first."""
 _QUEUE_SIZE = 30
-_RELIABLE = QoSProfile(depth=2)
-_TO_BGR = {
-    "bgr8": None,
-    "rgb8": cv2.COLOR_RGB2BGR,
-    "bgra8": cv2.COLOR_BGRA2BGR,
-    "rgba8": cv2.COLOR_RGBA2BGR,
-    "mono8": cv2.COLOR_GRAY2BGR,
-}
 
 Bundle = dict[str, Image]
 
@@ -62,34 +50,13 @@ class Inputs:
 
     def __init__(self, node: Node, frames: Frames, slop_s: float) -> None:
         self._logger, self._frames, self._slop_s = node.get_logger(), frames, slop_s
-        self._bridge = CvBridge()
         self._infos: dict[str, CameraInfo] = {}
         self._restart()
-        self._node = node
-        self._subscriptions: dict[str, tuple[QoSProfile, Subscription]] = {}
-        self.match_publishers()
+        for stream, topic in _TOPICS.items():
+            ImageSubscription(node, topic, partial(self._on_image, stream))
         for stream in ("depth", "color"):
             topic, keep = f"/camera/{stream}/camera_info", partial(self._on_info, stream)
             node.create_subscription(CameraInfo, topic, keep, SENSOR_INPUT)
-
-    def match_publishers(self) -> None:
-        """Listen reliably to a topic whose publishers all allow it.
-
-        Best effort loses a whole image with any one of its fragments, and a colour image has
-        dozens. But a reliable subscriber does not hear a best-effort publisher at all.
-        """
-        for stream, topic in _TOPICS.items():
-            offers = {
-                p.qos_profile.reliability for p in self._node.get_publishers_info_by_topic(topic)
-            }
-            wanted = _RELIABLE if offers <= {ReliabilityPolicy.RELIABLE} else SENSOR_INPUT
-            present, subscription = self._subscriptions.get(stream, (None, None))
-            if wanted is not present:
-                if subscription:
-                    self._node.destroy_subscription(subscription)
-                callback = partial(self._on_image, stream)
-                subscription = self._node.create_subscription(Image, topic, callback, wanted)
-                self._subscriptions[stream] = wanted, subscription
 
     def newest(self, max_age_s: float) -> Bundle:
         """The richest bundle that is fresh. Raises NoAnswerError with what is missing."""
@@ -147,7 +114,7 @@ class Inputs:
         return intrinsics_of(self._infos[stream])
 
     def _with_labels(self, capture: Capture, depth: Header, image: Image) -> Capture:
-        labels = self._pixels(image, "label image")
+        labels = pixels_of(image, "label image")
         if labels.ndim != 2 or labels.dtype.kind not in "iu":
             raise InputError(f"label image: '{image.encoding}' is not mono8, mono16 or 32SC1")
         # Depth that is aligned to the colour camera shares its frame, and perhaps not its size.
@@ -156,21 +123,11 @@ class Inputs:
         return register_labels(capture, labels, camera, self._from_depth(image.header, depth))
 
     def _color(self, image: Image, depth: Header) -> tuple[Array, Intrinsics, Array]:
-        if image.encoding not in _TO_BGR:
-            raise InputError(f"colour image: '{image.encoding}' is not one of {', '.join(_TO_BGR)}")
-        pixels, code = self._pixels(image, "colour image"), _TO_BGR[image.encoding]
-        camera = self._camera("color").for_image(pixels, "colour image")
-        bgr = pixels if code is None else cv2.cvtColor(pixels, code)
+        bgr = bgr_of(image, "colour image")
+        camera = self._camera("color").for_image(bgr, "colour image")
         return bgr, camera, self._from_depth(image.header, depth)
 
     def _from_depth(self, other: Header, depth: Header) -> Array:
         if other.frame_id == depth.frame_id:
             return np.eye(4)
         return self._frames.lookup(other.frame_id, depth.frame_id)
-
-    def _pixels(self, image: Image, name: str) -> Array:
-        require_image_size(name, image.width, image.height)
-        try:
-            return np.asarray(self._bridge.imgmsg_to_cv2(image))
-        except (CvBridgeError, TypeError, ValueError, RuntimeError) as error:
-            raise InputError(f"{name}: {error}") from None

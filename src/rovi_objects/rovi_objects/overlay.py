@@ -135,7 +135,7 @@ class Overlay:
         cv2.rectangle(self.image, plate, verdict.color, cv2.FILLED)
         cv2.rectangle(self.image, plate, _WHITE, self._line_px)
         ink = _BLACK if verdict.color in (YELLOW, ORANGE) else _WHITE
-        origin = (left + pad, plate[1] + self._text_px + pad // 2)
+        origin = (left + pad, plate[1] + self._text_px + pad)
         cv2.putText(self.image, verdict.text, origin, _FONT, scale, ink, weight, cv2.LINE_AA)
 
     def _draw_leader(self, x: int, start: int, end: int, color: Color) -> None:

@@ -102,7 +102,7 @@ def _by_label(capture: Capture, labels: Array) -> Segmentation:
 
 def _open_side(plane: PlanePatch, capture: Capture) -> Array:
     """A point above the plane: the camera, or else the side that the things over it are on."""
-    if capture.camera is not None or (capture.grid.ndim == 3 and _is_seen_from_viewpoint(capture)):
+    if capture.camera is not None or (capture.grid.ndim == 3 and _is_ahead_of_viewpoint(capture)):
         return capture.viewpoint
     sample = drawn(capture.points, 4000)
     heights = plane.plane.height_of(sample)
@@ -114,8 +114,8 @@ def _open_side(plane: PlanePatch, capture: Capture) -> Array:
     return np.asarray(plane.centroid + plane.normal * np.sign(np.median(heights[over])))
 
 
-def _is_seen_from_viewpoint(capture: Capture) -> bool:
-    """An organized cloud that is wholly ahead of its viewpoint is a camera's."""
+def _is_ahead_of_viewpoint(capture: Capture) -> bool:
+    """As a cloud in a camera's optical frame is."""
     return bool((capture.points[:, 2] > capture.viewpoint[2] + 0.05).all())
 
 
@@ -130,8 +130,9 @@ def _standing_on(
     for wall in walls:
         band = max(_WALL_BAND_M, 4 * robust_deviation(wall.plane.height_of(wall.inliers)))
         index = index[np.abs(wall.plane.height_of(points[index])) > band]
-    if capture.grid.ndim == 3 and _is_seen_from_viewpoint(capture):
-        index = index[lengths(points[index] - capture.viewpoint) < max_range + max_size]
+    if not _is_ahead_of_viewpoint(capture) or table.plane.height_of(capture.viewpoint) < 0:
+        max_range = np.inf  # a cloud in a frame of its own has no range
+    index = index[lengths(points[index] - capture.viewpoint) < max_range + max_size]
     if len(index) < MIN_POINTS:
         return []
     index = np.sort(drawn(index, _MAX_CANDIDATE_POINTS))
@@ -154,7 +155,7 @@ def _standing_on(
         at, centre = points[sample], points[sample].mean(axis=0)
         stands_out = np.quantile(heights[sample] / threshold[sample], 0.8) > 1.6
         over_table = np.mean(table.depth_inside(at) > _INSIDE_TABLE_M) > needed_inside
-        in_range = capture.grid.ndim == 2 or lengths(centre - capture.viewpoint) < max_range
+        in_range = lengths(centre - capture.viewpoint) < max_range
         wall_noise = any(
             np.median(np.abs(w.plane.height_of(at))) < 1.5 * _WALL_BAND_M for w in walls
         )

@@ -25,7 +25,7 @@ _OFF_TABLE_FACTOR = 0.85
 _WALL_M = 0.008
 _BAND = 1.7
 """A solid explains the points within this many tolerances of its surface."""
-_SIMPLICITY = {"box": 1.0, "cylinder": 1.03, "sphere": 1.12}
+_SIMPLICITY = {"box": 1.0, "cylinder": 1.05, "sphere": 1.12}
 """A solid with fewer dimensions to adjust wins a close race."""
 
 
@@ -105,19 +105,25 @@ def _judged(solid: Solid, site: Site, tolerance: float) -> _Fit:
     explained = signed[~(beyond | within)]
     residual = float(np.sqrt(np.mean(explained**2))) if len(explained) else 0.0
     support = _silhouette_support(solid, site, tolerance)
-    if site.on_table and abs(solid.centre[2] - solid.reach(UP)) > _OFF_TABLE_M:
-        support *= _OFF_TABLE_FACTOR
-    # An apple's dimple leaves it round. A pear's neck, which a finger would meet, does not.
-    protrusion = 0.75 if solid.hollow else 1.5  # but a mug is allowed its handle
-    agreement = max(0.0, 1 - protrusion * float(beyond.mean()) - 0.5 * float(within.mean()))
+    off_table = site.on_table and abs(solid.centre[2] - solid.reach(UP)) > _OFF_TABLE_M
+    doubt = _OFF_TABLE_FACTOR if off_table else 1.0
+    # What sticks out counts most, but for a mug's handle. An apple's dimple leaves it round.
+    protrusion = 0.75 if solid.hollow else 1.5
+    dent = 0.5 if solid.hollow or solid.kind == "sphere" else 1.0
+    agreement = max(0.0, 1 - protrusion * float(beyond.mean()) - dent * float(within.mean()))
     closeness = float(np.mean(1 / (1 + (signed / tolerance) ** 2)))
-    merit = closeness * support * _SIMPLICITY[solid.kind]
-    return _Fit(solid, len(explained) / len(points), residual, agreement * support, merit)
+    merit = closeness * support * doubt**2 * _SIMPLICITY[solid.kind]
+    return _Fit(solid, len(explained) / len(points), residual, agreement * support * doubt, merit)
 
 
 def _is_open(cylinder: Cylinder, site: Site) -> bool:
     """Whether the camera saw down into an upright cylinder."""
     if cylinder.axes[2, 2] < 0.99 or cylinder.radius < 2 * _WALL_M:
+        return False
+    points = site.surface.points
+    rim = cylinder.local(points[points[:, 2] > cylinder.centre[2] + cylinder.height / 2 - _WALL_M])
+    rim = rim[np.abs(lengths(rim[:, :2]) - cylinder.radius) < 0.7 * _WALL_M]
+    if len(np.unique(np.arctan2(rim[:, 1], rim[:, 0]) // (np.pi / 4))) < 6:  # eighths of a turn
         return False
     turns = np.linspace(0, 2 * np.pi, 12, endpoint=False)
     ring = np.column_stack([np.cos(turns), np.sin(turns), 0 * turns]) * cylinder.radius / 2
@@ -143,7 +149,10 @@ def _silhouette_support(solid: Solid, site: Site, tolerance: float) -> float:
     if site.on_table:
         weights[np.abs(points[:, 2]) < site.points[:, 2].min().clip(0, _OFF_TABLE_M)] = 0
     # A hole in the depth says less against a solid than the table seen through it.
-    against = np.where(view.has_depth(points), 1.0, 0.5) * ~view.on_body(points)
+    seen_through = view.behind_scene(points) < -tolerance
+    against = np.where(view.has_depth(points), seen_through, 0.5) * ~view.on_body(points)
+    if not solid.hollow:  # the inside of a bowl is part of a sphere, but not its near side
+        against[view.on_body(points) & (view.behind_body(points) < -solid.extents.max() / 3)] = 1
     return 1 - float(weights @ against / weights.sum()) if weights.any() else 0.0
 
 

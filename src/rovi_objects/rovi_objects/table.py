@@ -29,6 +29,8 @@ _MIN_BAND_M = 0.002
 _NORMAL_AGREEMENT = np.cos(np.radians(30))
 _LEVEL = np.cos(np.radians(25))
 _REFIT_REACH_M = 0.08
+_MAX_UNSEEN_HEIGHT_M = 0.3
+"""From straight above, only a box's top is seen. A plane further down is no longer its table."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,7 +113,7 @@ def table_under(body: Array, planes: list[PlanePatch], up: Array | None) -> Plan
         lowest = np.quantile(patch.plane.height_of(body), 0.1)
         noise = robust_deviation(patch.plane.height_of(patch.inliers))
         beside = np.median(patch.depth_inside(body)) < -0.05
-        if lowest > -3 * noise - _MIN_BAND_M and not beside:
+        if -3 * noise - _MIN_BAND_M < lowest < _MAX_UNSEEN_HEIGHT_M and not beside:
             ranked.append(((not patch.is_level(up), lowest + 0.015 * order), patch))
     return min(ranked, key=lambda each: each[0])[1] if ranked else None
 

@@ -74,13 +74,16 @@ class View:
     def behind_neighbours(self, points: Array) -> Array:
         return self._behind(self._neighbours, points)
 
+    def behind_scene(self, points: Array) -> Array:
+        return self._behind(self._scene, points)
+
     def on_body(self, points: Array) -> Array:
         """Whether the ray through each point meets the object."""
         return np.asarray(self.behind_body(points) > -_NOTHING / 2)
 
     def has_depth(self, points: Array) -> Array:
         """Whether the ray through each point met anything."""
-        return np.asarray(self._behind(self._scene, points) > -_NOTHING / 2) | self.on_body(points)
+        return np.asarray(self.behind_scene(points) > -_NOTHING / 2) | self.on_body(points)
 
     def _project(self, points: Array) -> tuple[Array, Array]:
         local = points @ self._axes - self.eye @ self._axes

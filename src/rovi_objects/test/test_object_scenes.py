@@ -70,6 +70,15 @@ def test_labels_part_objects_that_touch(look):
     ]
 
 
+def test_a_painted_mask_with_soft_edges_gives_one_object_for_each_region(look, tmp_path):
+    view = look(*THREE)
+    np.save(tmp_path / "depth.npy", view.depth)
+    painted = cv2.GaussianBlur(255 * (view.labels > 0).astype(np.uint8), (5, 5), 0)
+    cv2.imwrite(str(mask := tmp_path / "mask.png"), painted)
+    capture = read_capture(tmp_path / "depth.npy", intrinsics=view.camera, mask=mask)
+    assert kinds(ANALYZER.analyze_scene(capture)) == ["box", "cylinder", "sphere"]
+
+
 def test_a_labelled_hole_is_no_depth(look):
     view = look(*THREE)
     depth = np.where(view.labels == 1, np.nan, view.depth)
