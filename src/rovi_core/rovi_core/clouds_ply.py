@@ -152,7 +152,7 @@ def _read_binary(
             runs.append(rows)
         left, offset, run_limit = left - len(rows), offset + rows.nbytes, 4 * len(rows)
     return {
-        each.name: np.concatenate([run[f"value{index}"] for run in runs] or [[]])
+        each.name: np.concatenate([run[f"value{index}"] for run in runs] or [np.empty(0)])
         for index, each in enumerate(element.properties)
         if not each.length_dtype
     }, offset

@@ -86,7 +86,7 @@ def _holds_on_parts(shape: Shape, site: Site, gripper: Gripper) -> list[Hold]:
 def _best_clear(
     holds: list[Hold], clearance: Clearance, gripper: Gripper, blind_cost: float
 ) -> list[Grasp]:
-    ranked = []
+    ranked: list[tuple[float, Grasp]] = []
     for hold in sorted(holds, key=lambda hold: hold.cost):
         # A check only adds to a cost, so none of the rest can get among the best.
         if sum(cost <= hold.cost for cost, _ in ranked) >= MAX_GRASPS:

@@ -160,5 +160,5 @@ def _shifts(length: float, gripper: Gripper) -> list[float]:
 
 
 def _square_to(axis: Array, direction: Array) -> Array:
-    rest = direction - (direction @ axis) * axis
+    rest: Array = direction - (direction @ axis) * axis
     return normalized(rest) if np.linalg.norm(rest) > 1e-3 else basis_around(axis)[:, 0]

@@ -97,7 +97,7 @@ class Overlay:
         # The bar between their roots shows which way the hand comes.
         roots = self._pixels(transform_points(grasp.pose, centres[:2] - halves[:2] * (0, 0, 1)))
         if len(roots) == 2:
-            self._stroke(*roots, color, self._line_px * 2)
+            self._stroke(roots[0], roots[1], color, self._line_px * 2)
         for corners in sorted(
             fingers, key=lambda each: -(each @ self._T_optical_cloud[2, :3]).sum()
         ):

@@ -71,7 +71,7 @@ def segment(
         touching = sum(
             len(each) / (1 + abs(gap) / 0.01) for each, gap in zip(found, gaps, strict=True)
         )
-        score = touching * 0.7**order * (1 + 2 * table.is_level(capture.up))
+        score = float(touching) * 0.7**order * (1 + 2 * table.is_level(capture.up))
         if score > best_score:
             best, best_score = Segmentation(table, [Segment(each, table) for each in found]), score
     if best.segments:

@@ -86,7 +86,7 @@ class View:
         return np.asarray(self.behind_scene(points) > -_NOTHING / 2) | self.on_body(points)
 
     def _project(self, points: Array) -> tuple[Array, Array]:
-        local = points @ self._axes - self.eye @ self._axes
+        local: Array = points @ self._axes - self.eye @ self._axes
         depth = np.maximum(local[:, 2], 1e-6)
         return local[:, :2] * (self._range / depth)[:, None], depth
 

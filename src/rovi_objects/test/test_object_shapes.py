@@ -51,7 +51,7 @@ def test_a_lone_object_may_lie_any_way_round(name, seen):
     turn = Rotation.from_rotvec((0.9, 0.5, 0.3))
     points, normals = (
         turn.apply(points) + np.array([0, 0, 0.5]),
-        turn.apply(model.mesh.face_normals),
+        turn.apply(np.array(model.mesh.face_normals)),
     )
     facing = {"from the origin": (0, 0, -1), "from elsewhere": (1, 0, 0)}.get(seen, (0, 0, 0))
     points = points[normals[faces] @ facing >= 0]

@@ -93,8 +93,8 @@ def demo_objects(seed: int) -> list[Placed]:
     ]
     spots = rng.permutation([(0.06, 0.25), (-0.05, 0.09), (-0.05, -0.09), (0.06, -0.25)])
     return [
-        place(model, *(spot + rng.uniform(-0.01, 0.01, 2)), rng.uniform(0, np.pi))
-        for model, spot in zip(models, spots, strict=True)
+        place(model, x, y, rng.uniform(0, np.pi))
+        for model, (x, y) in zip(models, spots + rng.uniform(-0.01, 0.01, (4, 2)), strict=True)
     ]
 
 
