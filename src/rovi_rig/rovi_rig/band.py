@@ -10,7 +10,7 @@ from scipy.spatial import cKDTree
 
 from rovi_core.arrays import Array
 from rovi_core.transforms import invert, normalized, transform_points
-from rovi_rig.face_ends import find_face_ends
+from rovi_rig.corners import find_corners
 from rovi_rig.settings import RefineSettings
 from rovi_rig.surfels import InverseDepth, Surfels
 
@@ -18,7 +18,7 @@ VOXEL_MULTIPLES = (4, 2, 1)
 _FLOOR_CLEARANCE_M = 0.03
 _MAX_NORMAL_Z = 0.85
 _MIN_FACING_COSINE = 0.1
-_MIN_END_FACING_COSINE = 0.3
+_MIN_CORNER_FACING_COSINE = 0.3
 _SIGMAS_IN_REACH = 7
 _MAX_WORKING_VOXEL_M = 0.02
 _NEIGHBOURS = 16
@@ -49,8 +49,8 @@ class Band:
         sides = _with_steady_normals(sides.thinned(min(settings.voxel_size, _MAX_WORKING_VOXEL_M)))
         self.sides = {m: sides.thinned(m * settings.voxel_size) for m in VOXEL_MULTIPLES}
         self.tree = cKDTree(self.sides[1].points)
-        squarely_seen = sides[self.faced_by(sides, _MIN_END_FACING_COSINE)]
-        self.ends = find_face_ends(squarely_seen, self.depth_beyond)
+        squarely_seen = sides[self.faced_by(sides, _MIN_CORNER_FACING_COSINE)]
+        self.corners = find_corners(squarely_seen, self.depth_beyond)
         # A coarse, far or noisy camera is not as sharp as the finest voxel.
         blur = np.maximum(np.sqrt(sides.areas), _SIGMAS_IN_REACH * sides.sigmas)
         self.blur_m = float(np.median(blur)) if len(sides) else 0.0

@@ -9,6 +9,7 @@ from scipy.spatial.distance import cdist
 from rovi_core.arrays import Array
 from rovi_core.transforms import invert, normalized
 from rovi_rig.band import Band
+from rovi_rig.corners import as_two_faces
 from rovi_rig.graph import Edge
 from rovi_rig.observability import sift
 from rovi_rig.surfels import Surfels
@@ -18,7 +19,7 @@ _AGREEING_COSINE = math.cos(math.radians(30))
 _NOISE_FLOOR_M4 = (0.001 * 0.05) ** 2  # no patch 5 cm wide is trusted to under 1 mm
 _GICP_FLATNESS = 1e-3
 _KERNEL_SHARE = 0.28  # of the reach: a gap this wide counts half
-_END_SLACK_M = 0.02
+_CORNER_SLACK_M = 0.02
 _MAX_AREA_RATIO = 3
 
 
@@ -53,16 +54,16 @@ def match(source: Surfels, target: Band, reach_m: float) -> Matches:
     return Matches(source[found], theirs[nearest[found]], reach_m)
 
 
-def match_with_ends(source: Surfels, ends: Surfels, target: Band, reach_m: float) -> Matches:
-    """The matches of `source`, and those of its faces' `ends` with the target's."""
+def match_with_corners(source: Surfels, corners: Surfels, target: Band, reach_m: float) -> Matches:
+    """The matches of `source`, and those of its `corners` with the target's."""
     faces = match(source, target, reach_m)
-    if not (len(faces.source) and len(ends) and len(target.ends)):
+    if not (len(corners) and len(target.corners)):
         return faces
-    distances = cdist(ends.points, target.ends.points)
-    distances[ends.normals @ target.ends.normals.T < _AGREEING_COSINE] = np.inf
-    found = distances.min(axis=1) < reach_m + _END_SLACK_M
-    theirs = target.ends[distances.argmin(axis=1)[found]]
-    return Matches(faces.source + ends[found], faces.target + theirs, reach_m)
+    distances = cdist(corners.points, target.corners.points)
+    distances[corners.normals @ target.corners.normals.T < _AGREEING_COSINE] = np.inf
+    found = distances.min(axis=1) < reach_m + _CORNER_SLACK_M
+    ours, theirs = corners[found], target.corners[distances.argmin(axis=1)[found]]
+    return Matches(faces.source + as_two_faces(ours), faces.target + as_two_faces(theirs), reach_m)
 
 
 def edge_of(
@@ -103,7 +104,10 @@ def fitness(target: Band, source: Band, T_target_source: Array, reach_m: float) 
         surfels = seen.sides[2].transformed(T)
         in_sight = surfels[seer.faced_by(surfels) & (seer.depth_beyond(surfels.points) > -reach_m)]
         there += match(in_sight, seer, reach_m).source.areas.sum()
-        expected += in_sight.areas.sum()
+        corners = as_two_faces(seen.corners.transformed(T))
+        corners = corners[seer.faced_by(corners) & (seer.depth_beyond(corners.points) > -reach_m)]
+        there += corners.areas[seer.tree.query(corners.points)[0] < reach_m].sum()
+        expected += in_sight.areas.sum() + corners.areas.sum()
     return there / expected if expected else 0.0
 
 

@@ -18,6 +18,7 @@ _FIRM_PUSH_COSINE = math.sin(math.radians(22))
 _SLIGHT_PUSH_COSINE = math.sin(math.radians(8))
 _MIN_SUPPORT_M2 = 0.006
 _MIN_SUPPORT_SURFELS = 3
+_MIN_RADIUS_M = 0.035  # a lone corner fits any other, with nothing left over to check it by
 _MAX_SHIFT_SIGMA_M = 0.02
 _MAX_YAW_SIGMA_RAD = math.radians(0.8)
 
@@ -45,7 +46,9 @@ def sift(
     The Jacobian is (matches, rows, 6), and `arms` lead from its pivot to the matched points.
     None if the pair resists no motion at all.
     """
-    radius = math.sqrt(np.square(arms[:, :2]).sum(axis=1).mean()) + 1e-6
+    radius = math.sqrt(np.square(arms[:, :2]).sum(axis=1).mean())
+    if radius < _MIN_RADIUS_M:
+        return None
     scale = np.array([1, 1, 1 / radius])
     planar = jacobian[..., PLANAR].reshape(-1, 3) * scale
     sifted, free, resisted = jacobian.copy(), np.zeros((6, 6)), False
@@ -70,8 +73,9 @@ def sift(
 def freedom_of(covariance: Array) -> Freedom:
     """From the 6x6 covariance of a camera's motion about its own centre."""
     variances, directions = np.linalg.eigh(covariance[:2, :2])
-    slides = directions.T[variances > _MAX_SHIFT_SIGMA_M**2]
     yaw = bool(covariance[5, 5] > _MAX_YAW_SIGMA_RAD**2)
+    # The camera stands at the end of a long lever, so a doubtful yaw calls for more proof.
+    slides = directions.T[variances > (_MAX_SHIFT_SIGMA_M / (2 if yaw else 1)) ** 2]
     return Freedom(np.eye(2) if len(slides) == 2 else slides, yaw)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from rovi_rig.band import VOXEL_MULTIPLES, Band
 from rovi_rig.graph import Edge, PoseGraph
-from rovi_rig.matching import Matches, edge_of, fitness, match_with_ends
+from rovi_rig.matching import Matches, edge_of, fitness, match_with_corners
 from rovi_rig.settings import RefineSettings
 
 Pair = tuple[str, str]
@@ -93,9 +93,9 @@ def _measure(
     target, source = pair
     T_target_source = graph.relative(target, source)
     surfels = bands[source].sides[voxel_multiple].transformed(T_target_source)
-    ends = bands[source].ends.transformed(T_target_source)
+    corners = bands[source].corners.transformed(T_target_source)
     reach_m = max(reach_m, bands[target].blur_m, bands[source].blur_m)
-    matches = match_with_ends(surfels, ends, bands[target], reach_m)
+    matches = match_with_corners(surfels, corners, bands[target], reach_m)
     return matches, edge_of(matches, pair, T_target_source, settings.icp_method)
 
 

@@ -15,7 +15,7 @@ from rovi_core.transforms import transform_points
 
 _WORKING_FOCAL_PX = 240
 _MAX_WORKING_PIXELS = 250_000
-_STRIDE_PX = 2
+_DENSE_PIXELS = 80_000  # in a larger image, every other row and column is enough
 _SPECKLE_SHARE = 0.1
 _NOISE_RADIUS_PX = 3
 _NOISE_BINS = 8
@@ -72,6 +72,8 @@ class InverseDepth:
     values: Array
     """In 1/m, and 0 where unknown."""
     intrinsics: Intrinsics
+    stride: int
+    """Between the pixels that become surfels."""
 
     @classmethod
     def of(cls, depth_m: Array, intrinsics: Intrinsics) -> "InverseDepth":
@@ -86,13 +88,15 @@ class InverseDepth:
             cv2.resize(image, (columns, rows), interpolation=cv2.INTER_AREA)
             for image in (inverse, (inverse > 0).astype(np.float32))
         )
-        return cls(total / np.maximum(filled, 1e-6), intrinsics.scaled(1 / block))
+        stride = 1 if depth.size <= _DENSE_PIXELS else 2
+        return cls(total / np.maximum(filled, 1e-6), intrinsics.scaled(1 / block), stride)
 
 
 def find_surfels(image: InverseDepth) -> Surfels:
     """In the optical frame. Each window is as small as the noise allows; none spans an edge."""
     windows, camera = _Windows(image), image.intrinsics
-    rows, columns = (_STRIDE_PX * at for at in np.nonzero(image.values[::_STRIDE_PX, ::_STRIDE_PX]))
+    stride = windows.stride
+    rows, columns = (stride * at for at in np.nonzero(image.values[::stride, ::stride]))
     inverse = image.values[rows, columns].astype(float)
     sigma, correlated = _measure_noise(windows, rows[::13], columns[::13], inverse)
 
@@ -114,7 +118,7 @@ def find_surfels(image: InverseDepth) -> Surfels:
     return Surfels(
         points=rays[good] * z[:, None],
         normals=-planes[good] * distance[:, None],
-        areas=pixel_area * _STRIDE_PX**2,
+        areas=pixel_area * stride**2,
         noise=variance * pixel_area,
         sigmas=np.sqrt(variance) / (2 * radius + 1),
     )
@@ -137,7 +141,7 @@ def _flat_planes(
 
         index = np.full(np.add(windows.shape, 2 * _MAX_RADIUS_PX), -1)
         index[rows[todo], columns[todo]] = best
-        shifts = _NEIGHBOURS[..., None] * (own[rough] // _STRIDE_PX * _STRIDE_PX)
+        shifts = _NEIGHBOURS[..., None] * (own[rough] // windows.stride * windows.stride)
         others = index[rows[todo[rough]] + shifts[:, 0], columns[todo[rough]] + shifts[:, 1]]
         best[rough] = others[roughness[others].argmin(axis=0), np.arange(len(rough))]
 
@@ -165,7 +169,8 @@ def _measure_noise(
     sigma = np.interp(inverse, *np.transpose([np.median(each, axis=0) for each in bins]))
 
     # The second difference of three windows' means has 6 times the variance of one.
-    bend = sum((np.einsum("ij,ij->i", planes, p) - 1) / p[:, 2] for p in (left, right))
+    misses = [(np.einsum("ij,ij->i", planes, p) - 1) / p[:, 2] for p in (left, right)]
+    bend = np.add(*misses)
     spread = 1.48 * np.median(np.abs(bend[filled]) / (residual[filled] + 1e-9))
     return sigma, float(np.clip(spread**2 / 6 * side**2, 1, side**2))
 
@@ -179,7 +184,7 @@ class _Windows:
         x, y, n = (u - camera.cx) / camera.fx, (v - camera.cy) / camera.fy, (w > 0) * 1.0
         terms = ((n, 1), (n, x), (n, y), (w, 1), (n, x * x), (n, x * y), (n, y * y))
         self._sums = [cv2.integral(a * b).ravel() for a, b in (*terms, (w, x), (w, y), (w, w))]
-        self.shape = w.shape
+        self.shape, self.stride = w.shape, image.stride
 
     def fit(self, rows: Array, columns: Array, radius: Array) -> tuple[Array, Array, Array, Array]:
         """Whether each window is filled, its centre, its `plane @ point == 1`, and the RMS miss."""

@@ -106,6 +106,13 @@ def test_a_single_face_is_held_by_its_ends(plant):
     assert rig.errors(result.poses)[:, 0].max() < 12
 
 
+def test_cameras_that_face_each_other_meet_at_the_corners(plant):
+    bodies = [box(-0.9, 0, (0.5, 0.5, 0.4), 0.8), box(0.9, 0, (0.5, 0.5, 0.4), 0.7)]
+    rig = plant(bodies, [(0, -2, 1.3), (0, 2, 1.3)])
+    assert icp_of(result := refine(rig.views, ICP))["unconstrained"] == {}
+    assert rig.errors(result.poses)[:, 0].max() < 15
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_a_round_pillar_leaves_the_way_around_it_alone(plant, seed):
     rig = plant([cylinder(0, 0, 0.3, 1)], seed=seed)

@@ -92,7 +92,7 @@ def test_the_band_keeps_upright_surfaces_up_to_its_height(plant):
 def test_ends_are_found_at_a_box_s_corners_but_not_on_a_bin_or_a_hidden_wall(plant):
     def ends(*bodies):
         scene = plant(bodies)
-        return band_of(scene.views["b"], scene.truth["b"]).ends
+        return band_of(scene.views["b"], scene.truth["b"]).corners
 
     corners = ends(box(0, 0, (0.6, 0.6, 0.5)))
     assert len(corners) > 20

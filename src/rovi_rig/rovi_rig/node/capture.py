@@ -14,6 +14,7 @@ from rovi_core.errors import InputError, NoAnswerError
 from rovi_core.messages import intrinsics_of, raw_depth_of
 from rovi_rig.median import median_depth
 from rovi_rig.view import View
+from rovi_ros.images import ImageSubscription
 from rovi_ros.qos import SENSOR_INPUT
 
 
@@ -24,12 +25,13 @@ class CameraCapture:
         self._frames: deque[Array] = deque(maxlen=frames)
         self._intrinsics: Intrinsics | None = None
         self._complaint = ""
-        self.subscriptions = [
-            node.create_subscription(Image, self._topic, self._on_image, SENSOR_INPUT),
-            node.create_subscription(
-                CameraInfo, f"/{camera}/depth/camera_info", self._on_info, SENSOR_INPUT
-            ),
-        ]
+        self._node, self._images = node, ImageSubscription(node, self._topic, self._on_image)
+        info_topic = f"/{camera}/depth/camera_info"
+        self._infos = node.create_subscription(CameraInfo, info_topic, self._on_info, SENSOR_INPUT)
+
+    def close(self) -> None:
+        self._images.destroy()
+        self._node.destroy_subscription(self._infos)
 
     @property
     def complete(self) -> bool:
@@ -70,7 +72,7 @@ class CameraCapture:
 
 class Capture:
     def __init__(self, node: Node, cameras: Sequence[str], frames: int, timeout_s: float) -> None:
-        self._node, self._timeout_s = node, timeout_s
+        self._timeout_s = timeout_s
         self._deadline = time.monotonic() + timeout_s * frames
         self.cameras = {name: CameraCapture(node, name, frames) for name in cameras}
 
@@ -82,5 +84,4 @@ class Capture:
 
     def close(self) -> None:
         for each in self.cameras.values():
-            for subscription in each.subscriptions:
-                self._node.destroy_subscription(subscription)
+            each.close()

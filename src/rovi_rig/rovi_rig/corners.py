@@ -1,5 +1,6 @@
-"""Where flat, upright faces end. A face stops one slide, and its ends stop the other.
+"""Upright corners, where flat faces end. A face stops one slide, and its ends stop the other.
 
+Two cameras that face each other share no face of a box, but they do share two of its corners.
 An end counts only where the camera sees past it. One that is hidden, or leaves the image, says
 nothing, and neither does the outline of something round, which moves with the viewpoint.
 """
@@ -19,7 +20,7 @@ _ROW_M = 0.04
 _STEP_M = 0.004
 _LOOK_AHEAD_M = 0.2
 _MAX_DISTANCE_M = 0.09
-_MIN_FACE_M = 0.2
+_MIN_FACE_M = 0.16
 _MAX_BULGE_M = 0.012
 _MAX_SHADOW_M = 0.06
 _MAX_NORMAL_Z = 0.35
@@ -29,24 +30,31 @@ _END_AREA_M2 = 0.002  # what one row of an end counts for, as if it were surface
 _ROWS_IN_AN_END = 5
 
 
-def find_face_ends(sides: Surfels, depth_beyond: Callable[[Array], Array]) -> Surfels:
-    """A surfel on each row of each end, whose normal lies along the face and points off it.
+def find_corners(sides: Surfels, depth_beyond: Callable[[Array], Array]) -> Surfels:
+    """A surfel on each row of each corner, facing halfway between the face and its way out.
 
     `depth_beyond` tells how far behind each of some points the camera saw a surface.
     """
-    starts = _on_flat_faces(sides[np.abs(sides.normals[:, 2]) < _MAX_NORMAL_Z])
+    starts, along = _on_flat_faces(sides[np.abs(sides.normals[:, 2]) < _MAX_NORMAL_Z])
     steps = np.arange(-_MIN_FACE_M, _LOOK_AHEAD_M, _STEP_M)
-    walks = starts.points[:, None] + steps[:, None] * starts.normals[:, None]
+    walks = starts.points[:, None] + steps[:, None] * along[:, None]
     beyond = depth_beyond(walks.reshape(-1, 3)).reshape(-1, len(steps))
     distances = _distance_to_end(steps, beyond)
-    ends = replace(starts, points=starts.points + distances[:, None] * starts.normals)
-    ends = ends[np.isfinite(distances)]
+    points, diagonals = starts.points + distances[:, None] * along, starts.normals + along
+    ends = replace(starts, points=points, normals=normalized(diagonals))[np.isfinite(distances)]
     noise = (_END_SIGMA_M**2 + ends.sigmas**2) * _END_AREA_M2 * _ROWS_IN_AN_END
     return replace(ends, noise=noise, areas=np.full(len(ends), _END_AREA_M2))
 
 
-def _on_flat_faces(sides: Surfels) -> Surfels:
-    """Surfels with flat face behind them and none far ahead, their normals turned to the ahead."""
+def as_two_faces(corners: Surfels) -> Surfels:
+    """Each corner twice, facing 45° to the left and to the right, which pins it in x and y."""
+    across = np.cross((0, 0, 1), corners.normals)
+    left, right = (normalized(corners.normals + sign * across) for sign in (1, -1))
+    return replace(corners, normals=left) + replace(corners, normals=right)
+
+
+def _on_flat_faces(sides: Surfels) -> tuple[Surfels, Array]:
+    """Surfels with flat face behind them and none far ahead, and which way ahead is."""
     tree, rows = cKDTree(sides.points), sides.thinned(_ROW_M)
     rows = rows[np.tile(np.arange(len(rows)), 2)]
     along = normalized(np.cross((0, 0, 1), rows.normals))
@@ -58,7 +66,8 @@ def _on_flat_faces(sides: Surfels) -> Surfels:
         return np.asarray((gaps < _ROW_M) & (cosines > _FLAT_COSINE))
 
     flat = face_goes_on(-_MIN_FACE_M) & face_goes_on(-_MIN_FACE_M / 2)
-    return replace(rows, normals=along)[flat & ~face_goes_on(_MAX_DISTANCE_M + _ROW_M)]
+    near_an_end = flat & ~face_goes_on(_MAX_DISTANCE_M + _ROW_M)
+    return rows[near_an_end], along[near_an_end]
 
 
 def _distance_to_end(steps: Array, beyond: Array) -> Array:
