@@ -67,7 +67,7 @@ def test_a_hand_that_is_down_lets_a_sphere_pass_overhead_before_it_rises(arm):
     line = solve_line(arm, top, np.array([0.55, 0, 0.02]), panda.HOME)
 
     def first_step(y):
-        track = Track(1, 0, np.array([0.62, y, 0.5, 0, 0.15, 0]), 1e-6 * np.eye(6), RADIUS, 0)
+        track = Track(1, 0, np.array([0.62, y, 0.45, 0, 0.15, 0]), 1e-6 * np.eye(6), RADIUS, 0)
         motion = Motion(arm, PickSettings(), Senses(0, line[-1], 0.08, [track], 0))
         motion.boxes = [np.array([(0.53, -0.02, 0), (0.57, 0.02, 0.05)])]
         return next(motion.leave(line))

@@ -1,3 +1,4 @@
+import cv2
 import numpy as np
 import pytest
 import trimesh
@@ -41,6 +42,14 @@ def test_the_centre_is_found_behind_the_surface(centre, radius):
     (found,) = detect(*shoot(ball(centre, radius)))
     assert found.centre == pytest.approx(centre, abs=0.003)
     assert found.radius == pytest.approx(radius, abs=0.0015)
+
+
+def test_blur_and_colour_noise_cost_little():
+    bgr, view = shoot(ball((0.5, 0.2, 0.3)))
+    noisy = cv2.GaussianBlur(bgr, (0, 0), 0.8) + np.random.default_rng(0).normal(0, 6, bgr.shape)
+    (found,) = detect(noisy.clip(0, 255).astype(np.uint8), view)
+    assert found.centre == pytest.approx((0.5, 0.2, 0.3), abs=0.005)
+    assert found.radius == pytest.approx(0.05, abs=0.003)
 
 
 def test_a_sphere_half_behind_the_arm_is_found_and_less_trusted():
