@@ -21,7 +21,7 @@ std::pair<uint16_t, uint16_t> thresholds(double floor, double noise, const Lut::
 std::string yaml_string(const std::string& text) {
   std::string result = "\"";
   for (const char c : text) {
-    const bool special = c == '"' || c == '\\' || (c >= 0 && c < ' ') || c == 127;
+    const bool special = c == '"' || c == '\\' || static_cast<unsigned char>(c) < ' ' || c == 127;
     result += special ? format("\\x%02x", c) : std::string(1, c);
   }
   return result + '"';

@@ -38,8 +38,7 @@ def test_the_manual_has_the_cores_table(checkout):
         default = row["default"]
         shown = f"{default:g}" if type(default) in (int, float) else f'"{default}"'
         shown = str(default).lower() if isinstance(default, bool) else shown
-        limits = f"{row['min']:g} to {row['max']:.0f}" if row["max"] >= 1 else ""
-        limits = limits or (f"{row['min']:g} to {row['max']:g}" if row["max"] else "")
+        limits = f"{row['min']:g} to {row['max']:.10g}" if row["max"] else ""
         fixed = " Fixed at start-up." if row["read_only"] else ""
         return f"| `{row['name']}` | {shown} | {limits} | {row['description']}{fixed} |"
 

@@ -1,11 +1,18 @@
 // Medians of 8x8 cells with the bit instructions of AVX-512 (Ice Lake and Zen 4 onwards), in about
-// half the operations of the sorting network.
+// two thirds of the operations of the sorting network.
 //
 // A cell has 64 pixels, so one 64-bit word holds one bit of each: a bit plane. Going down from the
 // top plane, a population count tells whether the median has that bit, and which pixels remain.
 #pragma once
 
+// GCC 12 warns of the vectors that its own header leaves undefined on purpose.
+#pragma GCC diagnostic push
+#pragma GCC diagnostic ignored "-Wuninitialized"
+#ifndef __clang__
+#pragma GCC diagnostic ignored "-Wmaybe-uninitialized"
+#endif
 #include <immintrin.h>
+#pragma GCC diagnostic pop
 
 #include "median.hpp"
 
