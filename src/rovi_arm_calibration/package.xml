@@ -6,7 +6,6 @@
   <maintainer email="maintainers@rovi.invalid">rovi maintainers</maintainer>
   <license>Apache-2.0</license>
 
-  <exec_depend>cv_bridge</exec_depend>
   <exec_depend>geometry_msgs</exec_depend>
   <exec_depend>pinocchio</exec_depend>
   <exec_depend>python3-numpy</exec_depend>

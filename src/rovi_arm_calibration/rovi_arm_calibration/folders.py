@@ -109,13 +109,12 @@ def _table(path: Path) -> list[Array]:
     """Rows of numbers. Comments, empty rows, and headings above the first row are passed over."""
     rows: list[Array] = []
     for number, line in enumerate(read_text(path).split("\n"), 1):
-        line = line.partition("#")[0].replace('"', "")
-        if (
-            ";" in line or "\t" in line.strip()
-        ):  # as spreadsheets write where the decimal mark is a comma
+        # A spreadsheet's #N/A is a bad cell, not a comment.
+        line = re.sub(r'#(?![A-Z/0]+[!?,;]).*|"', "", line)
+        if ";" in line or "\t" in line.strip():  # then a comma is the decimal mark
             line = re.sub(r"(?<=\d),(?=\d)", ".", line)
         cells = re.findall(r"[^\s,;]+", line)
-        heading = not rows and any(re.match(r"(?i)(?!nan|inf)[^\W\d]", cell) for cell in cells)
+        heading = not rows and 2 * sum(cell[0].isalpha() for cell in cells) >= len(cells)
         if cells and not heading:
             rows.append(as_array(cells, f"{path}: line {number}", (-1,)))
     return rows

@@ -17,7 +17,7 @@ _CLEARANCE_M = 0.02
 _LIFT_OFF = np.radians(4)
 _PATH_STEP = np.radians(1.5)
 _CANDIDATES_PER_POSE = 30
-_BENCH = Box(np.array([-np.inf, -np.inf, 0.05]), np.full(3, np.inf))
+_BENCH = Box(np.array([-np.inf, -np.inf, _CLEARANCE_M]), np.full(3, np.inf))
 
 
 class Clearance:

@@ -1,5 +1,6 @@
 """From a session to a calibration: the whole pipeline."""
 
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
@@ -57,8 +58,11 @@ def solve(
         estimate = fit(estimate, observations, _ITERATIONS)
         return assess(estimate, evidence, observations, rejected, {}, settings)
 
-    estimate, _ = align(estimate, evidence, evidence.views, markers, WIDE_TO_NARROW, checkpoint)
-    agreements = {view: agreement(estimate, evidence, view) for view in evidence.views}
+    estimate, agreements = _align_all(estimate, evidence, markers, checkpoint)
+    misled = _lost_cameras(agreements, settings) & {each.camera for each in landmarks}
+    if misled:  # by something else of the segment's colour, perhaps
+        guess = _searched_again(guess, evidence, misled)
+        estimate, agreements = _align_all(guess, evidence, markers, checkpoint)
     if 2 * len(_agreeing(agreements, settings)) < len(agreements):
         estimate, agreements = _consensus(guess, evidence, settings, checkpoint)
     good = _agreeing(agreements, settings)
@@ -104,6 +108,27 @@ def _outlying_markers(estimate: Estimate, evidence: Evidence) -> list[Rejection]
             size = f"{np.degrees(miss):.1f}°" if block.metres is None else f"{1000 * miss:.0f} mm"
             rejected[block.camera, capture] = f"the marker is {size} from where the others put it"
     return [Rejection(*where, reason) for where, reason in rejected.items()]
+
+
+def _align_all(
+    estimate: Estimate, evidence: Evidence, markers: Sequence[Observations], checkpoint: Checkpoint
+) -> tuple[Estimate, dict[View, Agreement]]:
+    estimate, _ = align(estimate, evidence, evidence.views, markers, WIDE_TO_NARROW, checkpoint)
+    return estimate, {view: agreement(estimate, evidence, view) for view in evidence.views}
+
+
+def _lost_cameras(agreements: dict[View, Agreement], settings: SolverSettings) -> set[str]:
+    """Those whose views mostly disagree with the model."""
+    views = Counter(view.camera for view in agreements)
+    good = Counter(view.camera for view in _agreeing(agreements, settings))
+    return {camera for camera in views if 2 * good[camera] < views[camera]}
+
+
+def _searched_again(guess: Estimate, evidence: Evidence, cameras: set[str]) -> Estimate:
+    for camera in cameras:
+        if (pose := search_camera(guess, evidence, camera)) is not None:
+            guess = guess.with_pose(f"camera {camera}", pose)
+    return guess
 
 
 def _consensus(

@@ -143,6 +143,10 @@ def test_tables_may_have_headings_and_decimal_commas(crane, tmp_path):
     session, _ = open_session(tmp_path, crane.urdf.path)
     assert list(session.captures[0].positions.values()) == [0.5, 0, -1.25, 0]
     assert session.captures[0].markers["camera"][0, 3] == -0.5
+    for cell in ("n/a", "#N/A"):
+        (tmp_path / "joint_positions.csv").write_text(f"{cell},0,0,0\n0,0,0,0\n")
+        with pytest.raises(InputError, match="line 1: expected"):
+            open_session(tmp_path, crane.urdf.path)
 
 
 def test_the_manual_and_the_parameter_file_agree_with_the_code(checkout):

@@ -93,6 +93,17 @@ def test_landmarks_alone_come_near_and_are_refused(garage_session, garage, z1):
     assert errors_of(garage, report(result), result.urdf_text()).tip_m < 0.04
 
 
+def test_a_camera_that_the_landmarks_mislead_is_found_by_the_search(
+    garage_session, garage, z1, monkeypatch
+):
+    below = look_at((0.2, 0, -1.5), (0.2, 0, 0), up=(1, 0, 0))
+    monkeypatch.setattr("rovi_arm_calibration.solve.camera_from_landmarks", lambda *_: below)
+    session = replace(garage_session, captures=garage_session.captures[:8])
+    result = calibrate(session.with_cameras(["overhead"]), z1, SolverSettings(landmarks=("base",)))
+    assert result.accepted
+    assert errors_of(garage, report(result), result.urdf_text()).tip_m < 0.003
+
+
 def test_a_camera_that_does_not_see_the_arm_gives_no_answer(garage_session, z1):
     wall = {"side": np.full((480, 640, 3), 128, np.uint8)}
     captures = [replace(each, images=wall) for each in garage_session.captures[:4]]

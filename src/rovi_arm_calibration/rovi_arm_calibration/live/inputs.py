@@ -8,13 +8,11 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-import cv2
 import numpy as np
-from cv_bridge import CvBridge, CvBridgeError
 from geometry_msgs.msg import PoseStamped
 from rclpy.node import Node
 from rclpy.qos import qos_profile_sensor_data
-from sensor_msgs.msg import CameraInfo, Image, JointState
+from sensor_msgs.msg import CameraInfo, JointState
 
 from rovi_arm_calibration.arm import Arm
 from rovi_arm_calibration.session import Camera
@@ -22,19 +20,12 @@ from rovi_arm_calibration.settings import NodeSettings
 from rovi_core.arrays import Array
 from rovi_core.documents import as_array
 from rovi_core.errors import InputError, unknown_name
-from rovi_core.limits import require_image_size
 from rovi_core.messages import intrinsics_of
 from rovi_ros.convert import matrix_of, seconds_of
+from rovi_ros.images import ImageSubscription, bgr_of
 from rovi_ros.qos import SENSOR_INPUT
 
 JOINT_STATES = "/joint_states"
-_TO_BGR = {
-    "bgr8": None,
-    "rgb8": cv2.COLOR_RGB2BGR,
-    "bgra8": cv2.COLOR_BGRA2BGR,
-    "rgba8": cv2.COLOR_RGBA2BGR,
-    "mono8": cv2.COLOR_GRAY2BGR,
-}
 
 
 @dataclass(frozen=True)
@@ -63,12 +54,14 @@ class Inputs:
         for name in (*fixed, *self.marker_cameras):
             if not re.fullmatch(r"[A-Za-z]\w*", name, re.ASCII):
                 raise InputError(f"the camera name '{name}' will not do; use letters, digits and _")
-        streams = {_image_topic(name): Image for name in self.image_cameras}
-        streams |= {_info_topic(name): CameraInfo for name in self.image_cameras}
-        self._heard = dict.fromkeys([JOINT_STATES, *streams], -math.inf)
-        streams |= {_marker_topic(name): PoseStamped for name in self.marker_cameras}
-        for topic, kind in streams.items():
-            node.create_subscription(kind, topic, partial(self._keep, topic), SENSOR_INPUT)
+        self._heard = {JOINT_STATES: -math.inf}
+        for name in self.image_cameras:
+            image, info = _image_topic(name), _info_topic(name)
+            self._heard |= {image: -math.inf, info: -math.inf}
+            ImageSubscription(node, image, partial(self._keep, image))
+            node.create_subscription(CameraInfo, info, partial(self._keep, info), SENSOR_INPUT)
+        for topic in map(_marker_topic, self.marker_cameras):
+            node.create_subscription(PoseStamped, topic, partial(self._keep, topic), SENSOR_INPUT)
         node.create_subscription(JointState, JOINT_STATES, self._on_joints, qos_profile_sensor_data)
 
     def now_s(self) -> float:
@@ -100,13 +93,14 @@ class Inputs:
                 raise InputError(
                     f"{_info_topic(name)}: has no intrinsics; calibrate the camera first"
                 )
-            intrinsics = intrinsics_of(info).for_image(_bgr(image, name), _image_topic(name))
+            topic = _image_topic(name)
+            intrinsics = intrinsics_of(info).for_image(bgr_of(image, topic), topic)
             cameras[name] = Camera(intrinsics, info.header.frame_id, False, self._bases.get(name))
         return cameras
 
     def image_after(self, camera: str, time_s: float) -> Array | None:
         message = self._after(_image_topic(camera), time_s)
-        return None if message is None else _bgr(message, camera)
+        return None if message is None else bgr_of(message, _image_topic(camera))
 
     def marker_after(self, camera: str, time_s: float) -> Array | None:
         message = self._after(_marker_topic(camera), time_s)
@@ -167,16 +161,3 @@ def _base_pixels(entries: tuple[str, ...], cameras: list[str]) -> dict[str, Arra
             raise InputError(f"base_pixels: {unknown_name('camera', name, cameras)}")
         pixels[name] = as_array(pixel.split(","), f"base_pixels: {name}", (2,))
     return pixels
-
-
-def _bgr(image: Image, camera: str) -> Array:
-    topic = _image_topic(camera)
-    if image.encoding not in _TO_BGR:
-        raise InputError(f"{topic}: {unknown_name('encoding', image.encoding, _TO_BGR)}")
-    require_image_size(topic, image.width, image.height)
-    try:
-        pixels = CvBridge().imgmsg_to_cv2(image)
-    except (CvBridgeError, TypeError, ValueError) as error:
-        raise InputError(f"{topic}: the image is damaged ({error})") from None
-    conversion = _TO_BGR[image.encoding]
-    return np.asarray(pixels if conversion is None else cv2.cvtColor(pixels, conversion))
