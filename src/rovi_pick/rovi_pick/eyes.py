@@ -17,6 +17,7 @@ from rovi_pick.settings import PickSettings
 from rovi_pick.view import View
 
 _SAME_OBJECT_M = 0.06
+_TURNING_M_S = 0.4
 _CAMERA_STILL = 1e-3  # metres and radians
 
 
@@ -30,6 +31,9 @@ class Eyes:
         self.wrist: Sighting | None = None
 
     def add_fixed(self, view: View, senses: Senses) -> None:
+        """Passed over unless the tracks can say where the spheres are in it."""
+        if abs(view.time_s - senses.tracks_time_s) > self._settings.stale_after_s:
+            return
         if self.fixed and not _continues(self.fixed[-1].view, view):
             self.fixed.clear()
         self.fixed.append(self._sighting(view, senses))
@@ -64,7 +68,11 @@ class Eyes:
 
     def _sighting(self, view: View, senses: Senses) -> Sighting:
         (centres,), radii = self._arm.spheres(senses.joints[None])
-        spheres = [[*each.positions(np.array(view.time_s)), each.radius] for each in senses.tracks]
+        # A sphere may have turned between its track's time and the view's.
+        doubt = _TURNING_M_S * abs(view.time_s - senses.tracks_time_s) if senses.tracks else 0.0
+        spheres = [
+            [*each.positions(np.array(view.time_s)), each.radius + doubt] for each in senses.tracks
+        ]
         return Sighting(view, np.vstack([np.column_stack([centres, radii]), *spheres]))
 
 

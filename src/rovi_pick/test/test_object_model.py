@@ -5,13 +5,18 @@ from scipy.spatial import KDTree
 
 from rovi_core.errors import NoAnswerError
 from rovi_core.transforms import from_xyz_rpy, invert, look_at, transform_points
+from rovi_pick import panda
 from rovi_pick.completion import complete
+from rovi_pick.eyes import Eyes
 from rovi_pick.grasping import choose_pick
+from rovi_pick.motion import Senses
 from rovi_pick.perception import Sighting, find_objects, has_changed, tabletop_points
 from rovi_pick.settings import PickSettings
+from rovi_pick.tracking import Track
 from rovi_pick.view import View
 from rovi_sim.noise import StereoNoise
 from rovi_sim.pick.cameras import FIXED, T_WORLD_FIXED, WRIST
+from rovi_sim.pick.world import URDF
 from rovi_sim.raycast import Body, Scene
 
 SETTINGS = PickSettings()
@@ -68,6 +73,18 @@ def test_a_moved_or_added_object_is_a_change_and_noise_is_not():
     assert not any(has_changed(before, tabletop(box(), frames=3, seed=seed)) for seed in (1, 2, 3))
     for after in ([], [box(y=-0.28)], [box(), box(0.7, 0, size=(0.04, 0.04, 0.03))]):
         assert has_changed(before, tabletop(*after, frames=3, seed=1))
+
+
+@pytest.mark.parametrize("lag_s", [0.4, 2.0])
+def test_a_sphere_that_turned_since_its_last_track_is_not_taken_for_an_object(lag_s):
+    centre, velocity = np.array([0.6, 0, 0.2]), np.array([0, 0.2, 0])
+    track = Track(1, 0, np.array([*centre, *velocity]), np.eye(6), 0.04, 0)
+    turned = box(0.6, -0.2 * lag_s, size=(0.04,) * 3, bottom=0.18)
+    depth_m = Scene([turned]).render(FIXED, T_WORLD_FIXED).depth_m
+    eyes = Eyes(URDF.read_text(), SETTINGS)
+    eyes.add_fixed(View(lag_s, depth_m, FIXED, T_WORLD_FIXED), Senses(0, panda.HOME, 0, [track], 0))
+    assert len(eyes.fixed) == (lag_s < SETTINGS.stale_after_s)
+    assert not any(find_objects(tabletop_points([each], SETTINGS), 0) for each in eyes.fixed)
 
 
 def test_the_chosen_grasp_is_upright_and_its_load_covers_the_object(arm):

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 from rclpy.node import Node
@@ -65,7 +66,9 @@ class SensesInput:
     def _on_fixed(self, image: Image) -> None:
         if self.eyes and self.latest:
             try:
-                self.eyes.add_fixed(self._fixed.view(image), self.latest)
+                tracks, tracks_time_s = self._tracks
+                senses = replace(self.latest, tracks=tracks, tracks_time_s=tracks_time_s)
+                self.eyes.add_fixed(self._fixed.view(image), senses)
                 self.camera_problem = ""
             except RoviError as error:
                 self.camera_problem = str(error)
