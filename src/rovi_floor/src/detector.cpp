@@ -119,9 +119,11 @@ std::optional<uint16_t> Detector::depth_of_vertex(Cell cell, const Millimetres& 
   const auto [w, h] = stored_.grid;
   const int own = cell.row * w + cell.column;
   const bool has_own = obstacle_evidence_[own] >= kernels::kFaint;
+  const int r =
+      obstacle_evidence_[own] == kernels::kSure ? 1 : 2;  // Its neighbour may see past too.
   std::optional<uint16_t> chosen = has_own ? std::optional(depth[own]) : std::nullopt;
-  for (int row = std::max(cell.row - 1, 0); row <= std::min(cell.row + 1, h - 1); ++row) {
-    for (int col = std::max(cell.column - 1, 0); col <= std::min(cell.column + 1, w - 1); ++col) {
+  for (int row = std::max(cell.row - r, 0); row <= std::min(cell.row + r, h - 1); ++row) {
+    for (int col = std::max(cell.column - r, 0); col <= std::min(cell.column + r, w - 1); ++col) {
       const int i = row * w + col;
       if (obstacle_evidence_[i] < kernels::kFaint) continue;
       const bool hides = height_mm_[i] > 2 * height_mm_[own] && 20 * depth[i] < 19 * depth[own];

@@ -21,12 +21,12 @@ def test_a_box_is_measured_where_it_stands(rig):
     assert set(np.unique(detector.bins)) == {0, 1, 2, 3}
 
 
-def test_no_vertex_falls_on_the_floor_behind_a_box(rig):
-    for x in rig.rng.uniform(1.5, 2.8, 12):
-        detector, depth = rig.detector(), rig.camera.render([Box(x, 0.3, 0.15, 0.15, 0.15)])
-        for _ in range(3):
-            (box,) = rig.show(detector, rig.noisy(depth))["obstacles"]
-            assert np.array(box["contour"])[:, 0].max() < x + 0.3
+def test_no_vertex_falls_on_the_floor_behind_a_box_that_passes_by(rig):
+    detector = rig.detector(**TILT)
+    for n in range(60):
+        boxes = [Box(1.6, n / 100 - 1.2, 0.15, 0.15, 0.15), Box(2, n / 100 - 0.4, 0.3, 0.3, 0.35)]
+        found = rig.show(detector, rig.view(boxes, np.sin(n / 3)))["obstacles"]
+        assert [np.ptp(np.array(box["contour"])[:, 0]) < 0.45 for box in found] == [True, True]
 
 
 @pytest.mark.parametrize(("x", "size"), [(2.0, (0.2, 0.2, 0.04)), (3.0, (0.1, 0.1, 0.1))])
