@@ -20,7 +20,7 @@ from rovi_core.transforms import transform_points
 from rovi_ros.convert import matrix_of, xyz_of
 from rovi_sim.mobile.world import draw_objects
 
-SEED, OBJECTS = 41, 4
+SEED, OBJECTS = 2027, 4
 TRUTH = draw_objects(np.random.default_rng(SEED))[:OBJECTS]
 STATE = "/floor/state"
 
