@@ -4,7 +4,7 @@ import argparse
 
 import numpy as np
 
-PARTS = ("speed", "false_alarms", "detection", "flicker", "memory", "node")
+PARTS = ("speed", "false_alarms", "detection", "flicker", "memory", "node", "node_memory")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -12,8 +12,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--parts",
         nargs="+",
         choices=PARTS,
-        default=PARTS[:4],
-        help="default: all but memory and node, which take minutes",
+        default=PARTS[:5],
+        help="default: all but node and node_memory, which start a ROS graph",
     )
     parser.add_argument("--frames", type=int, default=2000, help="of empty floor")
     parser.add_argument("--trials", type=int, default=200, help="for each shape and range")
@@ -40,6 +40,5 @@ def run(arguments: argparse.Namespace) -> dict[str, object]:
             accuracy.plot(detection["rate_by_range_m"], detection["plot"])
             figures[part] = detection
         else:
-            measure = {"flicker": accuracy.flicker, "memory": cost.memory, "node": cost.node}
-            figures[part] = measure[part](robot)  # type: ignore[operator]
+            figures[part] = getattr(accuracy if part == "flicker" else cost, part)(robot)
     return figures

@@ -2,13 +2,13 @@
 
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from itertools import count
+from dataclasses import replace
+from itertools import count, cycle
 
 import numpy as np
 import psutil
-from geometry_msgs.msg import TransformStamped
 from sensor_msgs.msg import CameraInfo, Image
 from std_msgs.msg import Header
 from tf2_ros import StaticTransformBroadcaster
@@ -16,6 +16,7 @@ from tf2_ros import StaticTransformBroadcaster
 from benchmarks.floor.robot import Robot
 from rovi_bringup.probe import Probe
 from rovi_bringup.running import running_stack
+from rovi_core.arrays import Array
 from rovi_core.errors import NoAnswerError
 from rovi_core.progress import with_progress
 from rovi_ros.convert import to_camera_info, to_image, to_transform
@@ -24,6 +25,7 @@ from rovi_sim.floor_views import Box
 _RATE_HZ = 30
 _TIMED_FRAMES = 600
 _MEMORY_FRAMES = 100_000
+_BURST = 5
 _OPTICAL = "camera_depth_optical_frame"
 
 
@@ -45,15 +47,42 @@ def node(robot: Robot) -> dict[str, object]:
         }
 
 
-def memory(robot: Robot) -> dict[str, object]:
-    """The node's resident memory, over frames sent as fast as it answers them."""
-    resident = {}
-    with _calibrated_node(robot) as (process, camera):
-        for frames in with_progress(range(1, _MEMORY_FRAMES + 1), "frames"):
+def node_memory(robot: Robot) -> dict[str, object]:
+    """The node's resident memory. Frames are of half the size and go in bursts, to save time."""
+    small = Robot(robot.rng, replace(robot.camera, intrinsics=robot.camera.intrinsics.scaled(0.5)))
+    with _calibrated_node(small) as (process, camera):
+
+        def burst() -> None:
+            for _ in range(_BURST - 1):
+                camera.send()
             camera.round_trip_s()
-            if frames == 1000 or frames % 25_000 == 0:
-                resident[str(frames)] = _resident_mb(process)
+
+        return _watch(process, burst, _BURST)
+
+
+def memory(robot: Robot) -> dict[str, object]:
+    """The resident memory of this process, while the core takes full frames with no transport."""
+    detector, views = robot.detector(), cycle(_coming_and_going(robot))
+
+    def step() -> None:
+        robot.show(detector, next(views))
+        detector.scene_on_ground()
+
+    return _watch(psutil.Process(), step, 1)
+
+
+def _watch(process: psutil.Process, step: Callable[[], None], stride: int) -> dict[str, object]:
+    resident = {}
+    for frames in with_progress(range(stride, _MEMORY_FRAMES + 1, stride), "memory"):
+        step()
+        if frames == 1000 or frames % 25_000 == 0:
+            resident[str(frames)] = _resident_mb(process)
     return {"resident_mb_after_frames": resident}
+
+
+def _coming_and_going(robot: Robot) -> list[Array]:
+    boxes = [Box(1.5 + y, y, 0.3, 0.3, 0.3) for y in (-0.6, 0.0, 0.6)]
+    return [robot.rocking_view(boxes[index // 20 :]) for index in range(30)]
 
 
 def _resident_mb(process: psutil.Process) -> float:
@@ -68,9 +97,7 @@ class _Camera:
         self._infos = probe.node.create_publisher(CameraInfo, "/camera/depth/camera_info", 5)
         self._info = to_camera_info(robot.camera.intrinsics, self._header)
         probe.node.create_subscription(Image, "/floor/mask", self._on_mask, 5)
-        mount: TransformStamped = to_transform(
-            robot.camera.pose(), "base_footprint", _OPTICAL, self._header.stamp
-        )
+        mount = to_transform(robot.camera.pose(), "base_footprint", _OPTICAL, self._header.stamp)
         self._mount = StaticTransformBroadcaster(probe.node)
         self._mount.sendTransform(mount)
         self.frames: list[Image] = []
@@ -110,7 +137,5 @@ def _calibrated_node(robot: Robot) -> Iterator[tuple[psutil.Process, _Camera]]:
             return any(text.startswith("RUNNING") for text in probe.states("/floor/state"))
 
         probe.wait_for(running, "a calibration")
-        boxes = [Box(1.5 + y, y, 0.3, 0.3, 0.3) for y in (-0.6, 0.0, 0.6)]
-        views = (robot.rocking_view(boxes[index // 20 :]) for index in range(30))
-        camera.frames = [to_image(view, "16UC1", Header()) for view in views]
+        camera.frames = [to_image(view, "16UC1", Header()) for view in _coming_and_going(robot)]
         yield psutil.Process(stack.pid_of("floor")), camera
