@@ -16,7 +16,8 @@ FINGER_GAP_M = 0.005
 
 _TABLE_GAP_M = 0.001
 _NEIGHBOUR_GAP_M = 0.002
-_OWN_OVERLAP_M = 0.001
+_OWN_GAP_M = np.array([0.002, -0.001, 0.002])
+"""Along the grasp's axes. Between the fingers, a tight fit must survive the noise."""
 _STRAY_POINTS = 2
 _HIDDEN_DEPTH_M = 0.006
 _FINGER_GRID = np.array(list(np.ndindex(3, 1, 5))) / (1, 1, 2) - (1, 0, 1)
@@ -61,7 +62,7 @@ class Clearance:
         lowest = origin[2] + centres @ axes[2] - halves @ np.abs(axes[2])
         if self._site.on_table and lowest.min() < _TABLE_GAP_M:
             return None
-        for points, gap in ((self._own, -_OWN_OVERLAP_M), (self._neighbours, _NEIGHBOUR_GAP_M)):
+        for points, gap in ((self._own, _OWN_GAP_M), (self._neighbours, _NEIGHBOUR_GAP_M)):
             if _count_inside((points - origin) @ axes, centres, halves + gap) > _STRAY_POINTS:
                 return None
         if (view := self._site.view) is None:

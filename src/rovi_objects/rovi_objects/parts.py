@@ -22,12 +22,12 @@ from rovi_objects.site import Site
 _CELL_M = 0.0025
 _MAX_CELLS = 120
 _LEVEL_STEP_M = 0.006
-_MAX_LEVELS = 16
+_MAX_LEVELS = 45
 _CLOSING_ANGLES = 12
 _HOLDS_PER_FRAME = 6
 _MAX_SLOPE = 0.55
 _SLOPE_BASE_M = 0.008
-_MAX_FLARE = 0.7
+_MAX_FLARE = 0.45
 _MIN_SIGHT = np.sin(np.radians(15))
 _SIDE_COST = 1.5
 _EMPTY = np.float32(-10)
@@ -127,7 +127,7 @@ def _search(
     cost = (
         14 * lever
         + 1.5 * slope
-        + flare / 2
+        + 2 * np.minimum(flare, _MAX_FLARE)
         + 1
         - grip
         + (width + np.abs(hidden)) / gripper.max_width
@@ -176,9 +176,12 @@ def _contact(strips: _Strips, cell: float, levels: Array) -> tuple[Array, Array,
     left, right = (np.abs(edge[after] - edge[before]) for edge in (strips.start, strips.stop))
     slope = np.where(has_before & has_after, (left + right) / (4 * rows), np.inf)
     step = levels[1] - levels[0] if len(levels) > 1 else _LEVEL_STEP_M
-    upper, has_upper = strips.beside(1, 0)
-    spread = np.maximum(strips.start[upper] - strips.start, strips.stop - strips.stop[upper])
-    flare = np.where(has_upper, spread.clip(0) * cell / step, 1.0)
+    (upper, has_upper), (lower, has_lower) = strips.beside(1, 0), strips.beside(-1, 0)
+    lower = np.where(has_lower, lower, np.arange(len(lower)))
+    left, right = (np.abs(edge[upper] - edge[lower]) for edge in (strips.start, strips.stop))
+    # A hidden side shows no flare, so the worse side counts for more.
+    spread = (np.maximum(left, right) * 2 + np.minimum(left, right)) / 3
+    flare = np.where(has_upper, spread * cell / (2 * step), 1.0)
     overlap = step * sum(strips.beside(count, 0)[1].astype(float) for count in (1, 2, 3))
     return slope, flare, np.minimum(overlap / (3 * _LEVEL_STEP_M), 1)
 
