@@ -11,6 +11,7 @@ from rovi_core.arrays import Array
 from rovi_core.errors import NoAnswerError
 from rovi_core.transforms import from_xyz_rotation_vector, invert, rigid
 
+_AMBIGUOUS = 0.9999
 _MIN_LANDMARKS = 8
 _INLIER_DISTANCE = 0.025
 """As a share of the image's width: wide enough for the arm's own errors."""
@@ -41,21 +42,28 @@ def camera_from_landmarks(estimate: Estimate, landmarks: Sequence[Pixels]) -> Ar
 
 
 def camera_and_marker(estimate: Estimate, seen: MarkerPoses) -> tuple[Array, Array]:
-    """The pose of each on the link that carries it, by Shah's closed form."""
-    arm = estimate.arm
+    """The pose of each on the link that carries it, by Shah's closed form.
+
+    At every capture, `between @ marker = camera @ sight`. OpenCV has this too, but 5.1 raises on
+    poses that 4 solves.
+    """
+    arm, sights = estimate.arm, seen.T_optical_marker
     T_root_tip = arm.link_pose(estimate.posture.frames[seen.captures], arm.tip.link)
-    # From the marker's link to the camera's, which OpenCV calls base and gripper.
     between = np.linalg.inv(T_root_tip) if seen.camera_rides else T_root_tip
-    sights = seen.T_optical_marker
-    parts = (list(poses[:, :3, part]) for poses in (sights, between) for part in (slice(3), 3))
-    try:
-        R_marker, t_marker, R_camera, t_camera = cv2.calibrateRobotWorldHandEye(*parts)
-        if np.isfinite([R_marker, R_camera]).all():
-            return invert(rigid(R_camera, t_camera.ravel())), invert(
-                rigid(R_marker, t_marker.ravel())
-            )
-    except cv2.error:
-        pass
-    raise NoAnswerError(
-        f"camera {seen.camera}: needs three or more marker poses, turned about two axes"
-    )
+    products = np.einsum("nij,nkl->ikjl", between[:, :3, :3], sights[:, :3, :3]).reshape(9, 9)
+    left, strengths, right = np.linalg.svd(products)
+    if strengths[1] > _AMBIGUOUS * strengths[0]:
+        raise NoAnswerError(
+            f"camera {seen.camera}: needs three or more marker poses, turned about two axes"
+        )
+    R_camera, R_marker = _nearest_rotation(left[:, 0]), _nearest_rotation(right[0])
+    rows = np.vstack([np.hstack([-np.eye(3), pose[:3, :3]]) for pose in between])
+    gaps = sights[:, :3, 3] @ R_camera.T - between[:, :3, 3]
+    t_camera, t_marker = np.linalg.lstsq(rows, gaps.ravel(), rcond=None)[0].reshape(2, 3)
+    return rigid(R_camera, t_camera), rigid(R_marker, t_marker)
+
+
+def _nearest_rotation(entries: Array) -> Array:
+    """To nine numbers that are known up to a factor, of either sign."""
+    u, _, vt = np.linalg.svd(entries.reshape(3, 3))
+    return np.asarray(u @ vt * np.linalg.det(u @ vt))
