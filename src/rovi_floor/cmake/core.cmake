@@ -1,6 +1,6 @@
 # The ROS-free core, as the static library rovi_floor_core.
 
-# These let loops over floats vectorize, and keep the results the same on every instruction set.
+# These let loops over floats vectorize, and keep the kernels' results the same on every processor.
 set(vector_flags -fopenmp-simd -fno-math-errno -fno-trapping-math -ffp-contract=off)
 
 file(GLOB core_sources CONFIGURE_DEPENDS src/*.cpp)
@@ -14,6 +14,10 @@ else()
 endif()
 set_target_properties(rovi_floor_core PROPERTIES
   CXX_VISIBILITY_PRESET hidden UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 12)
+
+# Its sums vectorize only if they may be taken in any order.
+set_source_files_properties(src/plane_fit.cpp PROPERTIES
+  COMPILE_OPTIONS "-fassociative-math;-fno-signed-zeros" SKIP_UNITY_BUILD_INCLUSION ON)
 
 # One build of the kernels for each instruction set; the fastest that runs is picked at start-up.
 function(add_kernels name)

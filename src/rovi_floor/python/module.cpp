@@ -56,29 +56,37 @@ HeldFrame hold(const py::buffer& data, uint32_t width, uint32_t height, uint32_t
       std::move(buffer), std::move(encoding), {bytes, size, width, height, step, "", big_endian}};
 }
 
+/// A key that is made once and never freed, rather than for every obstacle.
+py::handle key(const char* text) { return PyUnicode_InternFromString(text); }
+
 py::list to_list(const std::vector<Obstacle>& obstacles, const Scene& scene) {
+  static const py::handle id = key("id"), area_cells = key("area_cells"),
+                          height_m = key("height_m"), range_m = key("range_m"),
+                          outline = key("contour");
   py::list list;
   for (const Obstacle& o : obstacles) {
-    py::list contour;
+    py::list contour(o.vertex_count);
     for (size_t i = 0; i < o.vertex_count; ++i) {
-      contour.append(to_tuple(scene.vertices[o.first_vertex + i]));
+      contour[i] = to_tuple(scene.vertices[o.first_vertex + i]);
     }
     py::dict entry;
-    entry["id"] = o.id;
-    entry["area_cells"] = o.area_cells;
-    entry["height_m"] = o.height_m;
-    entry["range_m"] = o.range_m;
-    entry["contour"] = contour;
+    entry[id] = o.id;
+    entry[area_cells] = o.area_cells;
+    entry[height_m] = o.height_m;
+    entry[range_m] = o.range_m;
+    entry[outline] = contour;
     list.append(entry);
   }
   return list;
 }
 
 py::dict to_dict(const Scene& scene) {
+  static const py::handle stamp_ns = key("stamp_ns"), obstacles = key("obstacles"),
+                          drops = key("drops");
   py::dict result;
-  result["stamp_ns"] = scene.stamp_ns;
-  result["obstacles"] = to_list(scene.obstacles, scene);
-  result["drops"] = to_list(scene.drops, scene);
+  result[stamp_ns] = scene.stamp_ns;
+  result[obstacles] = to_list(scene.obstacles, scene);
+  result[drops] = to_list(scene.drops, scene);
   return result;
 }
 

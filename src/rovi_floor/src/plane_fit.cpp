@@ -28,7 +28,6 @@ std::optional<Plane> PlaneFinder::draw() {
 /// The inliers, each counting for less the worse it fits (MSAC).
 ROVI_WIDE float PlaneFinder::support(Plane plane) const {
   float sum = 0;
-#pragma omp simd reduction(+ : sum)
   for (size_t i = 0; i < size_; ++i) {
     const float e = error(plane, i), fit = 1 - e * e;
     sum += fit > 0 ? fit : 0;
@@ -39,10 +38,10 @@ ROVI_WIDE float PlaneFinder::support(Plane plane) const {
 /// One step of least squares with Tukey's weights.
 ROVI_WIDE Plane PlaneFinder::refine(Plane plane) const {
   float n = 0, sx = 0, sy = 0, sxx = 0, sxy = 0, syy = 0, sr = 0, sxr = 0, syr = 0;
-#pragma omp simd reduction(+ : n, sx, sy, sxx, sxy, syy, sr, sxr, syr)
   for (size_t i = 0; i < size_; ++i) {
     const float x = x_[i], y = y_[i], r = value_[i] - (plane.x * x + plane.y * y + plane.z);
-    const float e = r * sharpness_[i], fit = 1 - e * e, w = fit > 0 ? fit * fit : 0;
+    const float e = r * sharpness_[i], fit = 1 - e * e, kept = fit + std::abs(fit);
+    const float w = kept * kept;  // 0 for an outlier, with no branch.
     n += w, sx += w * x, sy += w * y, sr += w * r;
     sxx += w * x * x, sxy += w * x * y, syy += w * y * y, sxr += w * x * r, syr += w * y * r;
   }
