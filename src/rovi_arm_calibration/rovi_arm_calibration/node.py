@@ -43,10 +43,8 @@ class ArmCalibrationNode(Node):
         if start.urdf:  # so that a session names the URDF that it was captured with
             document = self._arm.description.document | {"urdf": str(self._arm.urdf.path)}
             self._arm.description = replace(self._arm.description, document=document)
-        self._state, self._home = (
-            StateReporter(self, "~/state"),
-            calibration_folder("arm_calibration"),
-        )
+        self._state = StateReporter(self, "~/state")
+        self._home = calibration_folder("arm_calibration")
         self._inputs = Inputs(self, self._arm, lambda: parameters.current)
         self._capturer = Capturer(self, self._arm, self._inputs, lambda: parameters.current)
         self._display = Display(
