@@ -38,6 +38,7 @@ def _run(verb: str, *rest: str) -> int:
             fcntl.flock(lock, fcntl.LOCK_EX)
             if not _jazzy_is_sourced():
                 portable.set_up(workspace.state, full=not _floor_only(verb, rest))
+                workspace = _choose_workspace()  # now with the folders of the new wheels
             build(workspace, rest if verb == "build" else ())
             if verb == "test":
                 build(workspace, ["rovi_floor"], testing=True)
