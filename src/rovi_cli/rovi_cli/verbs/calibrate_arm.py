@@ -13,9 +13,13 @@ from rovi_arm_calibration.folders import open_session
 from rovi_arm_calibration.report import report, write_result
 from rovi_arm_calibration.settings import SolverSettings
 from rovi_arm_calibration.solve import calibrate
-from rovi_cli.options import add_json_option, intrinsics_from
-from rovi_core.documents import parse_value
-from rovi_core.errors import InputError, NoAnswerError
+from rovi_cli.options import (
+    add_assignment_option,
+    add_json_option,
+    assigned_values,
+    intrinsics_from,
+)
+from rovi_core.errors import NoAnswerError
 from rovi_core.storage import to_json
 
 
@@ -31,21 +35,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FX,FY,CX,CY",
         help="or a ROS camera calibration YAML, for a folder without session.yaml",
     )
-    parser.add_argument(
-        "--set",
-        action="append",
-        default=[],
-        metavar="NAME=VALUE",
-        help=f"a solver setting: {', '.join(SolverSettings.rules())}",
-    )
+    add_assignment_option(parser, "--set", f"any of {', '.join(SolverSettings.rules())}")
     add_json_option(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
-    pairs = [text.partition("=") for text in arguments.set]
-    if not all(equals for _, equals, _ in pairs):
-        raise InputError("--set takes NAME=VALUE")
-    changes = {name: parse_value(value, f"--set {name}") for name, _, value in pairs}
+    changes = assigned_values(arguments.set, "--set")
     description = load_description(arguments.arm) if arguments.arm else None
     session, arm = open_session(
         arguments.session, arguments.urdf, description, intrinsics_from(arguments)

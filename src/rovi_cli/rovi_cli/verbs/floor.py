@@ -5,9 +5,14 @@ import sys
 from dataclasses import asdict
 from pathlib import Path
 
-from rovi_cli.options import add_depth_options, add_json_option, intrinsics_from
-from rovi_core.documents import parse_value
-from rovi_core.errors import InputError, NoAnswerError
+from rovi_cli.options import (
+    add_assignment_option,
+    add_depth_options,
+    add_json_option,
+    assigned_values,
+    intrinsics_from,
+)
+from rovi_core.errors import NoAnswerError
 from rovi_core.recordings import Recording
 from rovi_core.storage import to_json
 from rovi_floor.job import find_obstacles
@@ -25,13 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     floor.add_argument("--lut", type=Path, metavar="FILE", help="an earlier floor_lut.yaml")
     add_depth_options(parser)
     parser.add_argument("--topic", help="which of a bag's depth topics")
-    parser.add_argument(
-        "--param",
-        action="append",
-        default=[],
-        metavar="NAME=VALUE",
-        help="a parameter of the floor node, such as low_height_m=0.01; may be repeated",
-    )
+    add_assignment_option(parser, "--param", "a floor node parameter, such as low_height_m=0.01")
     parser.add_argument("--out", type=Path, required=True, metavar="DIR")
     add_json_option(parser)
 
@@ -44,7 +43,7 @@ def run(arguments: argparse.Namespace) -> int:
         opened(arguments.input),
         arguments.out,
         opened(arguments.calibrate) if arguments.calibrate else arguments.lut,
-        dict(map(_name_and_value, arguments.param)),
+        assigned_values(arguments.param, "--param"),
         warn=lambda text: print(f"rovi: {text}", file=sys.stderr),
     )
     if arguments.json:
@@ -59,10 +58,3 @@ def run(arguments: argparse.Namespace) -> int:
     if summary.blind_frames == summary.frames:
         raise NoAnswerError(f"{arguments.input}: no frame has enough depth to call the floor clear")
     return 0
-
-
-def _name_and_value(text: str) -> tuple[str, object]:
-    name, equals, value = text.replace(":=", "=", 1).partition("=")
-    if not equals:
-        raise InputError(f"--param {text}: write it as NAME=VALUE")
-    return name.strip(), parse_value(value, f"--param {name}")

@@ -3,10 +3,8 @@
 import argparse
 import sys
 from pathlib import Path
-from typing import Any
 
-from rovi_cli.options import add_json_option
-from rovi_core.documents import parse_value
+from rovi_cli.options import add_assignment_option, add_json_option, assigned_values
 from rovi_core.errors import InputError
 from rovi_core.images import write_image
 from rovi_core.storage import to_json
@@ -31,13 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--up", choices=list(T_UPRIGHT_WORLD), default="z", help="y for a ZED rig")
     parser.add_argument("--picture", type=Path, metavar="PNG", help="before and after, from above")
-    parser.add_argument(
-        "--set",
-        action="append",
-        default=[],
-        metavar="NAME=VALUE",
-        help=f"any of {', '.join(RefineSettings.rules())}",
-    )
+    add_assignment_option(parser, "--set", f"any of {', '.join(RefineSettings.rules())}")
     add_json_option(parser)
 
 
@@ -64,12 +56,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _settings(arguments: argparse.Namespace) -> RefineSettings:
-    values: dict[str, Any] = {}
-    for word in arguments.set:
-        name, separator, text = word.partition("=")
-        if not separator:
-            raise InputError(f"--set {word}: write it as NAME=VALUE")
-        values[name] = parse_value(text, name)
+    values = assigned_values(arguments.set, "--set")
     flags = {
         "icp": arguments.icp,
         "icp_method": arguments.icp_method,
