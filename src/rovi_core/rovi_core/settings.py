@@ -22,9 +22,9 @@ class Rule:
 
     @property
     def allowed(self) -> str:
-        if self.low is not None and self.high is not None:
-            return f"{self.low:g} to {self.high:g}"
-        return ", ".join(self.choices)
+        if self.low is None:
+            return ", ".join(self.choices)
+        return f"{self.low:g} or more" if self.high is None else f"{self.low:g} to {self.high:g}"
 
     def checked(self, name: str, value: Any) -> Any:
         """The value as the default's type: an integer will do for a float, a list for a tuple."""
@@ -46,9 +46,9 @@ class Rule:
         return value
 
     def _allows(self, value: Any) -> bool:
-        if self.low is not None and self.high is not None:
-            return bool(self.low <= value <= self.high)
-        return not self.choices or value in self.choices
+        if self.low is None:
+            return not self.choices or value in self.choices
+        return bool(self.low <= value and (self.high is None or value <= self.high))
 
 
 def setting(

@@ -1,7 +1,7 @@
 """The true Z1: its URDF with planted errors, posed by PyBullet."""
 
 import os
-import sysconfig
+import sys
 import tempfile
 import xml.etree.ElementTree as ET
 from collections.abc import Mapping
@@ -25,8 +25,8 @@ _URDF = "share/example-robot-data/robots/z1_description/urdf/z1.urdf"
 
 
 def z1_urdf() -> Path:
-    wheel = f"{sysconfig.get_path('purelib')}/cmeel.prefix"
-    for prefix in (wheel, *os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep)):
+    wheels = (f"{folder}/cmeel.prefix" for folder in sys.path)
+    for prefix in (*wheels, *os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep)):
         if Path(prefix, _URDF).is_file():
             return Path(prefix, _URDF)
     raise InputError("the garage needs the Z1's URDF; install example-robot-data")

@@ -28,7 +28,7 @@ _ENCODER_STEP = 2 * np.pi / 2**15
 
 @dataclass(frozen=True)
 class GarageSettings(Settings):
-    seed: int = setting(0, "Draws the garage and the arm's errors.", 0, 2**63 - 1, live=False)
+    seed: int = setting(0, "Draws the garage and the arm's errors.", 0, live=False)
     speed: float = setting(1.0, "The most simulated seconds in a real one.", 0.1, 50, live=False)
     camera_rate_hz: float = setting(2.0, "Photographs a second, from each camera.", 0.2, 20)
     tape: bool = setting(False, "Put green tape round the wrist.", live=False)

@@ -12,7 +12,7 @@ TURN_S = 2.0
 
 @dataclass(frozen=True)
 class MobileSettings(Settings):
-    seed: int = setting(0, "Draws the objects and the noise.", 0, 2**63, live=False)
+    seed: int = setting(0, "Draws the objects and the noise.", 0, live=False)
     objects: int = setting(4, "How many objects there are at most.", 0, MAX_OBJECTS)
     come_and_go: bool = setting(True, "Objects arrive and leave in turn; otherwise all stay.")
     noise: bool = setting(True, "Stereo noise and dropouts; otherwise exact depth.")

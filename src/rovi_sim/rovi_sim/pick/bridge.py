@@ -31,9 +31,7 @@ _STEPS_A_WRIST_FRAME = 4 * _STEPS_A_FRAME
 
 @dataclass(frozen=True)
 class PickSceneSettings(Settings):
-    seed: int = setting(
-        0, "Draws the object, its pose and the spheres' flights.", 0, 2**32 - 1, live=False
-    )
+    seed: int = setting(0, "Draws the object, its pose and the spheres' flights.", 0, live=False)
     object_name: str = setting(
         "", "A YCB scan such as `025_mug`, in place of the seed's.", live=False
     )

@@ -1,10 +1,14 @@
 """Four depth cameras around a room, whose mounts are in TF where a careless tape would put them."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from rovi_core.camera import Intrinsics
+from rovi_core.settings import Settings, setting
 from rovi_core.transforms import T_LINK_OPTICAL, invert
 from rovi_ros.convert import to_depth_image
+from rovi_ros.parameters import Parameters
 from rovi_ros.run import run_node
 from rovi_sim.bridge import Bridge, CameraStream
 from rovi_sim.noise import StereoNoise
@@ -16,10 +20,15 @@ _CAMERA = Intrinsics.from_field_of_view(424, 240, FIELD_OF_VIEW_DEG)
 _NOISE = StereoNoise(window_px=3)
 
 
+@dataclass(frozen=True)
+class RoomSettings(Settings):
+    seed: int = setting(0, "Draws the room, the errors and the noise.", 0, live=False)
+
+
 class RigBridge(Bridge):
     def __init__(self) -> None:
         super().__init__(_FRAME_RATE_HZ)
-        self._rng = np.random.default_rng(self.declare_parameter("seed", 0).value)
+        self._rng = np.random.default_rng(Parameters(self, RoomSettings).current.seed)
         room = random_room(self._rng)
         self._depths = room.render(_CAMERA)
         self._streams = {name: CameraStream(self, name, "depth", _CAMERA) for name in room.poses}

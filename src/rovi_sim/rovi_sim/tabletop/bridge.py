@@ -22,7 +22,7 @@ _COLOR_FIELD_DEG = 69.0
 
 @dataclass(frozen=True)
 class TabletopSettings(Settings):
-    seed: int = setting(0, "Draws the objects and the noise.", 0, 2**31, live=False)
+    seed: int = setting(0, "Draws the objects and the noise.", 0, live=False)
     color_width: int = setting(960, "Of the 16:9 colour image.", 320, 1920, live=False)
     publish_labels: bool = setting(False, "Stand in for a detector, on /objects/labels.")
 
