@@ -6,14 +6,24 @@
   <maintainer email="maintainers@rovi.invalid">rovi maintainers</maintainer>
   <license>Apache-2.0</license>
 
+  <exec_depend>geometry_msgs</exec_depend>
+  <exec_depend>nav_msgs</exec_depend>
+  <exec_depend>python3-numpy</exec_depend>
+  <exec_depend>python3-opencv</exec_depend>
+  <exec_depend>python3-tqdm</exec_depend>
+  <exec_depend>python3-yaml</exec_depend>
   <exec_depend>rovi_arm_calibration</exec_depend>
   <exec_depend>rovi_bringup</exec_depend>
   <exec_depend>rovi_core</exec_depend>
   <exec_depend>rovi_floor</exec_depend>
+  <exec_depend>rovi_msgs</exec_depend>
   <exec_depend>rovi_objects</exec_depend>
   <exec_depend>rovi_pick</exec_depend>
   <exec_depend>rovi_rig</exec_depend>
+  <exec_depend>rovi_ros</exec_depend>
   <exec_depend>rovi_sim</exec_depend>
+  <exec_depend>sensor_msgs</exec_depend>
+  <exec_depend>std_srvs</exec_depend>
 
   <test_depend>python3-pytest</test_depend>
 
