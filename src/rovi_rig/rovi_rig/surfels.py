@@ -60,7 +60,9 @@ class Surfels:
         cells = np.floor(self.points / voxel_m).astype(np.int64) % 2**20
         _, voxel, counts = np.unique(cells @ (1, 2**20, 2**40), False, True, True)
         means = np.column_stack([np.bincount(voxel, axis) / counts for axis in self.points.T])
-        by_voxel = np.lexsort((np.square(self.points - means[voxel]).sum(axis=1), voxel))
+        # Rounded, since two surfels are equally near their mean, and the last bit must not choose.
+        distances = np.square(self.points - means[voxel]).sum(axis=1).round(8)
+        by_voxel = np.lexsort((distances, voxel))
         chosen = self[by_voxel[np.cumsum(counts) - counts]]
         return replace(chosen, areas=np.bincount(voxel, self.areas))
 

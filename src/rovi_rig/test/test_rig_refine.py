@@ -61,6 +61,12 @@ def test_the_world_s_origin_may_be_far_away(rig):
     assert rig.errors(poses)[:, 0].max() < 6
 
 
+def test_the_last_bits_of_a_starting_pose_do_not_change_the_result(rig):
+    exact = refine(rig.views, ICP).poses
+    rounded = refine(shifted(rig.views, "b", from_xyz_rpy((1e-14, 0, 0), (0, 0, 1e-14))), ICP).poses
+    assert max(np.abs(exact[name] - rounded[name]).max() for name in exact) < 1e-9
+
+
 def test_icp_is_off_unless_asked_for(rig):
     result = refine(rig.views)
     assert list(meta_of(result)) == ["ground_refined"]
