@@ -26,7 +26,7 @@ class CvBridge:
         if layout is None or layout[1] not in _DTYPES:
             raise CvBridgeError(f"Unrecognized image encoding [{img_msg.encoding}]")
         dtype, channels = np.dtype(_DTYPES[layout[1]]), int(layout[2])
-        padded = np.ndarray(
+        padded: np.ndarray = np.ndarray(
             (img_msg.height, img_msg.step // (dtype.itemsize * channels), channels),
             dtype.newbyteorder(">" if img_msg.is_bigendian else "<"),
             img_msg.data,

@@ -1,5 +1,7 @@
 """Transforms to and from /tf and /tf_static, with tf2's quality of service."""
 
+from typing import TypeAlias
+
 from geometry_msgs.msg import TransformStamped
 from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.node import Node
@@ -8,7 +10,7 @@ from tf2_msgs.msg import TFMessage
 
 from tf2_ros.buffer import Buffer
 
-Transforms = TransformStamped | list[TransformStamped]
+Transforms: TypeAlias = TransformStamped | list[TransformStamped]
 
 
 def _latched(depth: int) -> QoSProfile:

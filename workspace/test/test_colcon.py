@@ -1,0 +1,49 @@
+"""The workspace as plain colcon sees it."""
+
+import os
+import shutil
+import subprocess
+import sys
+
+ON_A_ROBOT = ["rovi_bringup", "rovi_core", "rovi_floor", "rovi_msgs", "rovi_ros"]
+
+
+def colcon(folder, *words):
+    command = ["colcon", "--log-base", os.devnull, *words]
+    return subprocess.run(command, cwd=folder, check=True, stdout=subprocess.PIPE, text=True).stdout
+
+
+def test_the_root_holds_just_the_packages_in_src(checkout):
+    expected = sorted(f"src/{path.name}" for path in (checkout / "src").iterdir())
+    assert sorted(colcon(checkout, "list", "--paths-only").split()) == expected
+
+
+def test_a_robot_needs_neither_open3d_nor_pybullet(checkout):
+    needed = colcon(checkout, "list", "--names-only", "--packages-up-to", "rovi_bringup").split()
+    assert sorted(needed) == ON_A_ROBOT
+    for name in needed:
+        manifest = (checkout / "src" / name / "package.xml").read_text().lower()
+        assert "open3d" not in manifest
+        assert "pybullet" not in manifest
+    imports = (
+        "import sys; sys.modules.update(open3d=None, pybullet=None, rovi_sim=None);"
+        "import rovi_bringup.replay, rovi_bringup.stacks, rovi_floor.job"
+    )
+    subprocess.run([sys.executable, "-c", imports], check=True)
+
+
+def test_linked_configuration_is_installed_as_files_that_outlive_the_sources(checkout, tmp_path):
+    linking = {
+        "rovi_bringup": ["share/rovi_bringup/config/stacks.yaml", "share/*/contract.yaml"],
+        "rovi_objects": ["lib/**/rovi_objects/grippers/panda.yaml"],
+        "rovi_arm_calibration": ["lib/**/rovi_arm_calibration/arms/z1.yaml"],
+    }
+    source = tmp_path / "source"
+    for name in ("config", "docs", *(f"src/{package}" for package in linking)):
+        shutil.copytree(checkout / name, source / name, symlinks=True)
+    colcon(source, "build", "--install-base", tmp_path / "install")
+    shutil.rmtree(source)
+    for package, patterns in linking.items():
+        for pattern in patterns:
+            (installed,) = (tmp_path / "install" / package).glob(pattern)
+            assert installed.read_text()

@@ -1,0 +1,83 @@
+"""`pip install` into an empty environment, with no ROS, and the checkout gone afterwards."""
+
+import json
+import shutil
+import subprocess
+import sys
+
+import cv2
+import pytest
+
+from rovi_core.depth import to_millimetres
+from rovi_sim.floor_views import Box, FloorCamera
+
+PACKAGED = ("src", "config", "pyproject.toml", "README.md", "LICENSE")
+LIBRARIES = ("rovi_core", "rovi_floor", "rovi_objects", "rovi_rig", "rovi_arm_calibration")
+
+
+@pytest.fixture(scope="module")
+def venv(checkout, tmp_path_factory):
+    """Installed from a git URL, from which pip builds the wheel."""
+    source, venv = tmp_path_factory.mktemp("source"), tmp_path_factory.mktemp("venv")
+    subprocess.run(["cp", "-a", *PACKAGED, source], cwd=checkout, check=True)
+    git = ["git", "-c", "user.name=test", "-c", "user.email=test@rovi.invalid"]
+    for words in (["init"], ["add", "."], ["commit", "--no-gpg-sign", "-m", "Test"]):
+        subprocess.run([*git, *words], cwd=source, check=True)
+    subprocess.run([sys.executable, "-m", "venv", venv], check=True)
+    without_ros = ["env", *(f"-u{name}" for name in ("PYTHONPATH", "CMAKE_PREFIX_PATH"))]
+    pip = [venv / "bin" / "pip", "install", "--no-compile", f"git+{source.as_uri()}"]
+    subprocess.run([*without_ros, *pip], check=True)
+    shutil.rmtree(source)
+    return venv
+
+
+@pytest.fixture
+def run(venv, tmp_path):
+    def program(name, *words):
+        command = [venv / "bin" / name, *words]
+        return subprocess.run(command, cwd=tmp_path, env={}, capture_output=True, text=True)
+
+    return program
+
+
+def test_the_floor_job_runs(run, tmp_path):
+    camera = FloorCamera()
+    depth_m = camera.render([Box(1.2, 0.2, 0.3, 0.3, 0.3)])
+    cv2.imwrite(str(tmp_path / "depth.png"), to_millimetres(depth_m))
+    lens = "{0.fx},{0.fy},{0.cx},{0.cy}".format(camera.intrinsics)
+    result = run("rovi", "floor", "depth.png", "--intrinsics", lens, "--out", "out")
+    assert result.returncode == 0, result.stderr
+    (box,) = json.loads((tmp_path / "out" / "obstacles.jsonl").read_text())["obstacles"]
+    assert (box["height_m"], box["range_m"]) == pytest.approx((0.3, 1.2), abs=0.02)
+
+
+def test_the_libraries_ship_their_types_and_data(run, venv):
+    result = run("python", "-c", f"import {', '.join(LIBRARIES)}")
+    assert result.returncode == 0, result.stderr
+    (packages,) = venv.glob("lib/python*/site-packages")
+    shipped = [
+        *(f"{library}/py.typed" for library in LIBRARIES),
+        "rovi_floor/_core.pyi",
+        "rovi_objects/grippers/lite6.yaml",
+        "rovi_arm_calibration/arms/z1.yaml",
+    ]
+    assert [name for name in shipped if not (packages / name).is_file()] == []
+
+
+@pytest.mark.parametrize(
+    ("words", "mend"),
+    [
+        (["calibrate-arm", "session", "--out", "out"], "'calibrate-arm' extra"),
+        (["refine", "rig.json", "-o", "out.json"], "'refine' extra"),
+        (["analyze", "points.ply", "--visualize"], "'analyze' extra"),
+        (["demo"], "needs ROS"),
+    ],
+)
+def test_a_verb_names_what_it_lacks(run, tmp_path, checkout, words, mend):
+    shutil.copy(checkout / "src/rovi_core/test/samples/cloud_v1.ply", tmp_path / "points.ply")
+    pose = [[1, 0, 0, 0], [0, -1, 0, 0], [0, 0, -1, 1], [0, 0, 0, 1]]
+    camera = {"pose": pose, "depth": "depth.h5:/depth", "intrinsics": [425, 425, 424, 240]}
+    (tmp_path / "rig.json").write_text(json.dumps({"1": camera}))
+    result = run("rovi", *words)
+    (line,) = result.stderr.splitlines()
+    assert (result.returncode, mend in line) == (2, True), line
