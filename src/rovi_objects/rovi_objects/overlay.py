@@ -69,15 +69,20 @@ class Overlay:
             self._write(Verdict(str(number), GREY), left + width // 2, top)
 
     def draw_results(self, results: Iterable[ObjectAnalysis | Unmeasured], hand: Gripper) -> None:
+        """All fingers first, so that none covers another object's words."""
+        verdicts = []
         for result in results:
             if isinstance(result, Unmeasured):
                 at = np.empty((0, 3)) if result.centre is None else result.centre[None]
             elif result.grasp:
                 fingers = self._draw_fingers(result.grasp, hand, verdict_of(result).color)
+                self._taken.append(self.rectangle_around(fingers))
                 at = np.vstack([drawn(result.body.points, 500), fingers])
             else:
                 at = result.body.points
-            self.draw_verdict(verdict_of(result), self.rectangle_around(at))
+            verdicts.append((verdict_of(result), self.rectangle_around(at)))
+        for verdict, rectangle in verdicts:
+            self.draw_verdict(verdict, rectangle)
 
     def draw_verdict(self, verdict: Verdict, rectangle: Rectangle) -> None:
         """Above the rectangle, or at the top of the picture if that is empty."""
@@ -119,16 +124,16 @@ class Overlay:
             cv2.line(self.image, start.tolist(), end.tolist(), paint, thickness, cv2.LINE_AA)
 
     def _write(self, verdict: Verdict, middle: int, bottom: int) -> None:
-        """On a plate of the verdict's colour, moved clear of earlier plates and of the edges."""
+        """On a plate of the verdict's colour, moved clear of plates, fingers and the edges."""
         weight, pad = max(1, self._text_px // 18), self._text_px // 4
         scale = cv2.getFontScaleFromHeight(_FONT, self._text_px, weight)
         (text_width, _), _ = cv2.getTextSize(verdict.text, _FONT, scale, weight)
         width, height = text_width + 2 * pad, self._text_px + 3 * pad
         left = max(0, min(middle - width // 2, self.image.shape[1] - width))
         first = max(pad, bottom - height - pad)
-        tops = [first + row * (height + pad) for row in (0, -1, -2, -3, 1, 2, 3)]
-        plates = [(left, top, width, height) for top in tops if top >= 0]
-        plate = next((each for each in plates if self._is_free(each)), plates[0])
+        tops = range(first % pad, len(self.image) - height, pad)
+        plates = [(left, top, width, height) for top in sorted(tops, key=lambda y: abs(y - first))]
+        plate = next(filter(self._is_free, plates), (left, first, width, height))
         if plate[1] != first:
             self._draw_leader(middle, plate[1], bottom, verdict.color)
         self._taken.append(plate)

@@ -23,6 +23,7 @@ _SURFACE_SAMPLES = 500
 _OFF_TABLE_M = 0.012
 _OFF_TABLE_FACTOR = 0.85
 _WALL_M = 0.008
+_SHRED_M = 0.02
 _BAND = 1.7
 """A solid explains the points within this many tolerances of its surface."""
 _SIMPLICITY = {"box": 1.0, "cylinder": 1.05, "sphere": 1.12}
@@ -75,7 +76,7 @@ def classify(site: Site) -> Shape:
     explained, residual = (best.explained_share, best.residual) if best else (0.0, 0.0)
     lost_in_table = site.on_table and site.surface.points[:, 2].max() < 3 * site.table_noise
     fitting = explained >= MIN_EXPLAINED_SHARE and not lost_in_table
-    if best and fitting and best.confidence >= MIN_CONFIDENCE:
+    if best and fitting and best.confidence >= MIN_CONFIDENCE and not _is_shred(best.solid):
         seen = _share_seen(*best.solid.surface(_SURFACE_SAMPLES), site, tolerance)
         return Shape(best.solid, best.confidence, best.solid, explained, residual, curvature, seen)
     filled = site.surface.points
@@ -114,6 +115,11 @@ def _judged(solid: Solid, site: Site, tolerance: float) -> _Fit:
     closeness = float(np.mean(1 / (1 + (signed / tolerance) ** 2)))
     merit = closeness * support * doubt**2 * _SIMPLICITY[solid.kind]
     return _Fit(solid, len(explained) / len(points), residual, agreement * support * doubt, merit)
+
+
+def _is_shred(solid: Solid) -> bool:
+    """Any patch this small is flat, and glass leaves such patches in the depth."""
+    return not solid.extents.all() and solid.extents.max() < _SHRED_M
 
 
 def _is_open(cylinder: Cylinder, site: Site) -> bool:

@@ -2,6 +2,7 @@ import cv2
 import numpy as np
 import pytest
 
+from rovi_core.camera import Intrinsics
 from rovi_objects import ObjectAnalyzer, verdict
 from rovi_objects.overlay import Overlay
 from rovi_objects.settings import ObjectSettings
@@ -47,6 +48,16 @@ def test_fingers_are_drawn_where_they_close_with_a_white_border(look, yaw):
         assert (beyond[:6] == 255).all(axis=1).any()
     across = grasp.point + np.cross(grasp.closing, grasp.approach) * 0.035
     assert not image[tuple(camera.project(across).astype(int)[::-1])].any()
+
+
+def test_crowded_words_do_not_cover_one_another():
+    def plate_pixels(count):
+        overlay = Overlay(np.zeros((720, 1280, 3), np.uint8), Intrinsics(900, 900, 640, 360))
+        for _ in range(count):
+            overlay.draw_verdict(verdict.verdict_for_confidence(0.3), (600, 20, 80, 80))
+        return np.count_nonzero(overlay.image.any(axis=2))
+
+    assert plate_pixels(8) > 7.5 * plate_pixels(1)
 
 
 def test_too_large_gets_a_red_cross_and_letters_of_24_px(look):

@@ -8,6 +8,7 @@ import pytest
 
 from rovi_core.camera import Intrinsics
 from rovi_core.errors import InputError
+from rovi_core.images import read_labels
 from rovi_core.transforms import invert, rigid, transform_points
 from rovi_objects import Capture, ObjectAnalyzer, Unmeasured, read_capture
 from rovi_objects.registration import register_labels
@@ -148,6 +149,17 @@ def test_cleargrasp_gives_each_object_and_doubts_its_glass_twin(real_data, numbe
     assert glass.objects or glass.problem.startswith("no depth")
     for each in (result.as_dict() for result in glass.objects):
         assert each["reason"].startswith("no depth") or each["grasp"]["confidence"] < 0.4
+
+
+@pytest.mark.parametrize("number", ["080", "123"])
+def test_without_a_mask_no_piece_of_glass_is_trusted(real_data, number):
+    stem, camera = f"tabletop-cleargrasp/000000{number}", Intrinsics(921, 921, 642, 359)
+    capture = read_capture(real_data / f"{stem}-transparent-depth-mm.png", intrinsics=camera)
+    glass = read_labels(real_data / f"{stem}-mask.png")[capture.valid] > 0
+    pieces = [each for each in segment(capture).segments if glass[each.indices].mean() > 0.5]
+    grasps = [ANALYZER.analyze_segment(capture, each).as_dict()["grasp"] for each in pieces]
+    assert len(pieces) >= 2
+    assert max(grasp["confidence"] for grasp in grasps if grasp) < 0.4
 
 
 def test_the_kinect_frame_gives_a_carton_and_two_bottles_from_either_file(real_data):
