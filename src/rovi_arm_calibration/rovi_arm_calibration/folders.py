@@ -70,7 +70,10 @@ def _wrist_poses(entries: dict[str, Path], arm: Arm) -> Iterator[Capture]:
     rows, matrices = _table(angles), _table(poses)
     if len(rows) != len(matrices):
         raise InputError(f"{poses}: has {len(matrices)} rows, but {angles.name} has {len(rows)}")
+    columns = max(map(len, rows), default=0)
     for index, (row, matrix) in enumerate(zip(rows, matrices, strict=True)):
+        if len(row) < columns:
+            raise InputError(f"{angles}: row {index} is shorter than the others; is a cell empty?")
         where = f"{poses}: row {index}"
         T_marker_optical = require_rigid(as_array(matrix.tolist(), where, (4, 4)), where)
         positions = _positions(row, arm, f"{angles}: row {index}")

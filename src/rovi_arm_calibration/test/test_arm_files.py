@@ -149,6 +149,14 @@ def test_tables_may_have_headings_and_decimal_commas(crane, tmp_path):
             open_session(tmp_path, crane.urdf.path)
 
 
+def test_an_empty_cell_does_not_shift_the_angles_after_it(tmp_path):
+    # Six numbers would pass for the Z1 without its gripper.
+    (tmp_path / "joint_positions.csv").write_text("0,1,-1,0,0,0,0\n,1,-1,0,0,0,0\n")
+    (tmp_path / "camera_poses.csv").write_text("1,0,0,0, 0,1,0,0, 0,0,1,0, 0,0,0,1\n" * 2)
+    with pytest.raises(InputError, match="row 1 is shorter"):
+        open_session(tmp_path, description=load_description("z1"))
+
+
 def test_the_manual_and_the_parameter_file_agree_with_the_code(checkout):
     assert NodeSettings.markdown_table() in (checkout / "docs" / "arm-calibration.md").read_text()
     given = read_document(checkout / "config" / "arm_calibration.yaml")["arm_calibration"]
