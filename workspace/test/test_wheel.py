@@ -9,6 +9,7 @@ import cv2
 import pytest
 
 from rovi_core.depth import to_millimetres
+from rovi_floor import pinhole_of
 from rovi_sim.floor_views import Box, FloorCamera
 
 PACKAGED = ("src", "config", "pyproject.toml", "README.md", "LICENSE")
@@ -44,7 +45,7 @@ def test_the_floor_job_runs(run, tmp_path):
     camera = FloorCamera()
     depth_m = camera.render([Box(1.2, 0.2, 0.3, 0.3, 0.3)])
     cv2.imwrite(str(tmp_path / "depth.png"), to_millimetres(depth_m))
-    lens = "{0.fx},{0.fy},{0.cx},{0.cy}".format(camera.intrinsics)
+    lens = ",".join(map(str, pinhole_of(camera.intrinsics)))
     result = run("rovi", "floor", "depth.png", "--intrinsics", lens, "--out", "out")
     assert result.returncode == 0, result.stderr
     (box,) = json.loads((tmp_path / "out" / "obstacles.jsonl").read_text())["obstacles"]
