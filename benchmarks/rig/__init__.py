@@ -42,24 +42,24 @@ sys.exit(code)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--rigs", type=int, default=12, help="rooms; the other scenes follow")
+    parser.add_argument("--rigs", type=int, default=18, help="rooms; the other scenes follow")
 
 
 def run(arguments: argparse.Namespace) -> dict[str, Any]:
     cv2.setNumThreads(1)
     rng, count = np.random.default_rng(arguments.seed), max(arguments.rigs, 1)
-    cabinet, few = arguments.data / "multiview-tum-cabinet", math.ceil(count / 4)
+    cabinet, few = arguments.data / "multiview-tum-cabinet", math.ceil(count / 6)
 
     def room(frames: int, **layout: int) -> Callable[[], Rig]:
         return lambda: simulated_rig(random_room(rng, **layout), rng, frames)
 
     scenes = {
         "sim": (count, room(NodeSettings.frames)),
-        "sim_one_frame": (math.ceil(count / 2), room(1)),
+        "sim_one_frame": (math.ceil(count / 3), room(1)),
         "bare_floor": (few, room(1, objects=0, walls=0)),
         "one_wall": (few, room(1, objects=0, walls=1)),
         "one_object": (few, room(1, objects=1, walls=0)),
-        "real": (3 * count if cabinet.is_dir() else 0, lambda: cabinet_rig(cabinet, rng)),
+        "real": (6 * count if cabinet.is_dir() else 0, lambda: cabinet_rig(cabinet, rng)),
     }
     ours, recipe = _Score(_refine), _Score(refine_plainly)
     plan = [(scene, draw) for scene, (times, draw) in scenes.items() for _ in range(times)]
