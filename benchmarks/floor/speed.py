@@ -44,13 +44,16 @@ def measure(robot: Robot) -> dict[str, object]:
         robot.rng, replace(robot.camera, intrinsics=robot.camera.intrinsics.scaled(_GROWTH))
     )
     contenders["core_10x_pixels"] = _pipeline(large, [large.rocking_view(boxes) for _ in range(2)])
+    # As many bytes in all, so that the cache holds neither size better than the other.
+    contenders["core_1x_pixels"] = _pipeline(robot, [robot.rocking_view(boxes) for _ in range(20)])
 
     ms = _race(contenders)
+    growth = ms["core_10x_pixels"] / ms["core_1x_pixels"]
     return {
         "speedup_vs_numpy": round(ms["numpy"] / ms["core"], 1),
         "speedup_vs_cloud": round(ms["cloud"] / ms["core"], 1),
         "frame_copies": round(ms["core"] / ms["copy"], 2),
-        "time_per_pixel_at_10x": round(ms["core_10x_pixels"] / ms["core"] / _GROWTH**2, 2),
+        "time_per_pixel_at_10x": round(growth / _GROWTH**2, 2),
         "instruction_set": instruction_sets()[0],
         "ms_per_frame": {name: round(value, 4) for name, value in ms.items()},
     }

@@ -88,17 +88,22 @@ void median_by_bit_planes(const Band& band, int first) {
     valid[g] = slice_cells(band.pixels + 16 * start_of(g), band.step, planes[g]);
   }
 
-  __m512i candidates[Groups], rank[Groups], median[Groups], far = _mm512_setzero_si512();
+  __m512i candidates[Groups], rank[Groups], median[Groups];
 #pragma GCC unroll 8
   for (int g = 0; g < Groups; ++g) {
     const __m512i count = _mm512_popcnt_epi64(candidates[g] = valid[g]);
     store_cells(count, band.valid + start_of(g));
     rank[g] = (count - 1) >> 1;  // With no pixels it is -1, and no bit gets set.
     median[g] = _mm512_setzero_si512();
-    far |= valid[g] & (planes[g][15] | planes[g][14] | planes[g][13]);
   }
-  // Few pixels are 8 m away, so the top planes can mostly be passed over.
-  int bit = _mm512_test_epi64_mask(far, far) ? 15 : 12;
+  // The nearer the cells, the more of the top planes are blank and can be passed over.
+  int bit = 15;
+  for (; bit > 0; --bit) {
+    __m512i any = _mm512_setzero_si512();
+#pragma GCC unroll 8
+    for (int g = 0; g < Groups; ++g) any |= valid[g] & planes[g][bit];
+    if (_mm512_test_epi64_mask(any, any)) break;
+  }
   for (__m512i value = _mm512_set1_epi64(1 << bit); bit >= 0; --bit, value >>= 1) {
 #pragma GCC unroll 8
     for (int g = 0; g < Groups; ++g) {
@@ -114,11 +119,17 @@ void median_by_bit_planes(const Band& band, int first) {
 }
 
 void reduce_by_bit_planes(const Band& band) {
-  int first = 0;
-  for (; band.cells - first > 2 * kPlaneCells; first += 4 * kPlaneCells) {
-    median_by_bit_planes<4>(band, first);
+  // By the count of groups, less one. Even shares leave no short pass, which would mostly wait.
+  static constexpr void (*kPasses[])(const Band&, int) = {
+      median_by_bit_planes<1>, median_by_bit_planes<2>, median_by_bit_planes<3>,
+      median_by_bit_planes<4>, median_by_bit_planes<5>, median_by_bit_planes<6>,
+      median_by_bit_planes<7>, median_by_bit_planes<8>};
+  int groups = (band.cells + kPlaneCells - 1) / kPlaneCells;
+  for (int first = 0, passes = (groups + 7) / 8; passes > 0; --passes) {
+    const int share = groups / passes;
+    kPasses[share - 1](band, first);
+    first += share * kPlaneCells, groups -= share;
   }
-  if (first < band.cells) median_by_bit_planes<2>(band, first);
 }
 
 }  // namespace
