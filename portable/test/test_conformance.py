@@ -152,16 +152,6 @@ def test_the_synchronizer_pairs_by_stamp_within_its_slop_and_queue():
     assert pairs == [(header(2), header(2.25)), (header(4), header(4))]
 
 
-def test_a_subscriber_passes_on_messages_and_extra_arguments(graph):
-    node, spin_until = graph
-    heard = []
-    subscriber = message_filters.Subscriber(node, PointStamped, "point", qos_profile=1)
-    subscriber.registerCallback(lambda message, extra: heard.append((message.header, extra)), "x")
-    publisher = node.create_publisher(PointStamped, "point", 1)
-    spin_until(lambda: publisher.publish(PointStamped(header=header(3))) or heard)
-    assert heard[0] == (header(3), "x")
-
-
 @pytest.mark.parametrize(
     ("dtype", "shape", "encoding"),
     [

@@ -5,8 +5,6 @@ from collections.abc import Callable, Sequence
 from itertools import product
 from typing import Any
 
-from rclpy.node import Node
-
 
 class SimpleFilter:
     """Passes messages on to its callbacks."""
@@ -20,13 +18,6 @@ class SimpleFilter:
     def signalMessage(self, *messages: Any) -> None:
         for callback, extra in self._callbacks:
             callback(*messages, *extra)
-
-
-class Subscriber(SimpleFilter):
-    def __init__(self, node: Node, message_type: type, topic: str, /, **options: Any) -> None:
-        super().__init__()
-        options = {"qos_profile": 10, **options}
-        self.sub = node.create_subscription(message_type, topic, self.signalMessage, **options)
 
 
 class ApproximateTimeSynchronizer(SimpleFilter):

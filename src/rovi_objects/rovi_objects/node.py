@@ -26,7 +26,7 @@ from rovi_core.storage import calibration_folder
 from rovi_core.transforms import transform_points
 from rovi_objects.analyzer import ObjectAnalyzer
 from rovi_objects.node_answers import Answer, answer_for, failure
-from rovi_objects.node_inputs import Bundle, Frame, Inputs
+from rovi_objects.node_inputs import Frame, Inputs
 from rovi_objects.node_messages import to_detections
 from rovi_objects.overlay import Overlay
 from rovi_objects.segmentation import segment
@@ -40,6 +40,7 @@ from rovi_ros.parameters import Parameters
 from rovi_ros.qos import LATCHED
 from rovi_ros.run import run_node
 from rovi_ros.state import WARN, StateReporter, steady_clock
+from rovi_ros.synchronizer import Bundle
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from message_filters import ApproximateTimeSynchronizer, SimpleFilter
 from rclpy.node import Node
 from sensor_msgs.msg import CameraInfo, Image
 from std_msgs.msg import Header
@@ -17,10 +16,11 @@ from rovi_core.messages import intrinsics_of
 from rovi_objects.capture import Capture
 from rovi_objects.overlay import Overlay
 from rovi_objects.registration import register_labels
-from rovi_ros.convert import depth_of, seconds_of
+from rovi_ros.convert import depth_of
 from rovi_ros.frames import Frames, MissingTransformError
-from rovi_ros.images import ImageSubscription, bgr_of, pixels_of
+from rovi_ros.images import bgr_of, pixels_of
 from rovi_ros.qos import SENSOR_INPUT
+from rovi_ros.synchronizer import Bundle, ImageSynchronizer
 
 _TOPICS = {
     "depth": "/camera/depth/image",
@@ -30,8 +30,6 @@ _TOPICS = {
 _BUNDLES = (("depth", "color", "labels"), ("depth", "labels"), ("depth", "color"), ("depth",))
 """Best first."""
 _QUEUE_SIZE = 30
-
-Bundle = dict[str, Image]
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,11 +47,10 @@ class Inputs:
     """Pairs depth with whichever of colour and labels are coming."""
 
     def __init__(self, node: Node, frames: Frames, slop_s: float) -> None:
-        self._logger, self._frames, self._slop_s = node.get_logger(), frames, slop_s
+        self._logger, self._frames = node.get_logger(), frames
         self._infos: dict[str, CameraInfo] = {}
-        self._restart()
-        for stream, topic in _TOPICS.items():
-            ImageSubscription(node, topic, partial(self._on_image, stream))
+        self._bundles: dict[tuple[str, ...], tuple[float, Bundle]] = {}
+        ImageSynchronizer(node, _TOPICS, _BUNDLES, self._on_bundle, _QUEUE_SIZE, slop_s)
         for stream in ("depth", "color"):
             topic, keep = f"/camera/{stream}/camera_info", partial(self._on_info, stream)
             node.create_subscription(CameraInfo, topic, keep, SENSOR_INPUT)
@@ -85,25 +82,8 @@ class Inputs:
             color = None
         return Frame(header, capture, color)
 
-    def _restart(self) -> None:
-        self._bundles: dict[tuple[str, ...], tuple[float, Bundle]] = {}
-        self._stamps = dict.fromkeys(_TOPICS, -np.inf)
-        self._filters = {stream: SimpleFilter() for stream in _TOPICS}
-        for streams in _BUNDLES:
-            source, *others = (self._filters[stream] for stream in streams)
-            if others:
-                source = ApproximateTimeSynchronizer([source, *others], _QUEUE_SIZE, self._slop_s)
-            source.registerCallback(partial(self._on_bundle, streams))
-
-    def _on_image(self, stream: str, image: Image) -> None:
-        # A synchronizer drops its oldest stamp, which after a restarted source is the new one.
-        if (stamp := seconds_of(image.header.stamp)) < self._stamps[stream]:
-            self._restart()
-        self._stamps[stream] = stamp
-        self._filters[stream].signalMessage(image)
-
-    def _on_bundle(self, streams: tuple[str, ...], *images: Image) -> None:
-        self._bundles[streams] = time.monotonic(), dict(zip(streams, images, strict=True))
+    def _on_bundle(self, bundle: Bundle) -> None:
+        self._bundles[tuple(bundle)] = time.monotonic(), bundle
 
     def _on_info(self, stream: str, info: CameraInfo) -> None:
         self._infos[stream] = info

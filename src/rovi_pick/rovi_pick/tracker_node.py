@@ -4,7 +4,6 @@ import time
 
 import cv2
 import numpy as np
-from message_filters import ApproximateTimeSynchronizer, SimpleFilter
 from rclpy.node import Node
 from rovi_msgs.msg import ObstacleTracks
 from sensor_msgs.msg import Image
@@ -21,13 +20,15 @@ from rovi_pick.settings import TrackerSettings
 from rovi_pick.tracking import Track, Tracker
 from rovi_ros.convert import seconds_of
 from rovi_ros.frames import Frames
-from rovi_ros.images import ImageSubscription, bgr_of
+from rovi_ros.images import bgr_of
 from rovi_ros.markers import replacing_all
 from rovi_ros.parameters import Parameters
 from rovi_ros.run import run_node
 from rovi_ros.state import ERROR, WARN, StateReporter, steady_clock
+from rovi_ros.synchronizer import Bundle, ImageSynchronizer
 
 _SYNC_SLOP_S = 0.02
+_QUEUE_SIZE = 4
 _SILENCE_S = 3.0
 
 
@@ -42,15 +43,13 @@ class TrackerNode(Node):
         self._markers = self.create_publisher(MarkerArray, "/obstacles/markers", 1)
         self._state = StateReporter(self, "/obstacles/state")
         self._heard = -_SILENCE_S
-        images = SimpleFilter(), SimpleFilter()
-        for stream, image in zip((self._color, self._depth), images, strict=True):
-            ImageSubscription(self, stream.topic, image.signalMessage)
-        self._pairs = ApproximateTimeSynchronizer(images, 4, _SYNC_SLOP_S)
-        self._pairs.registerCallback(self._on_images)
+        topics = {"color": self._color.topic, "depth": self._depth.topic}
+        ImageSynchronizer(self, topics, [list(topics)], self._on_images, _QUEUE_SIZE, _SYNC_SLOP_S)
         self.create_timer(1.0, self._watch, clock=steady_clock())
         self._watch()
 
-    def _on_images(self, color: Image, depth: Image) -> None:
+    def _on_images(self, images: Bundle) -> None:
+        color, depth = images["color"], images["depth"]
         self._heard = time.monotonic()
         try:
             tracks = self._track(color, depth)

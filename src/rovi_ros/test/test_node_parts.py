@@ -18,6 +18,7 @@ from rovi_ros import convert
 from rovi_ros.images import ImageSubscription, bgr_of
 from rovi_ros.parameters import Parameters
 from rovi_ros.state import WARN, StateReporter
+from rovi_ros.synchronizer import ImageSynchronizer
 
 
 @dataclass(frozen=True)
@@ -104,6 +105,25 @@ def test_an_image_subscription_follows_its_publishers_reliability(probe):
 
         assert probe.wait_for(heard_alike, f"a {name} image")
         probe.node.destroy_publisher(publisher)
+
+
+def test_images_pair_again_after_their_clock_has_jumped_back(probe):
+    heard, topics = [], {"left": "/pair/left", "right": "/pair/right"}
+    ImageSynchronizer(probe.node, topics, [["left", "right"], ["left"]], heard.append, 2, 0.01)
+    left, right = (probe.node.create_publisher(Image, topic, 5) for topic in topics.values())
+    probe.wait_for(lambda: left.get_subscription_count() * right.get_subscription_count(), "ears")
+
+    def send_left(seconds):
+        count = len(heard)
+        left.publish(image := Image(header=Header(stamp=convert.to_stamp(seconds))))
+        probe.wait_for(lambda: len(heard) > count, "the left image alone")
+        return image
+
+    send_left(100)
+    send_left(101)  # The queue is now full of images that no right one will ever match.
+    right.publish(image := send_left(1))
+    probe.wait_for(lambda: len(heard) == 4, "the pair")
+    assert heard[-1] == {"left": image, "right": image}
 
 
 def test_colour_becomes_bgr_and_a_short_buffer_is_refused():
