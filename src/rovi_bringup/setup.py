@@ -12,7 +12,7 @@ setup(
         ("share/rovi_bringup", ["package.xml"]),
         ("share/rovi_bringup", ["contract.yaml"]),
         ("share/rovi_bringup/launch", glob("launch/*.launch.py")),
-        ("share/rovi_bringup/config", glob("config/*.yaml")),
+        ("share/rovi_bringup/config", glob("config/*.yaml") + glob("config/*.xml")),
         ("share/rovi_bringup/config/rviz", glob("config/rviz/*.rviz")),
     ],
     extras_require={"test": ["pytest"]},
