@@ -19,7 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--mode", choices=MODES, help="also check what only this mode has")
     parser.add_argument("--contract", type=Path, metavar="FILE", help="in place of rovi's own")
     parser.add_argument(
-        "--timeout", default=20, metavar="SECONDS", help="for it to hold (default %(default)s)"
+        "--timeout", default=30, metavar="SECONDS", help="for it to hold (default %(default)s)"
     )
     add_json_option(parser)
 
