@@ -6,13 +6,14 @@ from typing import Any
 import cv2
 import numpy as np
 from nav_msgs.msg import Path
+from rclpy.time import Time
 from rovi_msgs.msg import ObstacleTracks
 from sensor_msgs.msg import CameraInfo, Image
 
 from rovi_bringup.probe import Probe
 from rovi_core.arrays import Array
 from rovi_core.messages import intrinsics_of
-from rovi_core.transforms import invert, transform_points
+from rovi_core.transforms import transform_points
 from rovi_ros.convert import seconds_of, xyz_of
 from rovi_ros.frames import Frames
 from rovi_ros.images import bgr_of
@@ -38,9 +39,11 @@ class PickFilm:
     def start(self, plan: Any) -> None:
         info = self._probe.wait_for(lambda: list(self._info), "the camera's intrinsics")[0]
         self._camera = intrinsics_of(info).scaled(_ZOOM)
-        self._T_optical_base = invert(
-            self._frames.lookup(plan.header.frame_id, info.header.frame_id)
+        link = info.header.frame_id, plan.header.frame_id
+        self._probe.wait_for(
+            lambda: self._frames.buffer.can_transform(*link, Time()), "the camera's pose"
         )
+        self._T_optical_base = self._frames.lookup(*link)
         self._preview = [xyz_of(point) for point in plan.path]
         self._start_s = self._due_s = seconds_of(plan.header.stamp)
 
