@@ -84,13 +84,13 @@ def test_a_goal_calibrates_the_arm_and_its_session_holds_still_poses():
         pictures = probe.watch(Image, "/arm_calibration/side/detections")
         probe.wait_for_state(STATE, "UNCALIBRATED")
         assert not client.commands
-        handle = client.send(poses=7)
+        handle = client.send(poses=12)  # The figure, whose timing varies, can spoil fewer.
         assert not client.send().accepted
         status, result = client.ending(client.ask(handle.get_result_async), 500)
         assert (status, result.accepted) == (GoalStatus.STATUS_SUCCEEDED, True), result.message
         probe.wait_for_state(STATE, "CALIBRATED")
         assert {"MOVING", "CAPTURING", "SOLVING"} <= {each.stage for each in client.feedback}
-        assert max(each.captured for each in client.feedback) == 8
+        assert max(each.captured for each in client.feedback) == 13
         assert len(pictures) >= 5
 
         stored = stack.ros_home / "rovi" / "arm_calibration"
