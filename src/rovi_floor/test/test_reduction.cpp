@@ -23,7 +23,8 @@ Picture random_picture(std::mt19937& random, uint32_t width, uint32_t height, ui
     const uint32_t cell = i % width / 8 + i / width / 8 * 7;
     const uint32_t spread = cell % 3 ? ceiling : 4, base = cell % 2 ? ceiling - spread : 0;
     const bool missing = random() % 10 < cell % 11;
-    picture.pixels[i] = missing ? 65535 * (random() & 1) : base + random() % spread;
+    const bool saturated = i / width / 8 % 2 && random() & 1;  // Other bands take a shorter path.
+    picture.pixels[i] = missing ? 65535 * saturated : base + random() % spread;
   }
   return picture;
 }

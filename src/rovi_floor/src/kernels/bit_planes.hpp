@@ -20,14 +20,14 @@ namespace rovi_floor::kernels {
 namespace {
 
 constexpr int kPlaneCells = 8;  // A 64-bit lane each.
+/// With the data as the matrix, an affine map of this transposes the bits of every eight bytes.
+constexpr auto kIdentity = static_cast<int64_t>(0x8040201008040201);
 
 /// For one row of four cells: in each cell's 16 bytes, a byte of each plane.
 ROVI_INLINE __m512i slice_row(const uint8_t* pixels) {
   const __m512i low_bytes_first = _mm512_set4_epi32(0x0f0d0b09, 0x07050301, 0x0e0c0a08, 0x06040200);
-  // With the data as the matrix, this affine map transposes the bits of every eight bytes.
-  const __m512i identity = _mm512_set1_epi64(static_cast<int64_t>(0x8040201008040201));
   const __m512i bytes = _mm512_shuffle_epi8(_mm512_loadu_si512(pixels), low_bytes_first);
-  return _mm512_gf2p8affine_epi64_epi8(identity, bytes, 0);
+  return _mm512_gf2p8affine_epi64_epi8(_mm512_set1_epi64(kIdentity), bytes, 0);
 }
 
 /// For `Rows` rows of four cells: the planes, `Rows` bytes each, spread in order over the vectors.
@@ -52,9 +52,9 @@ ROVI_INLINE void slice(const uint8_t* pixels, size_t step, __m512i* out) {
   }
 }
 
-/// Fills the 16 planes of eight cells, and returns the pixels that are neither 0 nor 65535.
+/// Fills the 16 planes of eight cells, and returns the pixels that are not 0.
 ROVI_INLINE __m512i slice_cells(const uint8_t* pixels, size_t step, __m512i* planes) {
-  __m512i left[8], right[8], any = _mm512_setzero_si512(), all = ~any;
+  __m512i left[8], right[8], any = _mm512_setzero_si512();
   slice<8>(pixels, step, left);
   slice<8>(pixels + 64, step, right);
 #pragma GCC unroll 8
@@ -62,16 +62,31 @@ ROVI_INLINE __m512i slice_cells(const uint8_t* pixels, size_t step, __m512i* pla
     const __m512i even = planes[2 * i] = _mm512_unpacklo_epi64(left[i], right[i]);
     const __m512i odd = planes[2 * i + 1] = _mm512_unpackhi_epi64(left[i], right[i]);
     any = _mm512_ternarylogic_epi64(any, even, odd, 0xfe);  // a | b | c
-    all = _mm512_ternarylogic_epi64(all, even, odd, 0x80);  // a & b & c
   }
-  return any & ~all;
+  return any;
+}
+
+/// The pixels that are 65535.
+ROVI_INLINE __m512i saturated(const __m512i* planes) {
+  __m512i all = planes[0];
+#pragma GCC unroll 15
+  for (int bit = 1; bit < 16; ++bit) all &= planes[bit];
+  return all;
 }
 
 /// The lanes hold the left four cells and the right four in turn.
-ROVI_INLINE void store_cells(__m512i lanes, uint16_t* to) {
+ROVI_INLINE void store_lanes(__m512i lanes, uint16_t* to) {
   const auto order = reinterpret_cast<__m512i>(Words{0, 8, 16, 24, 4, 12, 20, 28});
   const __m512i ordered = _mm512_permutexvar_epi16(order, lanes);
   std::memcpy(to, &ordered, 2 * kPlaneCells);
+}
+
+/// The same from 16 bytes, each with one bit of every lane, the top bit first.
+ROVI_INLINE void store_bits(const __mmask8* bits, uint16_t* to) {
+  const __m128i order = _mm_setr_epi8(8, 0, 10, 2, 12, 4, 14, 6, 9, 1, 11, 3, 13, 5, 15, 7);
+  const __m128i bytes =
+      _mm_gf2p8affine_epi64_epi8(_mm_set1_epi64x(kIdentity), _mm_loadu_epi8(bits), 0);
+  _mm_storeu_epi8(to, _mm_shuffle_epi8(bytes, order));
 }
 
 /// Each bit waits for the one before, so several groups of eight cells go side by side.
@@ -81,20 +96,24 @@ void median_by_bit_planes(const Band& band, int first) {
     const int start = first + group * kPlaneCells, last = band.cells - kPlaneCells;
     return start < last ? start : last;
   };
-  __m512i planes[Groups][16], valid[Groups];
+  __m512i planes[Groups][16], valid[Groups], top = _mm512_setzero_si512();
 #pragma GCC unroll 1
   for (int g = 0; g < Groups; ++g) {
     fetch_ahead(band, start_of(g), kPlaneCells);
     valid[g] = slice_cells(band.pixels + 16 * start_of(g), band.step, planes[g]);
+    top |= planes[g][15];
+  }
+  if (_mm512_test_epi64_mask(top, top)) {  // Rare: it takes a pixel beyond 32 m.
+    for (int g = 0; g < Groups; ++g) valid[g] &= ~saturated(planes[g]);
   }
 
-  __m512i candidates[Groups], rank[Groups], median[Groups];
+  __m512i candidates[Groups], rank[Groups];
+  __mmask8 median[Groups][16]{};
 #pragma GCC unroll 8
   for (int g = 0; g < Groups; ++g) {
     const __m512i count = _mm512_popcnt_epi64(candidates[g] = valid[g]);
-    store_cells(count, band.valid + start_of(g));
+    store_lanes(count, band.valid + start_of(g));
     rank[g] = (count - 1) >> 1;  // With no pixels it is -1, and no bit gets set.
-    median[g] = _mm512_setzero_si512();
   }
   // The nearer the cells, the more of the top planes are blank and can be passed over.
   int bit = 15;
@@ -104,18 +123,18 @@ void median_by_bit_planes(const Band& band, int first) {
     for (int g = 0; g < Groups; ++g) any |= valid[g] & planes[g][bit];
     if (_mm512_test_epi64_mask(any, any)) break;
   }
-  for (__m512i value = _mm512_set1_epi64(1 << bit); bit >= 0; --bit, value >>= 1) {
+  for (; bit >= 0; --bit) {
 #pragma GCC unroll 8
     for (int g = 0; g < Groups; ++g) {
       const __m512i without = candidates[g] & ~planes[g][bit], count = _mm512_popcnt_epi64(without);
       const __mmask8 has_bit = _mm512_cmpge_epi64_mask(rank[g], count);
       candidates[g] = _mm512_mask_xor_epi64(without, has_bit, without, candidates[g]);
       rank[g] = _mm512_mask_sub_epi64(rank[g], has_bit, rank[g], count);
-      median[g] = _mm512_mask_or_epi64(median[g], has_bit, median[g], value);
+      median[g][15 - bit] = has_bit;
     }
   }
 #pragma GCC unroll 8
-  for (int g = 0; g < Groups; ++g) store_cells(median[g], band.depth + start_of(g));
+  for (int g = 0; g < Groups; ++g) store_bits(median[g], band.depth + start_of(g));
 }
 
 void reduce_by_bit_planes(const Band& band) {

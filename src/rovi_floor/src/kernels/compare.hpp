@@ -10,8 +10,13 @@ ROVI_INLINE Words all(uint16_t value) { return Words{} + value; }
 ROVI_INLINE Words least(Words a, Words b) { return a < b ? a : b; }
 ROVI_INLINE Words excess(Words value, Words over) { return (value > over ? value : over) - over; }
 
+/// On x86-64 this loop becomes one instruction. `of_256` is under 256.
 ROVI_INLINE Words share(Words value, Words of_256) {
-  return (value >> 8) * of_256 + ((value & 255) * of_256 >> 8);
+  const Words factor = of_256 << 8;
+  Words high;
+#pragma GCC unroll 1
+  for (int i = 0; i < kLanes; ++i) high[i] = uint32_t{value[i]} * factor[i] >> 16;
+  return high;
 }
 
 /// `doubt` is how much of `amount` the cell's missing pixels could account for.

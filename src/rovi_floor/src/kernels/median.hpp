@@ -124,7 +124,7 @@ ROVI_INLINE void sort_rows(const uint8_t* pixels, size_t step, Padding& padding,
 ROVI_INLINE void fetch_ahead(const Band& band, int first, int cells) {
 #pragma GCC unroll 64
   for (int line = 0; line < 2 * cells; ++line) {
-    __builtin_prefetch(band.upcoming + 128 * first + 64 * line);
+    __builtin_prefetch(band.upcoming + 128 * first + 64 * line, 0, 2);  // Two bands overfill L1.
   }
 }
 
