@@ -48,14 +48,18 @@ def measure(robot: Robot) -> dict[str, object]:
     contenders["core_1x_pixels"] = _pipeline(robot, [robot.rocking_view(boxes) for _ in range(20)])
 
     ms = _race(contenders)
-    growth = ms["core_10x_pixels"] / ms["core_1x_pixels"]
+
+    def ratio(name: str, to: str) -> float:
+        """Within each round, as the machine's pace changes between them."""
+        return float(np.median(ms[name] / ms[to]))
+
     return {
-        "speedup_vs_numpy": round(ms["numpy"] / ms["core"], 1),
-        "speedup_vs_cloud": round(ms["cloud"] / ms["core"], 1),
-        "frame_copies": round(ms["core"] / ms["copy"], 2),
-        "time_per_pixel_at_10x": round(growth / _GROWTH**2, 2),
+        "speedup_vs_numpy": round(ratio("numpy", "core"), 1),
+        "speedup_vs_cloud": round(ratio("cloud", "core"), 1),
+        "frame_copies": round(ratio("core", "copy"), 2),
+        "time_per_pixel_at_10x": round(ratio("core_10x_pixels", "core_1x_pixels") / _GROWTH**2, 2),
         "instruction_set": instruction_sets()[0],
-        "ms_per_frame": {name: round(value, 4) for name, value in ms.items()},
+        "ms_per_frame": {name: round(float(np.median(rounds)), 4) for name, rounds in ms.items()},
     }
 
 
@@ -70,12 +74,13 @@ def _pipeline(robot: Robot, frames: Sequence[Array]) -> Calls:
     return [partial(run, frame_of(frame)) for frame in frames]
 
 
-def _race(contenders: Mapping[str, Calls]) -> dict[str, float]:
-    """The median time of a call. They take turns, so that a busy spell slows them alike."""
+def _race(contenders: Mapping[str, Calls]) -> dict[str, Array]:
+    """A call's median ms in each round. They take turns, so that a busy spell slows them alike."""
+    rounds: dict[str, list[float]] = {name: [] for name in contenders}
     times: dict[str, list[float]] = {name: [] for name in contenders}
     for _ in range(_ROUNDS):
         for name, calls in contenders.items():
-            taken, spent = times[name], 0.0
+            taken, first, spent = times[name], len(times[name]), 0.0
             while spent < _TURN_S:
                 call = calls[len(taken) % len(calls)]
                 # A long call shares its core with other programs; a short one cannot afford the
@@ -85,4 +90,5 @@ def _race(contenders: Mapping[str, Calls]) -> dict[str, float]:
                 call()
                 taken.append(clock() - start)
                 spent += taken[-1]
-    return {name: 1000 * float(np.median(taken)) for name, taken in times.items()}
+            rounds[name].append(float(np.median(taken[first:])))
+    return {name: 1000 * np.array(medians) for name, medians in rounds.items()}
