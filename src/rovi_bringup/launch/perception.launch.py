@@ -3,7 +3,11 @@
 `config/stacks.yaml` says which nodes make up each stack.
 """
 
-from launch.actions import DeclareLaunchArgument, OpaqueFunction
+import signal
+import threading
+
+from launch.actions import DeclareLaunchArgument, OpaqueFunction, RegisterEventHandler
+from launch.event_handlers import OnShutdown
 from launch.events.process import ProcessExited
 from launch_ros.actions import ComposableNodeContainer, Node
 from launch_ros.descriptions import ComposableNode
@@ -20,7 +24,25 @@ def generate_launch_description() -> LaunchDescription:
         DeclareLaunchArgument(name, default_value=default, description=description)
         for name, (default, description) in ARGUMENTS.items()
     ]
-    return LaunchDescription([*arguments, OpaqueFunction(function=start_stack)])
+    steps = [OpaqueFunction(function=step) for step in (survive_early_ctrl_c, start_stack)]
+    return LaunchDescription([*arguments, *steps])
+
+
+def survive_early_ctrl_c(_: LaunchContext) -> list[Action]:
+    """A KeyboardInterrupt inside a spawn leaves launch waiting for that process for ever.
+
+    Launch hears of the signal through a pipe as well, so it has no need of the exception.
+    """
+    usual = signal.getsignal(signal.SIGINT)
+    in_main_thread = threading.current_thread() is threading.main_thread()
+    if usual is not signal.default_int_handler or not in_main_thread:
+        return []
+
+    def restore(*_: object) -> None:
+        signal.signal(signal.SIGINT, usual)
+
+    signal.signal(signal.SIGINT, lambda *_: None)
+    return [RegisterEventHandler(OnShutdown(on_shutdown=restore))]
 
 
 def start_stack(context: LaunchContext) -> list[Action]:

@@ -1,6 +1,11 @@
 """The launch file itself: start-up, the contract and a clean exit."""
 
+import os
 import runpy
+import signal
+import subprocess
+from contextlib import suppress
+from pathlib import Path
 
 import pytest
 
@@ -66,3 +71,18 @@ def test_on_a_robot_only_the_driver_and_the_floor_node_share_a_process(given, pa
     context.launch_configurations.update(given)
     actions = runpy.run_path(LAUNCH_FILE)["start_stack"](context)
     assert [action.node_package for action in actions] == packages
+
+
+@pytest.mark.parametrize("spawned", [1, 2])
+def test_ctrl_c_in_the_instant_of_a_spawn_ends_the_launch(spawned):
+    command = ["ros2", "launch", LAUNCH_FILE, "robot_mode:=sim"]
+    with subprocess.Popen(command, start_new_session=True) as launch:
+        children = Path(f"/proc/{launch.pid}/task/{launch.pid}/children")
+        try:
+            while len(children.read_text().split()) < spawned:
+                assert launch.poll() is None
+            os.killpg(launch.pid, signal.SIGINT)
+            assert launch.wait(TIMEOUT_S) == 0
+        finally:
+            with suppress(ProcessLookupError):
+                os.killpg(launch.pid, signal.SIGKILL)

@@ -36,7 +36,6 @@ def test_ctrl_c_leaves_no_process_and_no_partial_calibration(stage):
     with running_stack("depth_perception", {**SIM, "floor.calibration_s": 120.0}) as (stack, probe):
         if stage == "starting":
             probe.wait_for(lambda: "__node:=floor" in str(stack.processes()), "the last process")
-            # Upstream's launch can hang on a signal in the instant in which it spawns a process.
             libraries = Path(f"/proc/{stack.pid_of('floor')}/maps")
             probe.wait_for(lambda: "librcl" in libraries.read_text(), "it to begin loading")
         else:
