@@ -50,7 +50,9 @@ class Inputs:
         self._logger, self._frames = node.get_logger(), frames
         self._infos: dict[str, CameraInfo] = {}
         self._bundles: dict[tuple[str, ...], tuple[float, Bundle]] = {}
-        ImageSynchronizer(node, _TOPICS, _BUNDLES, self._on_bundle, _QUEUE_SIZE, slop_s)
+        ImageSynchronizer(
+            node, _TOPICS, _BUNDLES, self._on_bundle, _QUEUE_SIZE, slop_s, self._bundles.clear
+        )
         for stream in ("depth", "color"):
             topic, keep = f"/camera/{stream}/camera_info", partial(self._on_info, stream)
             node.create_subscription(CameraInfo, topic, keep, SENSOR_INPUT)

@@ -16,7 +16,10 @@ Bundle = dict[str, Image]
 
 
 class ImageSynchronizer:
-    """Calls back whenever one of the `groups` of streams has images within `slop_s`."""
+    """Calls back whenever one of the `groups` of streams has images within `slop_s`.
+
+    It calls `on_jump` when a stream's stamps go back, and starts afresh.
+    """
 
     def __init__(
         self,
@@ -26,9 +29,10 @@ class ImageSynchronizer:
         callback: Callable[[Bundle], None],
         queue_size: int,
         slop_s: float,
+        on_jump: Callable[[], None] = lambda: None,
     ) -> None:
         self._streams, self._groups, self._callback = list(topics), groups, callback
-        self._queue_size, self._slop_s = queue_size, slop_s
+        self._queue_size, self._slop_s, self._on_jump = queue_size, slop_s, on_jump
         self._restart()
         for stream, topic in topics.items():
             ImageSubscription(node, topic, partial(self._on_image, stream))
@@ -46,6 +50,7 @@ class ImageSynchronizer:
         # A full queue drops its oldest stamp, which after a restarted source is the new one.
         if (stamp := seconds_of(image.header.stamp)) < self._stamps[stream]:
             self._restart()
+            self._on_jump()
         self._stamps[stream] = stamp
         self._filters[stream].signalMessage(image)
 

@@ -109,7 +109,10 @@ def test_an_image_subscription_follows_its_publishers_reliability(probe):
 
 def test_images_pair_again_after_their_clock_has_jumped_back(probe):
     heard, topics = [], {"left": "/pair/left", "right": "/pair/right"}
-    ImageSynchronizer(probe.node, topics, [["left", "right"], ["left"]], heard.append, 2, 0.01)
+    groups, jumps = [["left", "right"], ["left"]], []
+    ImageSynchronizer(
+        probe.node, topics, groups, heard.append, 2, 0.01, lambda: jumps.append(len(heard))
+    )
     left, right = (probe.node.create_publisher(Image, topic, 5) for topic in topics.values())
     probe.wait_for(lambda: left.get_subscription_count() * right.get_subscription_count(), "ears")
 
@@ -124,6 +127,7 @@ def test_images_pair_again_after_their_clock_has_jumped_back(probe):
     right.publish(image := send_left(1))
     probe.wait_for(lambda: len(heard) == 4, "the pair")
     assert heard[-1] == {"left": image, "right": image}
+    assert jumps == [2]
 
 
 def test_colour_becomes_bgr_and_a_short_buffer_is_refused():
