@@ -1,10 +1,6 @@
 """The launch file itself: start-up, the contract and a clean exit."""
 
-import os
 import runpy
-import signal
-import subprocess
-from contextlib import suppress
 from pathlib import Path
 
 import pytest
@@ -18,6 +14,7 @@ from launch import LaunchContext, LaunchDescription  # noqa: E402
 from rovi_bringup.contract import read_contract  # noqa: E402
 from rovi_bringup.contract_check import check_graph  # noqa: E402
 from rovi_bringup.probe import TIMEOUT_S, Probe  # noqa: E402
+from rovi_bringup.running import RunningStack  # noqa: E402
 from rovi_bringup.stacks import plan_stack, share_folder, stack_names  # noqa: E402
 
 LAUNCH_FILE = str(share_folder() / "launch" / "perception.launch.py")
@@ -74,15 +71,12 @@ def test_on_a_robot_only_the_driver_and_the_floor_node_share_a_process(given, pa
 
 
 @pytest.mark.parametrize("spawned", [1, 2])
-def test_ctrl_c_in_the_instant_of_a_spawn_ends_the_launch(spawned):
-    command = ["ros2", "launch", LAUNCH_FILE, "robot_mode:=sim"]
-    with subprocess.Popen(command, start_new_session=True) as launch:
-        children = Path(f"/proc/{launch.pid}/task/{launch.pid}/children")
-        try:
-            while len(children.read_text().split()) < spawned:
-                assert launch.poll() is None
-            os.killpg(launch.pid, signal.SIGINT)
-            assert launch.wait(TIMEOUT_S) == 0
-        finally:
-            with suppress(ProcessLookupError):
-                os.killpg(launch.pid, signal.SIGKILL)
+def test_ctrl_c_in_the_instant_of_a_spawn_ends_the_launch(spawned, tmp_path):
+    stack = RunningStack("depth_perception", {"robot_mode": "sim"}, {}, tmp_path / "log")
+    children = Path(f"/proc/{stack.process.pid}/task/{stack.process.pid}/children")
+    try:
+        while len(children.read_text().split()) < spawned:  # A pause would miss the instant.
+            stack.require_alive()
+    finally:
+        code = stack.stop()
+    assert code == 0

@@ -84,7 +84,7 @@ def test_a_goal_calibrates_the_arm_and_its_session_holds_still_poses():
         pictures = probe.watch(Image, "/arm_calibration/side/detections")
         probe.wait_for_state(STATE, "UNCALIBRATED")
         assert not client.commands
-        handle = client.send(poses=12)  # The figure, whose timing varies, can spoil fewer.
+        handle = client.send(poses=12)  # With fewer, the walking figure can spoil a camera.
         assert not client.send().accepted
         status, result = client.ending(client.ask(handle.get_result_async), 500)
         assert (status, result.accepted) == (GoalStatus.STATUS_SUCCEEDED, True), result.message
