@@ -7,23 +7,9 @@ find_package(geometry_msgs REQUIRED)
 find_package(rosidl_default_generators REQUIRED)
 find_package(std_msgs REQUIRED)
 
-rosidl_generate_interfaces(${PROJECT_NAME}
-  action/CalibrateArm.action
-  msg/ArmParameter.msg
-  msg/DetectedObject.msg
-  msg/DetectedObjects.msg
-  msg/FloorObstacle.msg
-  msg/FloorObstacleArray.msg
-  msg/Grasp.msg
-  msg/ObjectAnalysis.msg
-  msg/ObstacleTrack.msg
-  msg/ObstacleTracks.msg
-  msg/PlanePatch.msg
-  srv/ConfirmPick.srv
-  srv/PlanPick.srv
-  srv/ResetScene.srv
-  srv/SaveSelection.srv
-  srv/SelectObject.srv
+file(GLOB interfaces RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} CONFIGURE_DEPENDS
+  action/*.action msg/*.msg srv/*.srv)
+rosidl_generate_interfaces(${PROJECT_NAME} ${interfaces}
   DEPENDENCIES builtin_interfaces geometry_msgs std_msgs)
 
 ament_export_dependencies(rosidl_default_runtime)
