@@ -1,0 +1,61 @@
+"""Released Python names that have moved. Each still imports from its old place."""
+
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from importlib.abc import Loader, MetaPathFinder
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+from typing import Any
+
+MOVED: dict[str, str] = {
+    # rovi_arm_calibration
+    # rovi_core
+    # rovi_floor
+    # rovi_objects
+    # rovi_rig
+    # rovi_sim
+}
+"""From the released name to today's."""
+
+
+def keep_released_names(module_name: str) -> None:
+    """Serve the old names of this module, and of the modules that are gone from below it.
+
+    Call it with `__name__` in a package's `__init__`, and in any other module that lost a name.
+    """
+    _serve(sys.modules[module_name])
+    if _FINDER not in sys.meta_path:
+        sys.meta_path.append(_FINDER)  # last, so that it never hides a real module
+
+
+def _serve(module: ModuleType) -> None:
+    def moved(name: str) -> Any:
+        old = f"{module.__name__}.{name}"
+        if old in MOVED:
+            home, _, new_name = MOVED[old].rpartition(".")
+            return getattr(import_module(home), new_name)
+        if _held_moved_names(old):
+            return import_module(old)
+        raise AttributeError(f"module '{module.__name__}' has no attribute '{name}'")
+
+    vars(module)["__getattr__"] = moved
+
+
+def _held_moved_names(module_name: str) -> bool:
+    return any(old.startswith(f"{module_name}.") for old in MOVED)
+
+
+class _RemovedModules(MetaPathFinder, Loader):
+    def find_spec(
+        self, name: str, path: Sequence[str] | None, target: ModuleType | None = None
+    ) -> ModuleSpec | None:
+        return ModuleSpec(name, self, is_package=True) if _held_moved_names(name) else None
+
+    def exec_module(self, module: ModuleType) -> None:
+        _serve(module)
+        homes_and_names = (old.rpartition(".")[::2] for old in MOVED)
+        vars(module)["__all__"] = [n for home, n in homes_and_names if home == module.__name__]
+
+
+_FINDER = _RemovedModules()
