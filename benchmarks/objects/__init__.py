@@ -13,7 +13,7 @@ from benchmarks.objects.trials import Trial, analyze, judge, shoot
 from rovi_core.camera import Intrinsics
 from rovi_core.progress import with_progress
 from rovi_objects import ObjectAnalysis, ObjectAnalyzer, read_capture
-from rovi_objects.shapes import KINDS
+from rovi_objects.shapes.classification import KINDS
 from rovi_objects.verdict import GREEN, ORANGE, YELLOW, verdict_for_confidence
 from rovi_sim.tabletop.lifting import Testbed
 

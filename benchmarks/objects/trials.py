@@ -10,7 +10,7 @@ from rovi_core.arrays import Array
 from rovi_core.depth import to_metres, to_millimetres
 from rovi_core.transforms import from_xyz_rpy
 from rovi_objects import Capture, Gripper, ObjectAnalysis, ObjectAnalyzer
-from rovi_objects.points import outline
+from rovi_objects.geometry.points import outline
 from rovi_sim.noise import StereoNoise
 from rovi_sim.tabletop import scene
 from rovi_sim.tabletop.lifting import Hand, Testbed

@@ -12,7 +12,7 @@ setup(
     extras_require={"test": ["pytest"]},
     entry_points={
         "console_scripts": [
-            "object_analyzer = rovi_objects.node:main",
+            "object_analyzer = rovi_objects.ros.node:main",
         ],
     },
 )

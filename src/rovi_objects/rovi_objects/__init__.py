@@ -2,9 +2,12 @@
 
 from rovi_objects.analysis import ObjectAnalysis, SceneAnalysis, Unmeasured
 from rovi_objects.analyzer import ObjectAnalyzer
-from rovi_objects.capture import Capture, read_capture
-from rovi_objects.gripper import Grasp, Gripper, load_gripper
-from rovi_objects.site import NoDepthError
+from rovi_objects.capture import Capture
+from rovi_objects.files.captures import read_capture
+from rovi_objects.geometry.points import clusters
+from rovi_objects.grasping.antipodal import sample_antipodal_grasps
+from rovi_objects.grasping.gripper import Grasp, Gripper, load_gripper
+from rovi_objects.shapes.table_frame import NoDepthError
 
 __all__ = [
     "Capture",
@@ -15,6 +18,8 @@ __all__ = [
     "ObjectAnalyzer",
     "SceneAnalysis",
     "Unmeasured",
+    "clusters",
     "load_gripper",
     "read_capture",
+    "sample_antipodal_grasps",
 ]

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from rovi_core.arrays import Array
-from rovi_objects.grasping import GraspPlan
-from rovi_objects.gripper import Grasp
-from rovi_objects.shapes import Shape
-from rovi_objects.site import Body
-from rovi_objects.table import PlanePatch
+from rovi_objects.grasping.gripper import Grasp
+from rovi_objects.grasping.planning import GraspPlan
+from rovi_objects.segmentation.table import PlanePatch
+from rovi_objects.shapes.classification import Shape
+from rovi_objects.shapes.table_frame import Body
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,16 +13,23 @@ from rovi_core.errors import NoAnswerError
 from rovi_core.planes import Plane, fit_plane
 from rovi_core.transforms import normalized
 from rovi_objects.analysis import ObjectAnalysis, SceneAnalysis, Unmeasured
-from rovi_objects.capture import Capture, read_capture
-from rovi_objects.fitting import UP
-from rovi_objects.grasping import plan_grasps
-from rovi_objects.gripper import Gripper, load_gripper
-from rovi_objects.points import as_points, drawn, lengths, tree_of
-from rovi_objects.segmentation import MAX_OBJECT_SIZE_M, MAX_RANGE_M, Segment, segment
-from rovi_objects.shapes import Shape, classify, tolerance_of
-from rovi_objects.site import MIN_POINTS, Body, NoDepthError, Site, main_body, survey
-from rovi_objects.surface import FLAT_BELOW_PER_M, curvature_of
-from rovi_objects.table import PlanePatch, large_planes, refit_near, table_under
+from rovi_objects.capture import Capture
+from rovi_objects.files.captures import read_capture
+from rovi_objects.geometry.points import MIN_POINTS, as_points, lengths, random_subset, tree_of
+from rovi_objects.geometry.surface import FLAT_BELOW_PER_M, curvature_of
+from rovi_objects.grasping.gripper import Gripper, load_gripper
+from rovi_objects.grasping.planning import plan_grasps
+from rovi_objects.segmentation.segment import MAX_OBJECT_SIZE_M, MAX_RANGE_M, Segment, segment
+from rovi_objects.segmentation.table import PlanePatch, large_planes, refit_near, table_under
+from rovi_objects.shapes.classification import Shape, classify, tolerance_of
+from rovi_objects.shapes.fitting import UP
+from rovi_objects.shapes.table_frame import (
+    Body,
+    NoDepthError,
+    TableFrame,
+    main_body,
+    to_table_frame,
+)
 
 _MIN_MEASURED_SHARE = 0.5
 _MIN_TOP_SAMPLES = 10
@@ -79,7 +86,7 @@ class ObjectAnalyzer:
         count = len(capture.points)
         if problem := capture.scale_problem():
             return SceneAnalysis(count, problem=problem)
-        ranges = lengths(drawn(capture.points, 2000) - capture.viewpoint)
+        ranges = lengths(random_subset(capture.points, 2000) - capture.viewpoint)
         nearest = np.quantile(ranges, 0.05) if count else 0.0
         found = segment(capture, max_range=max(MAX_RANGE_M, 2 * float(nearest)))
         objects = tuple(self.analyze_segment(capture, each) for each in found.segments)
@@ -123,39 +130,39 @@ class ObjectAnalyzer:
     ) -> ObjectAnalysis:
         table, noise = refit_near(table, scene, points) if table else (None, 0.0)
         body = main_body(points, table, noise)
-        site = survey(body, scene, table, noise, viewpoint, viewpoint_is_sure, up)
-        shape = classify(site)
-        top = _flat_top(body, shape, site) if table or up is not None else None
-        plan = plan_grasps(shape, site, self.gripper)
-        grasps = tuple(grasp.moved(site.T_cloud_site) for grasp in plan.grasps)
-        shape = shape.moved(site.T_cloud_site)
+        frame = to_table_frame(body, scene, table, noise, viewpoint, viewpoint_is_sure, up)
+        shape = classify(frame)
+        top = _flat_top(body, shape, frame) if table or up is not None else None
+        plan = plan_grasps(shape, frame, self.gripper)
+        grasps = tuple(grasp.moved(frame.T_cloud_table) for grasp in plan.grasps)
+        shape = shape.moved(frame.T_cloud_table)
         return ObjectAnalysis(table, top, body, shape, replace(plan, grasps=grasps))
 
 
 def _without(body: Array, scene: Array) -> Array:
     """The scene around the object, with the object's own faces left out of the running."""
-    scene, centre = drawn(scene, 50_000), np.median(body, axis=0)
+    scene, centre = random_subset(scene, 50_000), np.median(body, axis=0)
     distances = lengths(scene - centre)
     reach = np.quantile(lengths(body - centre), 0.99)
     rest = scene[(distances < reach + MAX_OBJECT_SIZE_M)]
-    own = tree_of(drawn(body, 3000)).query(rest, distance_upper_bound=0.004)[0]
+    own = tree_of(random_subset(body, 3000)).query(rest, distance_upper_bound=0.004)[0]
     return np.asarray(rest[~np.isfinite(own)])
 
 
-def _flat_top(body: Body, shape: Shape, site: Site) -> PlanePatch | None:
+def _flat_top(body: Body, shape: Shape, frame: TableFrame) -> PlanePatch | None:
     lying = shape.kind == "cylinder" and abs(shape.box.axes[2, 2]) < 0.9
     if shape.kind == "sphere" or lying:
         return None
-    tolerance, samples = tolerance_of(site), site.surface.points
-    level = samples[np.abs(site.surface.normals[:, 2]) > 0.9]
+    tolerance, samples = tolerance_of(frame), frame.surface.points
+    level = samples[np.abs(frame.surface.normals[:, 2]) > 0.9]
     level = level[level[:, 2] > np.quantile(samples[:, 2], 0.99) - 2.5 * tolerance]
     if len(level) < _MIN_TOP_SAMPLES or (shape.solid and shape.solid.hollow):
         return None
     if not shape.solid and curvature_of(level[None], UP[None])[0] > FLAT_BELOW_PER_M:
         return None
-    band = tolerance / 2 + 2 * site.surface.noise
-    inliers = body.points[np.abs(site.points[:, 2] - np.median(level[:, 2])) < band]
+    band = tolerance / 2 + 2 * frame.surface.noise
+    inliers = body.points[np.abs(frame.points[:, 2] - np.median(level[:, 2])) < band]
     if len(inliers) < _MIN_TOP_SAMPLES:
         return None
-    plane = fit_plane(level).facing(level[0] + UP).transformed(site.T_cloud_site)
+    plane = fit_plane(level).facing(level[0] + UP).transformed(frame.T_cloud_table)
     return PlanePatch(plane, inliers)

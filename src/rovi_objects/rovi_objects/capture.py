@@ -1,19 +1,16 @@
 """One view of a scene, from a depth image or from a cloud."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
-from pathlib import Path
 
 import cv2
 import numpy as np
 
 from rovi_core.arrays import Array
 from rovi_core.camera import Intrinsics
-from rovi_core.clouds import CLOUD_SUFFIXES, Cloud, read_cloud
-from rovi_core.depth import MILLIMETRE, to_metres
+from rovi_core.clouds import Cloud
 from rovi_core.errors import InputError
-from rovi_core.images import read_labels, read_raw_depth
-from rovi_objects.points import drawn, is_finite, lengths
+from rovi_objects.geometry.points import is_finite, lengths, random_subset
 
 MAX_LABELS = 100
 
@@ -72,7 +69,7 @@ class Capture:
 
     def scale_problem(self) -> str:
         """Why these cannot be metres on a table; empty if they can."""
-        sample = drawn(self.points, 2000)
+        sample = random_subset(self.points, 2000)
         if self.camera is not None and len(sample):
             distance = float(np.median(sample[:, 2]))
             if not _PLAUSIBLE_RANGE_M[0] <= distance <= _PLAUSIBLE_RANGE_M[1]:
@@ -89,35 +86,6 @@ class Capture:
                     f"{guess}save it in metres"
                 )
         return ""
-
-
-def read_capture(
-    path: Path,
-    *,
-    intrinsics: Intrinsics | None = None,
-    depth_unit: float = MILLIMETRE,
-    mask: Path | None = None,
-) -> Capture:
-    """A PLY, PCD or NPZ cloud in metres, or a depth image with its intrinsics."""
-    if path.suffix.lower() in CLOUD_SUFFIXES:
-        cloud = read_cloud(path)
-        capture = Capture(cloud.points, None, cloud.labels, {}, cloud.viewpoint, cloud.up)
-    else:
-        depth_m = to_metres(read_raw_depth(path), depth_unit)
-        if intrinsics is None:
-            raise InputError(
-                f"{path}: a depth image needs its camera; add --intrinsics FX,FY,CX,CY"
-            )
-        capture = Capture.from_depth(depth_m, intrinsics.for_image(depth_m, path))
-    if mask is None:
-        return capture
-    labels = read_labels(mask)
-    if capture.grid.ndim != 3:
-        raise InputError(f"{mask}: {path} has no rows and columns to lay a mask on; leave it out")
-    if labels.shape != capture.grid.shape[:2]:
-        sizes = ["{1}x{0}".format(*each.shape) for each in (labels, capture.grid)]
-        raise InputError(f"{mask}: is {sizes[0]} but the depth is {sizes[1]}; draw it on the depth")
-    return replace(capture, labels=as_instances(labels, mask))
 
 
 def as_instances(labels: Array, source: object) -> Array:

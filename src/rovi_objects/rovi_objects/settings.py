@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from rovi_core.settings import Settings, setting
-from rovi_objects.segmentation import MAX_OBJECT_SIZE_M, MAX_RANGE_M
+from rovi_objects.segmentation.segment import MAX_OBJECT_SIZE_M, MAX_RANGE_M
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,8 @@ import trimesh
 
 from rovi_core.errors import InputError
 from rovi_core.transforms import from_xyz_rpy, invert, transform_points
-from rovi_objects.antipodal import sample_antipodal_grasps
-from rovi_objects.gripper import load_gripper
+from rovi_objects.grasping.antipodal import sample_antipodal_grasps
+from rovi_objects.grasping.gripper import load_gripper
 
 HAND = load_gripper("panda")
 

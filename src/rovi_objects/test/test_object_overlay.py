@@ -4,9 +4,9 @@ import pytest
 
 from rovi_core.camera import Intrinsics
 from rovi_objects import ObjectAnalyzer, verdict
-from rovi_objects.overlay import Overlay
+from rovi_objects.drawing.overlay import Overlay
+from rovi_objects.drawing.viewer import geometries
 from rovi_objects.settings import ObjectSettings
-from rovi_objects.viewer import geometries
 from rovi_sim.tabletop.scene import box, place
 
 ANALYZER = ObjectAnalyzer()

@@ -11,9 +11,9 @@ from rovi_core.errors import InputError
 from rovi_core.images import read_labels
 from rovi_core.transforms import invert, rigid, transform_points
 from rovi_objects import Capture, ObjectAnalyzer, Unmeasured, read_capture
-from rovi_objects.registration import register_labels
-from rovi_objects.segmentation import segment
-from rovi_objects.tracking import Tracker, detection_at
+from rovi_objects.segmentation.registration import register_labels
+from rovi_objects.segmentation.segment import segment
+from rovi_objects.segmentation.tracking import Tracker, detection_at
 from rovi_sim.tabletop import scene
 from rovi_sim.tabletop.scene import box, cylinder, place, sphere
 

@@ -13,8 +13,8 @@ from rovi_core.images import write_image
 from rovi_core.progress import with_progress
 from rovi_core.storage import to_json
 from rovi_objects import ObjectAnalysis, ObjectAnalyzer, SceneAnalysis, read_capture
-from rovi_objects.manifest import check_entry, read_manifest
-from rovi_objects.overlay import picture_of
+from rovi_objects.drawing.overlay import picture_of
+from rovi_objects.files.manifest import check_entry, read_manifest
 from rovi_objects.verdict import verdict_of
 
 
@@ -52,7 +52,8 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.picture:
         write_image(arguments.picture, picture_of(capture, scene, analyzer.gripper))
     if arguments.visualize:
-        from rovi_objects.viewer import show  # only this needs Open3D, which is slow to load
+        # Only this needs Open3D, which is slow to load.
+        from rovi_objects.drawing.viewer import show
 
         show(capture, scene, analyzer.gripper)
     if not scene.objects:

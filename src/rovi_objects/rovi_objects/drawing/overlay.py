@@ -11,9 +11,9 @@ from rovi_core.images import colorize_depth
 from rovi_core.transforms import invert, look_at, rigid, transform_points
 from rovi_objects.analysis import ObjectAnalysis, SceneAnalysis, Unmeasured
 from rovi_objects.capture import Capture
-from rovi_objects.gripper import Grasp, Gripper
-from rovi_objects.points import drawn, lengths, outline
-from rovi_objects.solids import OrientedBox
+from rovi_objects.geometry.points import lengths, outline, random_subset
+from rovi_objects.geometry.solids import OrientedBox
+from rovi_objects.grasping.gripper import Grasp, Gripper
 from rovi_objects.verdict import GREY, ORANGE, RED, YELLOW, Color, Verdict, verdict_of
 
 _WHITE, _BLACK = (255, 255, 255), (0, 0, 0)
@@ -57,7 +57,7 @@ class Overlay:
 
     def rectangle_around(self, points: Array) -> Rectangle:
         """All zeros if none of the points is in the picture."""
-        pixels = self._pixels(drawn(points, 2000))
+        pixels = self._pixels(random_subset(points, 2000))
         pixels = pixels[((pixels >= 0) & (pixels < self.image.shape[1::-1])).all(axis=1)]
         left, top, width, height = cv2.boundingRect(pixels) if len(pixels) else (0, 0, 0, 0)
         return left, top, width, height
@@ -77,7 +77,7 @@ class Overlay:
             elif result.grasp:
                 fingers = self._draw_fingers(result.grasp, hand, verdict_of(result).color)
                 self._taken.append(self.rectangle_around(fingers))
-                at = np.vstack([drawn(result.body.points, 500), fingers])
+                at = np.vstack([random_subset(result.body.points, 500), fingers])
             else:
                 at = result.body.points
             verdicts.append((verdict_of(result), self.rectangle_around(at)))

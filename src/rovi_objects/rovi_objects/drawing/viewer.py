@@ -12,15 +12,15 @@ from rovi_core.errors import InputError
 from rovi_core.transforms import rigid
 from rovi_objects.analysis import ObjectAnalysis, SceneAnalysis
 from rovi_objects.capture import Capture
-from rovi_objects.gripper import Gripper
-from rovi_objects.points import drawn
-from rovi_objects.solids import OrientedBox
+from rovi_objects.geometry.points import random_subset
+from rovi_objects.geometry.solids import OrientedBox
+from rovi_objects.grasping.gripper import Gripper
 from rovi_objects.verdict import verdict_of
 
 
 def geometries(capture: Capture, scene: SceneAnalysis, gripper: Gripper) -> list[Any]:
     """The scene in grey, each object in its verdict's colour with its box, and the hand."""
-    shown = [_cloud(drawn(capture.points, 100_000), np.full(3, 0.7))]
+    shown = [_cloud(random_subset(capture.points, 100_000), np.full(3, 0.7))]
     for result in (each for each in scene.objects if isinstance(each, ObjectAnalysis)):
         color = np.array(verdict_of(result).color[::-1]) / 255
         shown += [_cloud(result.body.points, color), _wireframe(result.shape.box, color)]

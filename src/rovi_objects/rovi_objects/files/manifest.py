@@ -9,8 +9,8 @@ from rovi_core.depth import MILLIMETRE
 from rovi_core.documents import as_array, as_mapping, as_number, read_document, require_version
 from rovi_core.errors import InputError, unknown_name
 from rovi_objects.analyzer import ObjectAnalyzer
-from rovi_objects.capture import read_capture
-from rovi_objects.shapes import KINDS
+from rovi_objects.files.captures import read_capture
+from rovi_objects.shapes.classification import KINDS
 
 
 @dataclass(frozen=True)

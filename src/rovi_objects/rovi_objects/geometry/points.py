@@ -11,6 +11,9 @@ from scipy.spatial import cKDTree
 from rovi_core.arrays import Array
 from rovi_core.errors import InputError
 
+MIN_POINTS = 20
+"""Fewer make no object: a normal takes six, and a shape several normals."""
+
 _SPACING_PROBES = 100
 _SPACING_POINTS = 6000
 _OUTLIER_DENSITY_SHARE = 0.08
@@ -41,7 +44,7 @@ def lengths(vectors: Array) -> Array:
     return np.asarray(np.sqrt(np.einsum("...i,...i->...", vectors, vectors)))
 
 
-def drawn(points: Array, count: int) -> Array:
+def random_subset(points: Array, count: int) -> Array:
     """At most `count` of the points, in an order that makes every prefix a fair sample."""
     order = np.random.default_rng(0).choice(len(points), min(count, len(points)), replace=False)
     return np.asarray(points[order])
@@ -54,7 +57,7 @@ def tree_of(points: Array) -> cKDTree:
 
 def spacing_of(points: Array) -> float:
     """The pitch of a square grid that would cover the same surface as densely."""
-    sample = drawn(points, _SPACING_POINTS)
+    sample = random_subset(points, _SPACING_POINTS)
     count = min(12, len(sample) - 1)
     if count < 1:
         return 0.0
@@ -88,7 +91,7 @@ def crowding(points: Array, radius: float) -> Array:
     return np.asarray((counts + around + np.bincount(second, counts[first], len(counts)))[cell])
 
 
-def in_company(points: Array, radius: float) -> Array:
+def radius_inliers(points: Array, radius: float) -> Array:
     """False for outliers: points with far fewer others around them than is usual."""
     if not len(points):
         return np.zeros(0, bool)

@@ -8,8 +8,8 @@ import numpy as np
 
 from rovi_core.arrays import Array
 from rovi_core.transforms import transform_points
-from rovi_objects.points import lengths
-from rovi_objects.view import sphere_directions
+from rovi_objects.geometry.points import lengths
+from rovi_objects.geometry.visibility import sphere_directions
 
 
 @dataclass(frozen=True, eq=False)

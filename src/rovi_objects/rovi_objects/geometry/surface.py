@@ -6,7 +6,7 @@ import numpy as np
 
 from rovi_core.arrays import Array
 from rovi_core.transforms import normalized
-from rovi_objects.points import drawn, tree_of
+from rovi_objects.geometry.points import random_subset, tree_of
 
 NEIGHBOURS = 30
 FLAT_BELOW_PER_M = 10.0
@@ -43,7 +43,7 @@ def smooth_surface(points: Array) -> Surface:
     In a dense cloud with 3 mm of noise, 30 neighbours are a blob with no normal. So the cloud is
     thinned until they make a patch.
     """
-    support = _thinned_to_patches(drawn(points, _SUPPORT_RANGE[1]))
+    support = _thinned_to_patches(random_subset(points, _SUPPORT_RANGE[1]))
     samples = support[:_SAMPLES]
     centres, normals, spread = local_planes(support, samples)
     removed = np.einsum("ij,ij->i", samples - centres, normals)[:, None] * normals

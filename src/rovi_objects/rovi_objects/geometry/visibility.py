@@ -6,7 +6,7 @@ import numpy as np
 from rovi_core.arrays import Array
 from rovi_core.planes import Plane
 from rovi_core.transforms import basis_around, normalized
-from rovi_objects.points import drawn, lengths, spacing_of, tree_of
+from rovi_objects.geometry.points import lengths, random_subset, spacing_of, tree_of
 
 _MIN_RANGE_M = 0.08
 _GUESSED_RANGE_M = 1.0
@@ -55,14 +55,17 @@ def find_viewpoint(surface: Array, noise: float, table: Plane | None, hint: Arra
     return np.asarray(centre + _GUESSED_RANGE_M * normalized((eyes[alike] - centre).sum(axis=0)))
 
 
-class View:
+class Visibility:
     """Depth images of the object and of the rest, from a camera that faces the object."""
 
     def __init__(self, eye: Array, body: Array, neighbours: Array, scene: Array) -> None:
         self.eye, centre = eye, body.mean(axis=0)
         self._axes, self._range = basis_around(centre - eye), float(lengths(centre - eye))
         self._reach = float(lengths(body - centre).max()) + _WINDOW_MARGIN_M
-        pitch = spacing_of(self._project(drawn(body, 2000))[0]) * min(1, 2000 / len(body)) ** 0.5
+        pitch = (
+            spacing_of(self._project(random_subset(body, 2000))[0])
+            * min(1, 2000 / len(body)) ** 0.5
+        )
         self.cell = max(_MIN_CELL_M, 1.2 * pitch, 2 * self._reach / _MAX_CELLS)
         self._size = int(2 * self._reach / self.cell) + 1
         self._body, self._neighbours, self._scene = map(self._render, (body, neighbours, scene))

@@ -11,7 +11,7 @@ import numpy as np
 from rovi_core.arrays import Array
 from rovi_core.errors import InputError
 from rovi_core.transforms import normalized
-from rovi_objects.gripper import Grasp, Gripper
+from rovi_objects.grasping.gripper import Grasp, Gripper
 
 _CONTACT_RADIUS_M = 0.004
 _PALM_GAP_M = 0.004

@@ -1,4 +1,4 @@
-"""The ways to take a box, a cylinder or a sphere, in the site frame, before any is checked."""
+"""The ways to take a box, a cylinder or a sphere, in the table frame, before any is checked."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -8,10 +8,10 @@ import numpy as np
 
 from rovi_core.arrays import Array
 from rovi_core.transforms import basis_around, normalized
-from rovi_objects.fitting import UP
-from rovi_objects.gripper import Grasp, Gripper
-from rovi_objects.site import Site
-from rovi_objects.solids import Box, Cylinder, Solid
+from rovi_objects.geometry.solids import Box, Cylinder, Solid
+from rovi_objects.grasping.gripper import Grasp, Gripper
+from rovi_objects.shapes.fitting import UP
+from rovi_objects.shapes.table_frame import TableFrame
 
 WIDTH_MARGIN_M = 0.002
 """The fingers must open this much wider than the object."""
@@ -23,7 +23,7 @@ _RIM_WIDTH_M = 0.006
 
 
 @dataclass(frozen=True, eq=False)
-class Hold:
+class GraspCandidate:
     grasp: Grasp
     cost: float
     """Lower is better. One is about the gap between a first choice and a poor one."""
@@ -34,76 +34,91 @@ def fits(width: float, gripper: Gripper) -> bool:
     return gripper.min_width <= width <= gripper.max_width - WIDTH_MARGIN_M
 
 
-def holds_on(solid: Solid, site: Site, gripper: Gripper) -> list[Hold]:
+def candidates_on(solid: Solid, frame: TableFrame, gripper: Gripper) -> list[GraspCandidate]:
     if isinstance(solid, Box):
-        return list(_box_holds(solid, site, gripper))
+        return list(_box_candidates(solid, frame, gripper))
     if isinstance(solid, Cylinder):
-        across_the_axis = list(_cylinder_holds(solid, site, gripper))
-        return [*across_the_axis, *_rim_holds(solid, gripper), *_end_holds(solid, site, gripper)]
-    return list(_sphere_holds(solid, site, gripper))
+        across_the_axis = list(_cylinder_candidates(solid, frame, gripper))
+        return [
+            *across_the_axis,
+            *_rim_candidates(solid, gripper),
+            *_end_candidates(solid, frame, gripper),
+        ]
+    return list(_sphere_candidates(solid, frame, gripper))
 
 
-def _box_holds(box: Box, site: Site, gripper: Gripper) -> Iterator[Hold]:
+def _box_candidates(box: Box, frame: TableFrame, gripper: Gripper) -> Iterator[GraspCandidate]:
     """By a face that was seen, across its shorter side if that can be done."""
     for (inward, across, along), sign in product(permutations(range(3)), (1, -1)):
         approach, width = sign * box.axes[:, inward], box.extents[across]
         face = box.centre - approach * box.extents[inward] / 2
-        unseen = site.view is not None and approach @ normalized(site.view.eye - face) > -0.1
-        from_below = site.on_table and abs(box.axes[2, across]) > 0.8
+        unseen = (
+            frame.visibility is not None
+            and approach @ normalized(frame.visibility.eye - face) > -0.1
+        )
+        from_below = frame.on_table and abs(box.axes[2, across]) > 0.8
         if unseen or from_below or not fits(width, gripper):
             continue
         base = 4 * (width > box.extents[along] + 0.003) + 5 * width + 0.3 * (1 + approach[2])
         for shift in _shifts(box.extents[along], gripper):
             centre = box.centre + shift * box.axes[:, along]
-            point = _as_deep_as_possible(centre, approach, box.extents[inward] / 2, site, gripper)
+            point = _as_deep_as_possible(centre, approach, box.extents[inward] / 2, frame, gripper)
             if point is not None and (point - face) @ approach + gripper.tip_reach > _MIN_OVERLAP_M:
                 lever = np.hypot(*(point - box.centre)[:2])
                 grasp = Grasp(point, approach, box.axes[:, across], width, gripper.max_width)
-                yield Hold(grasp, base + 10 * lever + 5 * abs(shift))
+                yield GraspCandidate(grasp, base + 10 * lever + 5 * abs(shift))
 
 
-def _cylinder_holds(cylinder: Cylinder, site: Site, gripper: Gripper) -> Iterator[Hold]:
+def _cylinder_candidates(
+    cylinder: Cylinder, frame: TableFrame, gripper: Gripper
+) -> Iterator[GraspCandidate]:
     """Across the axis from the side that was seen, leaning towards an end where it must."""
     width = 2 * cylinder.radius
     if not fits(width, gripper):
         return
     axis = cylinder.axes[:, 2] * (1 if cylinder.axes[2, 2] >= 0 else -1)
-    seen_side = _square_to(axis, site.towards_camera)
-    first_choice = _square_to(axis, UP) if site.on_table and axis[2] < 0.5 else seen_side
+    seen_side = _square_to(axis, frame.towards_camera)
+    first_choice = _square_to(axis, UP) if frame.on_table and axis[2] < 0.5 else seen_side
     for turn in np.radians([0, 25, -25, 50, -50, 75, -75]):
         side = np.cos(turn) * first_choice + np.sin(turn) * np.cross(axis, first_choice)
         for lean, shift in product(np.radians([0, 30, 60, 90]), _shifts(cylinder.height, gripper)):
             approach = -np.cos(lean) * side - np.sin(lean) * axis
-            if (site.view and approach @ site.towards_camera > -0.1) or (lean and shift):
+            if (frame.visibility and approach @ frame.towards_camera > -0.1) or (lean and shift):
                 continue
             # Slide along the axis, not along the approach, to keep the fingers on the diameter.
             spare = gripper.palm_distance - PALM_GAP_M - cylinder.reach(approach)
             rise = max(0.0, -spare) / np.sin(lean) if lean else shift
             centre = cylinder.centre + rise * axis
             reach = cylinder.reach(approach) - rise * np.sin(lean)
-            point = _as_deep_as_possible(centre, approach, reach, site, gripper)
+            point = _as_deep_as_possible(centre, approach, reach, frame, gripper)
             if (
                 point is not None
                 and rise < cylinder.height / 2
                 and _straddles(centre, point, gripper)
             ):
                 grasp = Grasp(point, approach, np.cross(axis, side), width, gripper.max_width)
-                yield Hold(grasp, 0.5 * abs(turn) + (0.8 + lean / 2) * (lean > 0) + 12 * abs(shift))
+                yield GraspCandidate(
+                    grasp, 0.5 * abs(turn) + (0.8 + lean / 2) * (lean > 0) + 12 * abs(shift)
+                )
 
 
-def _end_holds(cylinder: Cylinder, site: Site, gripper: Gripper) -> Iterator[Hold]:
+def _end_candidates(
+    cylinder: Cylinder, frame: TableFrame, gripper: Gripper
+) -> Iterator[GraspCandidate]:
     """A wheel on its edge can be taken by its two ends."""
     axis = cylinder.axes[:, 2]
-    if not fits(cylinder.height, gripper) or (site.on_table and abs(axis[2]) > 0.8):
+    if not fits(cylinder.height, gripper) or (frame.on_table and abs(axis[2]) > 0.8):
         return
-    for side in (UP, site.towards_camera):
+    for side in (UP, frame.towards_camera):
         approach = -_square_to(axis, side)
-        point = _as_deep_as_possible(cylinder.centre, approach, cylinder.radius, site, gripper)
+        point = _as_deep_as_possible(cylinder.centre, approach, cylinder.radius, frame, gripper)
         if point is not None:
-            yield Hold(Grasp(point, approach, axis, cylinder.height, gripper.max_width), 4)
+            yield GraspCandidate(
+                Grasp(point, approach, axis, cylinder.height, gripper.max_width), 4
+            )
 
 
-def _rim_holds(cylinder: Cylinder, gripper: Gripper) -> Iterator[Hold]:
+def _rim_candidates(cylinder: Cylinder, gripper: Gripper) -> Iterator[GraspCandidate]:
     if not cylinder.hollow or not fits(width := max(_RIM_WIDTH_M, gripper.min_width), gripper):
         return
     for turn, wanted in product(np.radians(np.arange(0, 360, 20)), _RIM_DEPTHS_M):
@@ -114,35 +129,37 @@ def _rim_holds(cylinder: Cylinder, gripper: Gripper) -> Iterator[Hold]:
         outward = np.array([np.cos(turn), np.sin(turn), 0])
         point = np.append((cylinder.centre + outward * (cylinder.radius - 0.001))[:2], height)
         grasp = Grasp(point, -UP, outward, width, gripper.max_width)
-        yield Hold(grasp, 4 - 30 * depth, must_see_fingers=True)
+        yield GraspCandidate(grasp, 4 - 30 * depth, must_see_fingers=True)
 
 
-def _sphere_holds(sphere: Solid, site: Site, gripper: Gripper) -> Iterator[Hold]:
+def _sphere_candidates(
+    sphere: Solid, frame: TableFrame, gripper: Gripper
+) -> Iterator[GraspCandidate]:
     """From above, or as near to that as there is room for."""
     if not fits(width := sphere.extents[0], gripper):
         return
-    ahead = _square_to(UP, site.towards_camera)
+    ahead = _square_to(UP, frame.towards_camera)
     left = np.cross(UP, ahead)
     tilts = [(0, 0), *product((30, 60), (0, 45, -45, 90, -90))]
     for tilt, bearing in np.radians(tilts):
         side = np.cos(bearing) * ahead + np.sin(bearing) * left
         approach = -np.cos(tilt) * UP - np.sin(tilt) * side
-        point = _as_deep_as_possible(sphere.centre, approach, width / 2, site, gripper)
+        point = _as_deep_as_possible(sphere.centre, approach, width / 2, frame, gripper)
         if point is None or not _straddles(sphere.centre, point, gripper):
             continue
         level = np.cross(UP, side)
         for turn in np.radians([0] if tilt else [0, 30, -30, 60, -60, 90]):
             closing = np.cos(turn) * level + np.sin(turn) * np.cross(approach, level)
             cost = 2 * tilt + 0.2 * abs(bearing) + 0.2 * abs(turn)
-            yield Hold(Grasp(point, approach, closing, width, gripper.max_width), cost)
+            yield GraspCandidate(Grasp(point, approach, closing, width, gripper.max_width), cost)
 
 
 def _as_deep_as_possible(
-    centre: Array, approach: Array, reach: float, site: Site, gripper: Gripper
+    centre: Array, approach: Array, reach: float, frame: TableFrame, gripper: Gripper
 ) -> Array | None:
     """The point nearest `centre`, on the way in, that the palm and the table allow."""
     point = centre - approach * max(0.0, reach + PALM_GAP_M - gripper.palm_distance)
-    if site.on_table and (short := gripper.table_clearance - point[2]) > 0:
+    if frame.on_table and (short := gripper.table_clearance - point[2]) > 0:
         return point + approach * short / approach[2] if approach[2] < -0.4 else None
     return np.asarray(point)
 

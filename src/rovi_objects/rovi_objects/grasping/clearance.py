@@ -1,13 +1,13 @@
-"""Whether the hand can get to a grasp. All in the site frame."""
+"""Whether the hand can get to a grasp. All in the table frame."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from rovi_core.arrays import Array
-from rovi_objects.gripper import Grasp, Gripper
-from rovi_objects.points import voxels
-from rovi_objects.site import Site
+from rovi_objects.geometry.points import voxels
+from rovi_objects.grasping.gripper import Grasp, Gripper
+from rovi_objects.shapes.table_frame import TableFrame
 
 STANDOFF_M = 0.08
 """The straight way in that must be clear, before the grasp."""
@@ -32,13 +32,13 @@ class ClearGrasp:
 
 
 class Clearance:
-    def __init__(self, site: Site, gripper: Gripper) -> None:
-        self._site, self._gripper = site, gripper
-        self._own = site.surface.points
-        self._neighbours = site.neighbours
-        if len(site.neighbours) > 3000:
-            self._neighbours = voxels(site.neighbours, 0.003)[0]
-        self._hidden_depth = _HIDDEN_DEPTH_M + 3 * site.surface.noise
+    def __init__(self, frame: TableFrame, gripper: Gripper) -> None:
+        self._frame, self._gripper = frame, gripper
+        self._own = frame.surface.points
+        self._neighbours = frame.neighbours
+        if len(frame.neighbours) > 3000:
+            self._neighbours = voxels(frame.neighbours, 0.003)[0]
+        self._hidden_depth = _HIDDEN_DEPTH_M + 3 * frame.surface.noise
 
     def check(self, grasp: Grasp) -> ClearGrasp | None:
         """The grasp with the wider of two openings that is clear, if either is."""
@@ -60,21 +60,21 @@ class Clearance:
         pose = grasp.pose
         axes, origin = pose[:3, :3], pose[:3, 3]
         lowest = origin[2] + centres @ axes[2] - halves @ np.abs(axes[2])
-        if self._site.on_table and lowest.min() < _TABLE_GAP_M:
+        if self._frame.on_table and lowest.min() < _TABLE_GAP_M:
             return None
         for points, gap in ((self._own, _OWN_GAP_M), (self._neighbours, _NEIGHBOUR_GAP_M)):
             if _count_inside((points - origin) @ axes, centres, halves + gap) > _STRAY_POINTS:
                 return None
-        if (view := self._site.view) is None:
+        if (visibility := self._frame.visibility) is None:
             return 0.0
         grids = zip((_FINGER_GRID, _FINGER_GRID, _PALM_GRID), centres, halves, strict=True)
         samples = (
             np.vstack([centre + grid * half for grid, centre, half in grids]) @ axes.T + origin
         )
-        if (view.behind_neighbours(samples) > self._hidden_depth).sum() > 1:
+        if (visibility.behind_neighbours(samples) > self._hidden_depth).sum() > 1:
             return None
         # A finger may slip along the object's hidden side. The palm and its way in may not.
-        hidden = view.behind_body(samples) > self._hidden_depth
+        hidden = visibility.behind_body(samples) > self._hidden_depth
         fingers, palm = np.split(hidden, [2 * len(_FINGER_GRID)])
         return None if palm.sum() > 1 else float(fingers.reshape(2, -1).mean(axis=1).max())
 

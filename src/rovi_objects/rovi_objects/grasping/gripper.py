@@ -14,7 +14,7 @@ from rovi_core.documents import as_mapping, as_number, read_document, require_ve
 from rovi_core.errors import InputError, unknown_name
 from rovi_core.transforms import rigid
 
-_BUILT_IN = Path(__file__).with_name("grippers")
+_BUILT_IN = Path(__file__).parent.with_name("grippers")
 _LONGEST_M = 1.0
 
 

@@ -1,4 +1,4 @@
-"""Narrow places on any object: a waist, a rim, a handle, a neck. All in the site frame.
+"""Narrow places on any object: a waist, a rim, a handle, a neck. All in the table frame.
 
 Seen along the approach, the object is a height map, solid under every point. Wherever a level
 cuts a strip of it that is narrower than the hand, with room on both sides, the tips can go down
@@ -12,19 +12,19 @@ import numpy as np
 
 from rovi_core.arrays import Array
 from rovi_core.transforms import normalized
-from rovi_objects.clearance import FINGER_GAP_M
-from rovi_objects.fitting import UP
-from rovi_objects.gripper import Grasp, Gripper
-from rovi_objects.holds import PALM_GAP_M, Hold
-from rovi_objects.points import voxels
-from rovi_objects.site import Site
+from rovi_objects.geometry.points import voxels
+from rovi_objects.grasping.candidates import PALM_GAP_M, GraspCandidate
+from rovi_objects.grasping.clearance import FINGER_GAP_M
+from rovi_objects.grasping.gripper import Grasp, Gripper
+from rovi_objects.shapes.fitting import UP
+from rovi_objects.shapes.table_frame import TableFrame
 
 _CELL_M = 0.0025
 _MAX_CELLS = 120
 _LEVEL_STEP_M = 0.006
 _MAX_LEVELS = 45
 _CLOSING_ANGLES = 12
-_HOLDS_PER_FRAME = 6
+_CANDIDATES_PER_DIRECTION = 6
 _MAX_SLOPE = 0.55
 _SLOPE_BASE_M = 0.008
 _MAX_FLARE = 0.45
@@ -61,22 +61,22 @@ class _Strips:
         return other, same_line & (self.stop[other] > self.start)
 
 
-def holds_on_parts(points: Array, site: Site, gripper: Gripper) -> list[Hold]:
+def candidates_on_parts(points: Array, frame: TableFrame, gripper: Gripper) -> list[GraspCandidate]:
     """From above at every angle, and less gladly from the camera's side."""
-    cell = max(_CELL_M, site.spacing, np.ptp(points, axis=0).max() / _MAX_CELLS)
+    cell = max(_CELL_M, frame.spacing, np.ptp(points, axis=0).max() / _MAX_CELLS)
     points = voxels(points, 1.2 * cell)[0]
     centre = _centre_of_mass(points, cell)
     frames = [
         (-UP, np.array([np.cos(turn), np.sin(turn), 0]), 0.0)
         for turn in np.linspace(0, np.pi, _CLOSING_ANGLES, endpoint=False)
     ]
-    if (ahead := normalized(site.towards_camera * (1, 1, 0))).any():
+    if (ahead := normalized(frame.towards_camera * (1, 1, 0))).any():
         slants = (normalized(ahead + UP), ahead)
         frames += [(-slant, np.cross(UP, ahead), _SIDE_COST) for slant in slants]
     return [
-        Hold(grasp, base + cost)
+        GraspCandidate(grasp, base + cost)
         for approach, closing, base in frames
-        for grasp, cost in _search(points, centre, cell, approach, closing, site, gripper)
+        for grasp, cost in _search(points, centre, cell, approach, closing, frame, gripper)
     ]
 
 
@@ -86,7 +86,7 @@ def _search(
     cell: float,
     approach: Array,
     closing: Array,
-    site: Site,
+    frame: TableFrame,
     gripper: Gripper,
 ) -> list[tuple[Grasp, float]]:
     axes = np.column_stack([np.cross(closing, -approach), closing, -approach])
@@ -100,7 +100,7 @@ def _search(
     heights = cv2.dilate(heights, window(gripper.finger_width, 0))
     gap = window(0, gripper.finger_thickness + 2 * FINGER_GAP_M)
     heights[:, 1:-1] = cv2.morphologyEx(heights, cv2.MORPH_CLOSE, gap)[:, 1:-1]
-    levels = _tip_levels(local[:, 2], site.on_table and approach[2] < -0.99, gripper)
+    levels = _tip_levels(local[:, 2], frame.on_table and approach[2] < -0.99, gripper)
     strips = _Strips.of(heights, levels)
     if not len(strips.row):
         return []
@@ -109,7 +109,9 @@ def _search(
     point = np.column_stack([strips.row + 0.5, middle]) * cell + corner
     point = np.column_stack([point, tips + gripper.tip_reach])
     width = np.maximum((strips.stop - strips.start - 0.5) * cell, gripper.min_width)
-    hidden = _hidden_width(width, point, None if site.view is None else site.view.eye @ axes)
+    hidden = _hidden_width(
+        width, point, None if frame.visibility is None else frame.visibility.eye @ axes
+    )
     point[:, 1] += np.nan_to_num(hidden) / 2
     width, point = width + np.abs(hidden), point @ axes.T
 
@@ -118,7 +120,7 @@ def _search(
     usable &= under_palm[strips.row, middle.astype(int)] < tips + gripper.finger_length - PALM_GAP_M
     # Tips on a dome's shoulder slide off. At the table, there is nothing wider below them.
     firm = (grip > 0.5) & (flare < _MAX_FLARE)
-    if site.on_table:
+    if frame.on_table:
         at_table = point[:, 2] < gripper.table_clearance + 1e-6
         firm = (firm | at_table) & (point[:, 2] > gripper.table_clearance - 1e-6)
         grip = np.where(at_table, np.maximum(grip, 0.7), grip)
@@ -137,7 +139,7 @@ def _search(
     best = best[np.sort(np.unique(strips.row[best] // 4 * 99 + middle[best] // 8, True)[1])]
     return [
         (Grasp(point[k], approach, closing, float(width[k]), gripper.max_width), float(cost[k]))
-        for k in best[:_HOLDS_PER_FRAME]
+        for k in best[:_CANDIDATES_PER_DIRECTION]
     ]
 
 

@@ -6,12 +6,12 @@ from itertools import compress
 
 import numpy as np
 
-from rovi_objects.clearance import Clearance
-from rovi_objects.gripper import Grasp, Gripper
-from rovi_objects.holds import Hold, fits, holds_on
-from rovi_objects.parts import holds_on_parts
-from rovi_objects.shapes import Shape
-from rovi_objects.site import Site
+from rovi_objects.grasping.candidates import GraspCandidate, candidates_on, fits
+from rovi_objects.grasping.clearance import Clearance
+from rovi_objects.grasping.gripper import Grasp, Gripper
+from rovi_objects.grasping.parts import candidates_on_parts
+from rovi_objects.shapes.classification import Shape
+from rovi_objects.shapes.table_frame import TableFrame
 
 MAX_GRASPS = 5
 
@@ -40,81 +40,91 @@ def grasp_confidence(shape: Shape, point_count: int) -> float:
     return 0.4 * shape.confidence + 0.2 * min(1.0, point_count / 1000) + 0.4 * shape.seen_share
 
 
-def plan_grasps(shape: Shape, site: Site, gripper: Gripper) -> GraspPlan:
-    """The shape's own grasps, or else those on a part. Takes and gives the site frame."""
-    if detail := _why_too_small(shape, site, gripper):
+def plan_grasps(shape: Shape, frame: TableFrame, gripper: Gripper) -> GraspPlan:
+    """The shape's own grasps, or else those on a part. Takes and gives the table frame."""
+    if detail := _why_too_small(shape, frame, gripper):
         return GraspPlan((), Obstacle.TOO_SMALL, detail)
-    clearance = Clearance(site, gripper)
-    holds = holds_on(shape.solid, site, gripper) if shape.solid else []
-    holds = [hold for hold in holds if fits(hold.grasp.width + _bulge(shape, site), gripper)]
-    grasps = _best_clear(holds, clearance, gripper, blind_cost=0.2)
+    clearance = Clearance(frame, gripper)
+    candidates = candidates_on(shape.solid, frame, gripper) if shape.solid else []
+    candidates = [
+        candidate
+        for candidate in candidates
+        if fits(candidate.grasp.width + _bulge(shape, frame), gripper)
+    ]
+    grasps = _best_clear(candidates, clearance, gripper, blind_cost=0.2)
     if not grasps:
-        parts = _holds_on_parts(shape, site, gripper)
-        grasps, holds = _best_clear(parts, clearance, gripper, blind_cost=0.7), holds + parts
+        parts = _candidates_on_parts(shape, frame, gripper)
+        grasps, candidates = (
+            _best_clear(parts, clearance, gripper, blind_cost=0.7),
+            candidates + parts,
+        )
     if grasps:
-        confidence = grasp_confidence(shape, len(site.points))
+        confidence = grasp_confidence(shape, len(frame.points))
         return GraspPlan(tuple(replace(grasp, confidence=confidence) for grasp in grasps))
-    width = _least_width(shape, site)
-    if width > 0.85 * gripper.max_width and not (holds and len(site.neighbours)):
+    width = _least_width(shape, frame)
+    if width > 0.85 * gripper.max_width and not (candidates and len(frame.neighbours)):
         tight = ", which is too tight a fit" * (width < gripper.max_width)
         detail = f"{_mm(width)} across, and the fingers open {_mm(gripper.max_width)}{tight}"
         return GraspPlan((), Obstacle.TOO_LARGE, detail)
     return GraspPlan((), Obstacle.NO_ROOM, "every way in is blocked or out of the camera's sight")
 
 
-def _bulge(shape: Shape, site: Site) -> float:
+def _bulge(shape: Shape, frame: TableFrame) -> float:
     """A carton that bulges where it was seen does so on its hidden side too."""
-    dents = np.sqrt(max(0.0, shape.residual**2 - (site.surface.noise / 2) ** 2))
+    dents = np.sqrt(max(0.0, shape.residual**2 - (frame.surface.noise / 2) ** 2))
     return float(2.5 * dents) if shape.kind == "box" else 0.0
 
 
-def _holds_on_parts(shape: Shape, site: Site, gripper: Gripper) -> list[Hold]:
+def _candidates_on_parts(shape: Shape, frame: TableFrame, gripper: Gripper) -> list[GraspCandidate]:
     """Of a wide solid, only what sticks out is a part: its corners and edges would slip."""
     if (solid := shape.solid) is None:
-        return holds_on_parts(site.points, site, gripper)
-    completed = np.vstack([site.points, solid.surface(6000)[0]])
+        return candidates_on_parts(frame.points, frame, gripper)
+    completed = np.vstack([frame.points, solid.surface(6000)[0]])
     if np.median(solid.extents) < gripper.max_width / 2:
-        return holds_on_parts(completed, site, gripper)
-    if np.count_nonzero(solid.distance(site.surface.points) > _STICKING_OUT_M) < 5:
+        return candidates_on_parts(completed, frame, gripper)
+    if np.count_nonzero(solid.distance(frame.surface.points) > _STICKING_OUT_M) < 5:
         return []
-    holds = holds_on_parts(completed, site, gripper)
-    pads = [hold.grasp.point + hold.grasp.approach * gripper.tip_reach / 2 for hold in holds]
+    candidates = candidates_on_parts(completed, frame, gripper)
+    pads = [
+        candidate.grasp.point + candidate.grasp.approach * gripper.tip_reach / 2
+        for candidate in candidates
+    ]
     outside = solid.distance(np.reshape(pads, (-1, 3))) > 0
-    return list(compress(holds, outside))
+    return list(compress(candidates, outside))
 
 
 def _best_clear(
-    holds: list[Hold], clearance: Clearance, gripper: Gripper, blind_cost: float
+    candidates: list[GraspCandidate], clearance: Clearance, gripper: Gripper, blind_cost: float
 ) -> list[Grasp]:
     ranked: list[tuple[float, Grasp]] = []
-    for hold in sorted(holds, key=lambda hold: hold.cost):
+    for candidate in sorted(candidates, key=lambda candidate: candidate.cost):
         # A check only adds to a cost, so none of the rest can get among the best.
-        if sum(cost <= hold.cost for cost, _ in ranked) >= MAX_GRASPS:
+        if sum(cost <= candidate.cost for cost, _ in ranked) >= MAX_GRASPS:
             break
-        clear = clearance.check(hold.grasp)
-        if clear is None or (hold.must_see_fingers and clear.blind_share > _MAX_BLIND_SHARE):
+        clear = clearance.check(candidate.grasp)
+        if clear is None or (candidate.must_see_fingers and clear.blind_share > _MAX_BLIND_SHARE):
             continue
         narrow = clear.grasp.opening < gripper.max_width
-        cost = hold.cost + blind_cost * clear.blind_share + _NARROW_OPENING_COST * narrow
+        cost = candidate.cost + blind_cost * clear.blind_share + _NARROW_OPENING_COST * narrow
         ranked.append((cost, clear.grasp))
     return [grasp for _, grasp in sorted(ranked, key=lambda each: each[0])[:MAX_GRASPS]]
 
 
-def _why_too_small(shape: Shape, site: Site, gripper: Gripper) -> str:
+def _why_too_small(shape: Shape, frame: TableFrame, gripper: Gripper) -> str:
     height = shape.box.corners[:, 2].max()
-    if site.on_table and height < gripper.min_height:
+    if frame.on_table and height < gripper.min_height:
         return f"{_mm(height)} high, and the fingers need {_mm(gripper.min_height)}"
-    width = _least_width(shape, site)
+    width = _least_width(shape, frame)
     if width < gripper.min_width:
         return f"{_mm(width)} wide, and the fingers need {_mm(gripper.min_width)}"
-    if not site.on_table and not shape.box.extents.all() and width < gripper.max_width:
+    if not frame.on_table and not shape.box.extents.all() and width < gripper.max_width:
         return "only a flat face was seen, with nothing to show that it has any depth"
     return ""
 
 
-def _least_width(shape: Shape, site: Site) -> float:
+def _least_width(shape: Shape, frame: TableFrame) -> float:
     """Of the extents that were measured and that fingers can close along."""
-    level = np.abs(shape.box.axes[2]) < 0.9 if site.on_table else True
+    level = np.abs(shape.box.axes[2]) < 0.9 if frame.on_table else True
     return float(min(shape.box.extents[level & (shape.box.extents > 0)], default=0.0))
 
 

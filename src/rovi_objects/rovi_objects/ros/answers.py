@@ -8,11 +8,11 @@ from visualization_msgs.msg import Marker
 from rovi_objects import verdict
 from rovi_objects.analysis import Unmeasured
 from rovi_objects.analyzer import ObjectAnalyzer
-from rovi_objects.node_inputs import Frame
-from rovi_objects.node_messages import to_analysis, to_markers
-from rovi_objects.overlay import Overlay
-from rovi_objects.site import NoDepthError
-from rovi_objects.tracking import Detection
+from rovi_objects.drawing.overlay import Overlay
+from rovi_objects.ros.inputs import DepthFrame
+from rovi_objects.ros.messages import to_analysis, to_markers
+from rovi_objects.segmentation.tracking import Detection
+from rovi_objects.shapes.table_frame import NoDepthError
 from rovi_ros.state import ERROR, OK, WARN
 
 
@@ -26,7 +26,7 @@ class Answer:
     markers: list[Marker] = field(default_factory=list)
 
 
-def answer_for(frame: Frame, chosen: Detection, analyzer: ObjectAnalyzer) -> Answer:
+def answer_for(frame: DepthFrame, chosen: Detection, analyzer: ObjectAnalyzer) -> Answer:
     result = analyzer.analyze_segment(frame.capture, chosen.segment)
     if isinstance(result, Unmeasured):
         raise NoDepthError(result.reason)
@@ -38,7 +38,7 @@ def answer_for(frame: Frame, chosen: Detection, analyzer: ObjectAnalyzer) -> Ans
 
 
 def failure(
-    error: Exception, cause: str, frame: Frame | None, chosen: Detection | None = None
+    error: Exception, cause: str, frame: DepthFrame | None, chosen: Detection | None = None
 ) -> Answer:
     if isinstance(error, NoDepthError):
         reason = cause if cause.startswith("no depth") else f"no depth: {cause}"

@@ -14,8 +14,8 @@ from rovi_core.camera import Intrinsics
 from rovi_core.errors import InputError, NoAnswerError, RoviError
 from rovi_core.messages import intrinsics_of
 from rovi_objects.capture import Capture
-from rovi_objects.overlay import Overlay
-from rovi_objects.registration import register_labels
+from rovi_objects.drawing.overlay import Overlay
+from rovi_objects.segmentation.registration import register_labels
 from rovi_ros.convert import depth_of
 from rovi_ros.frames import Frames, MissingTransformError
 from rovi_ros.images import bgr_of, pixels_of
@@ -33,7 +33,7 @@ _QUEUE_SIZE = 30
 
 
 @dataclass(frozen=True, eq=False)
-class Frame:
+class DepthFrame:
     header: Header
     capture: Capture
     color: tuple[Array, Intrinsics, Array] | None
@@ -65,7 +65,7 @@ class Inputs:
                 return bundle
         raise NoAnswerError(f"no depth on {_TOPICS['depth']}")
 
-    def decode(self, bundle: Bundle, up_frame: str) -> Frame:
+    def decode(self, bundle: Bundle, up_frame: str) -> DepthFrame:
         """Raises RoviError for depth or labels that cannot be used. Colour can be done without."""
         header = bundle["depth"].header
         try:
@@ -82,7 +82,7 @@ class Inputs:
         except RoviError as error:
             self._logger.warning(f"drawing on the depth image: {error}", throttle_duration_sec=10.0)
             color = None
-        return Frame(header, capture, color)
+        return DepthFrame(header, capture, color)
 
     def _on_bundle(self, bundle: Bundle) -> None:
         self._bundles[tuple(bundle)] = time.monotonic(), bundle

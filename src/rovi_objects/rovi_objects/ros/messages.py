@@ -7,11 +7,11 @@ from visualization_msgs.msg import Marker
 
 from rovi_core.transforms import rigid
 from rovi_objects.analysis import ObjectAnalysis
-from rovi_objects.gripper import Grasp, Gripper
-from rovi_objects.overlay import Rectangle
-from rovi_objects.points import drawn
-from rovi_objects.table import PlanePatch
-from rovi_objects.tracking import Detection
+from rovi_objects.drawing.overlay import Rectangle
+from rovi_objects.geometry.points import random_subset
+from rovi_objects.grasping.gripper import Grasp, Gripper
+from rovi_objects.segmentation.table import PlanePatch
+from rovi_objects.segmentation.tracking import Detection
 from rovi_objects.verdict import verdict_of
 from rovi_ros.convert import to_point, to_pose, to_vector
 from rovi_ros.markers import marker
@@ -69,7 +69,9 @@ def to_markers(analysis: ObjectAnalysis, gripper: Gripper) -> list[Marker]:
     up = analysis.table.normal if analysis.table else np.zeros(3)
     above = rigid(None, box.centre + up * (box.extents.max() / 2 + 0.06))
     markers = [
-        marker(Marker.POINTS, "body", white, 0.002, points=drawn(analysis.body.points, 1000)),
+        marker(
+            Marker.POINTS, "body", white, 0.002, points=random_subset(analysis.body.points, 1000)
+        ),
         marker(Marker.LINE_LIST, "box", color, 0.001, points=box.corners[box.EDGES.ravel()]),
         marker(Marker.TEXT_VIEW_FACING, "verdict", color, 0.025, pose=above, text=verdict.text),
     ]

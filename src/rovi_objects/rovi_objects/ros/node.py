@@ -25,14 +25,14 @@ from rovi_core.errors import NoAnswerError, RoviError
 from rovi_core.storage import calibration_folder
 from rovi_core.transforms import transform_points
 from rovi_objects.analyzer import ObjectAnalyzer
-from rovi_objects.node_answers import Answer, answer_for, failure
-from rovi_objects.node_inputs import Frame, Inputs
-from rovi_objects.node_messages import to_detections
-from rovi_objects.overlay import Overlay
-from rovi_objects.segmentation import segment
+from rovi_objects.drawing.overlay import Overlay
+from rovi_objects.ros.answers import Answer, answer_for, failure
+from rovi_objects.ros.inputs import DepthFrame, Inputs
+from rovi_objects.ros.messages import to_detections
+from rovi_objects.segmentation.segment import segment
+from rovi_objects.segmentation.tracking import Detection, Tracker, detection_at
 from rovi_objects.settings import ObjectSettings
-from rovi_objects.site import NoDepthError
-from rovi_objects.tracking import Detection, Tracker, detection_at
+from rovi_objects.shapes.table_frame import NoDepthError
 from rovi_ros.convert import to_image, xyz_of
 from rovi_ros.frames import Frames
 from rovi_ros.markers import replacing_all
@@ -44,8 +44,8 @@ from rovi_ros.synchronizer import Bundle
 
 
 @dataclass(frozen=True, eq=False)
-class Sighting:
-    frame: Frame
+class DetectedFrame:
+    frame: DepthFrame
     detections: list[Detection]
 
 
@@ -60,9 +60,9 @@ class ObjectAnalyzerNode(Node):
         self._worker, self._lock = ThreadPoolExecutor(1), threading.RLock()
         self._detecting: Future[None] | None = None
         self._last_bundle: Bundle | None = None
-        self._sighting: Sighting | None = None
+        self._detected: DetectedFrame | None = None
         self._problem, self._analyzing = "", False
-        self._selection: tuple[Frame, Detection] | None = None
+        self._selection: tuple[DepthFrame, Detection] | None = None
         self._frozen: Answer | None = None
 
         self._state = StateReporter(self, "/objects/state")
@@ -102,7 +102,7 @@ class ObjectAnalyzerNode(Node):
             rectangles = [overlay.rectangle_around(each.points) for each in detections]
             for each, rectangle in zip(detections, rectangles, strict=True):
                 overlay.draw_choice(each.id, rectangle)
-            self._note(Sighting(frame, detections), "")
+            self._note(DetectedFrame(frame, detections), "")
             self._detections.publish(to_detections(frame.header, detections, rectangles))
             if (frozen := self._frozen) and frozen.overlay:
                 self._show(frozen.overlay, frozen.message.header)
@@ -111,20 +111,20 @@ class ObjectAnalyzerNode(Node):
         except Exception as error:
             self._note(None, self._explain(error))
 
-    def _note(self, sighting: Sighting | None, problem: str) -> None:
+    def _note(self, detected: DetectedFrame | None, problem: str) -> None:
         with self._lock:
             old_news = problem and problem == self._problem
-            self._sighting, self._problem = sighting, problem
+            self._detected, self._problem = detected, problem
             if not old_news and not self._analyzing:
                 self._report()
 
     def _report(self) -> None:
-        if self._sighting is None:
+        if self._detected is None:
             self._state.set("WAITING", self._problem, WARN)
         elif self._frozen:
             self._state.set(*self._frozen.state)
         else:
-            count = len(self._sighting.detections)
+            count = len(self._detected.detections)
             self._state.set("READY", f"{count} object{'s' * (count != 1)}")
 
     def _on_click(self, point: PointStamped) -> None:
@@ -136,35 +136,35 @@ class ObjectAnalyzerNode(Node):
         with self._lock:
             if self._analyzing:
                 return SelectObject.Response(message="still analyzing; ask again")
-            self._analyzing, sighting, problem = True, self._sighting, self._problem
+            self._analyzing, detected, problem = True, self._detected, self._problem
             self._state.set("ANALYZING")
         try:
-            if sighting is None or not len(sighting.frame.capture.points):
+            if detected is None or not len(detected.frame.capture.points):
                 raise NoDepthError(problem or "the depth image is empty")
-            chosen = self._chosen(request, sighting)
+            chosen = self._chosen(request, detected)
         except Exception as error:
             self._selection, cause = None, self._explain(error)
-            answer = failure(error, cause, sighting.frame if sighting else None)
+            answer = failure(error, cause, detected.frame if detected else None)
             self._worker.submit(self._conclude, answer)
             return SelectObject.Response(message=answer.message.reason)
-        self._selection = sighting.frame, chosen
+        self._selection = detected.frame, chosen
         self._worker.submit(self._analyze, *self._selection)
         return SelectObject.Response(success=True, message="analyzing", id=chosen.id)
 
-    def _chosen(self, request: SelectObject.Request, sighting: Sighting) -> Detection:
-        by_id = {each.id: each for each in sighting.detections}
+    def _chosen(self, request: SelectObject.Request, detected: DetectedFrame) -> Detection:
+        by_id = {each.id: each for each in detected.detections}
         if request.id:
             if request.id not in by_id:
                 raise NoAnswerError(f"there is no object {request.id}; there are {list(by_id)}")
             return by_id[request.id]
         point, source = xyz_of(request.point.point), request.point.header.frame_id
-        if source not in ("", target := sighting.frame.header.frame_id):
+        if source not in ("", target := detected.frame.header.frame_id):
             point = transform_points(self._frames.lookup(target, source), point)
-        if (found := detection_at(point, sighting.detections)) is None:
+        if (found := detection_at(point, detected.detections)) is None:
             raise NoAnswerError("there is no object at that point")
         return found
 
-    def _analyze(self, frame: Frame, chosen: Detection) -> None:
+    def _analyze(self, frame: DepthFrame, chosen: Detection) -> None:
         """Ends in a published answer, whatever goes wrong."""
         try:
             self._conclude(answer_for(frame, chosen, self._analyzer))

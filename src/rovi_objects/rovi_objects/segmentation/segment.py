@@ -8,17 +8,17 @@ from scipy.spatial import cKDTree
 
 from rovi_core.arrays import Array
 from rovi_objects.capture import Capture
-from rovi_objects.points import (
+from rovi_objects.geometry.points import (
+    MIN_POINTS,
     clusters,
-    drawn,
-    in_company,
     lengths,
+    radius_inliers,
+    random_subset,
     robust_deviation,
     spacing_of,
     tree_of,
 )
-from rovi_objects.site import MIN_POINTS
-from rovi_objects.table import PlanePatch, large_planes, table_under
+from rovi_objects.segmentation.table import PlanePatch, large_planes, table_under
 
 MAX_OBJECT_SIZE_M = 0.5
 MAX_RANGE_M = 1.5
@@ -104,7 +104,7 @@ def _open_side(plane: PlanePatch, capture: Capture) -> Array:
     """A point above the plane: the camera, or else the side that the things over it are on."""
     if capture.camera is not None or (capture.grid.ndim == 3 and _is_ahead_of_viewpoint(capture)):
         return capture.viewpoint
-    sample = drawn(capture.points, 4000)
+    sample = random_subset(capture.points, 4000)
     heights = plane.plane.height_of(sample)
     clear = np.abs(heights) > 4 * robust_deviation(plane.plane.height_of(plane.inliers)) + 1e-3
     over = clear & (np.abs(heights) < MAX_OBJECT_SIZE_M) & (plane.depth_inside(sample) > 0.01)
@@ -135,9 +135,9 @@ def _standing_on(
     index = index[lengths(points[index] - capture.viewpoint) < max_range + max_size]
     if len(index) < MIN_POINTS:
         return []
-    index = np.sort(drawn(index, _MAX_CANDIDATE_POINTS))
+    index = np.sort(random_subset(index, _MAX_CANDIDATE_POINTS))
     link = max(_MIN_LINK_M, 2.5 * spacing_of(points[index]))
-    index = index[in_company(points[index], link)]
+    index = index[radius_inliers(points[index], link)]
     if len(index) < MIN_POINTS:
         return []
     footprint = table.footprint(points[index])
@@ -151,7 +151,7 @@ def _standing_on(
         if counts[number] < MIN_POINTS:
             break
         own = index[cluster == number]
-        sample = drawn(own, 500)
+        sample = random_subset(own, 500)
         at, centre = points[sample], points[sample].mean(axis=0)
         stands_out = np.quantile(heights[sample] / threshold[sample], 0.8) > 1.6
         over_table = np.mean(table.depth_inside(at) > _INSIDE_TABLE_M) > needed_inside
@@ -175,7 +175,7 @@ def _with_fragments_joined(cluster: Array, footprint: Array, bare: Array) -> Arr
     owner = np.arange(len(counts))
     wholes: list[tuple[int, cKDTree]] = []
     for number in order[counts[order] >= MIN_POINTS]:
-        own = drawn(footprint[cluster == number], 1000)
+        own = random_subset(footprint[cluster == number], 1000)
         for whole, tree in wholes:
             gaps, nearest = tree.query(own, distance_upper_bound=_MAX_FRAGMENT_GAP_M)
             if counts[number] < _FRAGMENT_SHARE * counts[whole] and np.isfinite(gap := gaps.min()):
@@ -197,13 +197,15 @@ def _heights(table: PlanePatch, capture: Capture) -> Array:
     image[capture.valid] = heights
     smoothed = cv2.medianBlur(image, 5)[capture.valid]
     # A median rounds corners off, so what is plainly high or low keeps its own height.
-    plain = np.abs(heights - smoothed) > 6 * robust_deviation(drawn(heights - smoothed, 2000))
+    plain = np.abs(heights - smoothed) > 6 * robust_deviation(
+        random_subset(heights - smoothed, 2000)
+    )
     return np.where(plain & (np.abs(heights - smoothed) > 0.01), heights, smoothed)
 
 
 def _noise_ceiling(heights: Array, table: PlanePatch, capture: Capture) -> Array:
     """For each point, the height that the table's own noise does not reach at that range."""
-    index = drawn(np.arange(len(heights)), 8000)
+    index = random_subset(np.arange(len(heights)), 8000)
     rough = robust_deviation(table.plane.height_of(table.inliers))
     index = index[np.abs(heights[index]) < 6 * rough + _MIN_HEIGHT_M]
     if len(index) < 400 or table.plane.height_of(capture.viewpoint) < 0.1:
@@ -217,6 +219,6 @@ def _noise_ceiling(heights: Array, table: PlanePatch, capture: Capture) -> Array
 
 def _size(points: Array) -> float:
     """The length along the principal axis, without the furthest points."""
-    sample = drawn(points, 1000)
+    sample = random_subset(points, 1000)
     along = sample @ np.linalg.eigh(np.cov(sample.T))[1][:, 2]
     return float(np.ptp(np.quantile(along, (0.02, 0.98))))

@@ -9,16 +9,16 @@ import numpy as np
 from rovi_core.arrays import Array
 from rovi_core.planes import Plane, fit_plane, ransac_plane
 from rovi_core.transforms import basis_around
-from rovi_objects.points import (
+from rovi_objects.geometry.points import (
     depth_inside,
-    drawn,
-    in_company,
     lengths,
     outline,
+    radius_inliers,
+    random_subset,
     robust_deviation,
     spacing_of,
 )
-from rovi_objects.surface import local_planes
+from rovi_objects.geometry.surface import local_planes
 
 _SCENE_SAMPLES = 4000
 _PLANE_SAMPLES = 1200
@@ -75,14 +75,14 @@ class PlanePatch:
 
     @cached_property
     def _outline(self) -> Array:
-        return outline(self.footprint(drawn(self.inliers, _SCENE_SAMPLES)))
+        return outline(self.footprint(random_subset(self.inliers, _SCENE_SAMPLES)))
 
 
 def large_planes(scene: Array) -> list[PlanePatch]:
     """Largest first, each with a sample of its points. Their normals face either way."""
     if len(scene) < _MIN_PLANE_POINTS:
         return []
-    support = drawn(scene, _SCENE_SAMPLES)
+    support = random_subset(scene, _SCENE_SAMPLES)
     points = support[:_PLANE_SAMPLES]
     _, normals, spread = local_planes(support, points)
     band = max(_MIN_BAND_M, 3 * float(np.median(spread[:, 0])))
@@ -95,7 +95,7 @@ def large_planes(scene: Array) -> list[PlanePatch]:
         # A plane that merely cuts through things has points on it, but not their normals.
         own = points[near & (np.abs(normals @ plane.normal) > _NORMAL_AGREEMENT)]
         if len(own) >= max(needed, 0.5 * near.sum()):
-            together = own[in_company(own, 5 * spacing_of(own) + _MIN_BAND_M)]
+            together = own[radius_inliers(own, 5 * spacing_of(own) + _MIN_BAND_M)]
             if len(together) >= needed:
                 patches.append(PlanePatch(fit_plane(together), together))
         rest = np.abs(plane.height_of(points)) > 1.5 * band
@@ -105,7 +105,7 @@ def large_planes(scene: Array) -> list[PlanePatch]:
 
 def table_under(body: Array, planes: list[PlanePatch], up: Array | None) -> PlanePatch | None:
     """The plane that the object is over and on one side of; of several, the one it touches."""
-    body = drawn(body, 500)
+    body = random_subset(body, 500)
     centre = np.median(body, axis=0)
     ranked = []
     for order, patch in enumerate(planes):
@@ -122,7 +122,7 @@ def refit_near(table: PlanePatch, scene: Array, body: Array) -> tuple[PlanePatch
     """The table around the object, and its noise. A depth camera bends a whole table by mm."""
     plane, centre = table.plane, body.mean(axis=0)
     noise = robust_deviation(plane.height_of(table.inliers))
-    sample = drawn(scene, 5 * _SCENE_SAMPLES)
+    sample = random_subset(scene, 5 * _SCENE_SAMPLES)
     around = sample[lengths(sample - centre) < lengths(body - centre).max() + _REFIT_REACH_M]
     band = 4 * noise + 1e-4
     for _ in range(3):

@@ -6,8 +6,8 @@ import numpy as np
 
 from rovi_core.arrays import Array
 from rovi_objects.capture import Capture
-from rovi_objects.points import drawn, lengths
-from rovi_objects.segmentation import Segment
+from rovi_objects.geometry.points import lengths, random_subset
+from rovi_objects.segmentation.segment import Segment
 
 _SAME_OBJECT_M = 0.05
 _REMEMBERED_FRAMES = 10
@@ -57,7 +57,9 @@ class Tracker:
 
 def detection_at(point: Array, detections: list[Detection]) -> Detection | None:
     """The one whose surface is nearest, if any is close."""
-    gaps = [lengths(drawn(each.points, 2000) - point).min(initial=np.inf) for each in detections]
+    gaps = [
+        lengths(random_subset(each.points, 2000) - point).min(initial=np.inf) for each in detections
+    ]
     return detections[np.argmin(gaps)] if gaps and min(gaps) < _CLICK_REACH_M else None
 
 

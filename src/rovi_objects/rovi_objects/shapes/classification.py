@@ -8,11 +8,11 @@ from scipy.spatial import ConvexHull
 
 from rovi_core.arrays import Array
 from rovi_core.transforms import from_xyz_rpy, rigid, transform_points
-from rovi_objects.fitting import UP, Fitter
-from rovi_objects.points import lengths, outline, tree_of
-from rovi_objects.site import Site
-from rovi_objects.solids import Box, Cylinder, OrientedBox, Solid
-from rovi_objects.surface import CurvatureProfile, curvature_profile
+from rovi_objects.geometry.points import lengths, outline, tree_of
+from rovi_objects.geometry.solids import Box, Cylinder, OrientedBox, Solid
+from rovi_objects.geometry.surface import CurvatureProfile, curvature_profile
+from rovi_objects.shapes.fitting import UP, Fitter
+from rovi_objects.shapes.table_frame import TableFrame
 
 KINDS = ("box", "cylinder", "sphere", "irregular")
 IRREGULAR_CONFIDENCE = 0.1
@@ -68,35 +68,35 @@ class _Fit:
     """Like the confidence, but it also prefers the closer of two fits within tolerance."""
 
 
-def classify(site: Site) -> Shape:
-    """In the site frame."""
-    tolerance, curvature = tolerance_of(site), curvature_profile(site.surface)
-    fits = [_judged(solid, site, tolerance) for solid in Fitter(site, tolerance).solids()]
+def classify(frame: TableFrame) -> Shape:
+    """In the table frame."""
+    tolerance, curvature = tolerance_of(frame), curvature_profile(frame.surface)
+    fits = [_judged(solid, frame, tolerance) for solid in Fitter(frame, tolerance).solids()]
     best = max(fits, key=lambda fit: fit.merit, default=None)
     explained, residual = (best.explained_share, best.residual) if best else (0.0, 0.0)
-    lost_in_table = site.on_table and site.surface.points[:, 2].max() < 3 * site.table_noise
+    lost_in_table = frame.on_table and frame.surface.points[:, 2].max() < 3 * frame.table_noise
     fitting = explained >= MIN_EXPLAINED_SHARE and not lost_in_table
     if best and fitting and best.confidence >= MIN_CONFIDENCE and not _is_shred(best.solid):
-        seen = _share_seen(*best.solid.surface(_SURFACE_SAMPLES), site, tolerance)
+        seen = _share_seen(*best.solid.surface(_SURFACE_SAMPLES), frame, tolerance)
         return Shape(best.solid, best.confidence, best.solid, explained, residual, curvature, seen)
-    filled = site.surface.points
-    if site.on_table:
+    filled = frame.surface.points
+    if frame.on_table:
         filled = np.vstack([filled, filled * (1, 1, 0)])
-    seen = _share_seen(*_hull_surface(filled), site, tolerance)
-    box = _box_around(filled, site.on_table)
+    seen = _share_seen(*_hull_surface(filled), frame, tolerance)
+    box = _box_around(filled, frame.on_table)
     return Shape(None, IRREGULAR_CONFIDENCE, box, explained, residual, curvature, seen)
 
 
-def tolerance_of(site: Site) -> float:
+def tolerance_of(frame: TableFrame) -> float:
     """How far a smoothed point may be from its shape: the noise, and the dents of real things."""
-    size = 2 * np.sqrt(np.var(site.surface.points, axis=0).sum())
-    return float(lengths(np.array([0.001, 0.025 * size, 1.2 * site.surface.noise])))
+    size = 2 * np.sqrt(np.var(frame.surface.points, axis=0).sum())
+    return float(lengths(np.array([0.001, 0.025 * size, 1.2 * frame.surface.noise])))
 
 
-def _judged(solid: Solid, site: Site, tolerance: float) -> _Fit:
-    points = site.surface.points
+def _judged(solid: Solid, frame: TableFrame, tolerance: float) -> _Fit:
+    points = frame.surface.points
     signed = solid.distance(points)
-    if isinstance(solid, Cylinder) and _is_open(solid, site):
+    if isinstance(solid, Cylinder) and _is_open(solid, frame):
         solid = replace(solid, hollow=True)
         local = solid.local(points)
         floor = local[:, 2] < -solid.height / 4
@@ -105,8 +105,8 @@ def _judged(solid: Solid, site: Site, tolerance: float) -> _Fit:
     beyond, within = signed > _BAND * tolerance, signed < -_BAND * tolerance
     explained = signed[~(beyond | within)]
     residual = float(np.sqrt(np.mean(explained**2))) if len(explained) else 0.0
-    support = _silhouette_support(solid, site, tolerance)
-    off_table = site.on_table and abs(solid.centre[2] - solid.reach(UP)) > _OFF_TABLE_M
+    support = _silhouette_support(solid, frame, tolerance)
+    off_table = frame.on_table and abs(solid.centre[2] - solid.reach(UP)) > _OFF_TABLE_M
     doubt = _OFF_TABLE_FACTOR if off_table else 1.0
     # What sticks out counts most, but for a mug's handle. An apple's dimple leaves it round.
     protrusion = 0.75 if solid.hollow else 1.5
@@ -122,11 +122,11 @@ def _is_shred(solid: Solid) -> bool:
     return not solid.extents.all() and solid.extents.max() < _SHRED_M
 
 
-def _is_open(cylinder: Cylinder, site: Site) -> bool:
+def _is_open(cylinder: Cylinder, frame: TableFrame) -> bool:
     """Whether the camera saw down into an upright cylinder."""
     if cylinder.axes[2, 2] < 0.99 or cylinder.radius < 2 * _WALL_M:
         return False
-    points = site.surface.points
+    points = frame.surface.points
     rim = cylinder.local(points[points[:, 2] > cylinder.centre[2] + cylinder.height / 2 - _WALL_M])
     rim = rim[np.abs(lengths(rim[:, :2]) - cylinder.radius) < 0.7 * _WALL_M]
     if len(np.unique(np.arctan2(rim[:, 1], rim[:, 0]) // (np.pi / 4))) < 6:  # eighths of a turn
@@ -134,39 +134,39 @@ def _is_open(cylinder: Cylinder, site: Site) -> bool:
     turns = np.linspace(0, 2 * np.pi, 12, endpoint=False)
     ring = np.column_stack([np.cos(turns), np.sin(turns), 0 * turns]) * cylinder.radius / 2
     lid = transform_points(cylinder.pose, ring + UP * cylinder.height / 2)
-    if site.view is None:
-        return bool(np.median(tree_of(site.surface.points).query(lid)[0]) > cylinder.radius / 2.5)
-    deeper = site.view.on_body(lid) & (site.view.behind_body(lid) < -1.5 * _WALL_M)
-    return bool(site.view.eye[2] > lid[0, 2] and deeper.mean() > 0.5)
+    if frame.visibility is None:
+        return bool(np.median(tree_of(frame.surface.points).query(lid)[0]) > cylinder.radius / 2.5)
+    deeper = frame.visibility.on_body(lid) & (frame.visibility.behind_body(lid) < -1.5 * _WALL_M)
+    return bool(frame.visibility.eye[2] > lid[0, 2] and deeper.mean() > 0.5)
 
 
-def _silhouette_support(solid: Solid, site: Site, tolerance: float) -> float:
+def _silhouette_support(solid: Solid, frame: TableFrame, tolerance: float) -> float:
     """The share of the solid's silhouette in which the camera did see the object.
 
     Points alone cannot tell: a pair of scissors lies wholly in the top face of a flat box.
     """
     points, normals = solid.surface(_SURFACE_SAMPLES)
-    view = site.view
-    if view is None:
-        return min(1.0, _share_seen(points, normals, site, tolerance) / 0.6)
-    rays = view.eye - points
+    visibility = frame.visibility
+    if visibility is None:
+        return min(1.0, _share_seen(points, normals, frame, tolerance) / 0.6)
+    rays = visibility.eye - points
     weights = np.maximum(np.einsum("ij,ij->i", normals, rays) / lengths(rays), 0)
-    weights[view.behind_neighbours(points) > 0] = 0
-    if site.on_table:
-        weights[np.abs(points[:, 2]) < site.points[:, 2].min().clip(0, _OFF_TABLE_M)] = 0
+    weights[visibility.behind_neighbours(points) > 0] = 0
+    if frame.on_table:
+        weights[np.abs(points[:, 2]) < frame.points[:, 2].min().clip(0, _OFF_TABLE_M)] = 0
     # A hole in the depth says less against a solid than the table seen through it.
-    seen_through = view.behind_scene(points) < -tolerance
-    against = np.where(view.has_depth(points), seen_through, 0.5) * ~view.on_body(points)
+    seen_through, on_body = visibility.behind_scene(points) < -tolerance, visibility.on_body(points)
+    against = np.where(visibility.has_depth(points), seen_through, 0.5) * ~on_body
     if not solid.hollow:  # the inside of a bowl is part of a sphere, but not its near side
-        against[view.on_body(points) & (view.behind_body(points) < -solid.extents.max() / 3)] = 1
+        against[on_body & (visibility.behind_body(points) < -solid.extents.max() / 3)] = 1
     return 1 - float(weights @ against / weights.sum()) if weights.any() else 0.0
 
 
-def _share_seen(points: Array, normals: Array, site: Site, tolerance: float) -> float:
-    reach = 1.5 * (tolerance + site.spacing)
-    seen = np.isfinite(tree_of(site.points).query(points, distance_upper_bound=reach)[0])
-    if site.view is not None:
-        seen &= np.einsum("ij,ij->i", normals, site.view.eye - points) > 0
+def _share_seen(points: Array, normals: Array, frame: TableFrame, tolerance: float) -> float:
+    reach = 1.5 * (tolerance + frame.spacing)
+    seen = np.isfinite(tree_of(frame.points).query(points, distance_upper_bound=reach)[0])
+    if frame.visibility is not None:
+        seen &= np.einsum("ij,ij->i", normals, frame.visibility.eye - points) > 0
     return float(seen.mean())
 
 

@@ -1,4 +1,4 @@
-"""The boxes, cylinders and spheres that a site's object might be, in the site frame.
+"""The boxes, cylinders and spheres that an object might be, in the table frame.
 
 Axes come from the table and from the normals. An oriented bounding box would not do: on a
 partial view it is skewed, and its longest side is not a flat can's axis.
@@ -12,9 +12,9 @@ from scipy.spatial.transform import Rotation
 
 from rovi_core.arrays import Array
 from rovi_core.transforms import basis_around, normalized, rigid
-from rovi_objects.points import drawn, lengths, outline
-from rovi_objects.site import Site
-from rovi_objects.solids import Box, Cylinder, Solid, Sphere
+from rovi_objects.geometry.points import lengths, outline, random_subset
+from rovi_objects.geometry.solids import Box, Cylinder, Solid, Sphere
+from rovi_objects.shapes.table_frame import TableFrame
 
 UP = np.array([0.0, 0.0, 1.0])
 
@@ -29,11 +29,11 @@ _AFLOAT_M = 0.02
 
 
 class Fitter:
-    def __init__(self, site: Site, tolerance: float) -> None:
-        self._on_table, self._tolerance = site.on_table, tolerance
-        self._points, self._normals = site.surface.points, site.surface.normals
-        self._raw = drawn(site.points, _EDGE_POINTS)
-        self._noise = site.surface.noise
+    def __init__(self, frame: TableFrame, tolerance: float) -> None:
+        self._on_table, self._tolerance = frame.on_table, tolerance
+        self._points, self._normals = frame.surface.points, frame.surface.normals
+        self._raw = random_subset(frame.points, _EDGE_POINTS)
+        self._noise = frame.surface.noise
         self._raw_band = tolerance + 2 * self._noise
         self._face_samples = max(_MIN_SAMPLES, _MIN_FACE_SHARE * len(self._points))
 

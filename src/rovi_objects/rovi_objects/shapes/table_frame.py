@@ -1,6 +1,6 @@
 """An object and its surroundings, in the frame that fitting and grasping work in.
 
-The site frame has z up and its origin on the table under the object. With no table, z is the
+The table frame has z up and its origin on the table under the object. With no table, z is the
 `up` that was given, or else points at the camera, and the origin is in the object.
 """
 
@@ -11,12 +11,18 @@ import numpy as np
 from rovi_core.arrays import Array
 from rovi_core.errors import NoAnswerError
 from rovi_core.transforms import basis_around, invert, normalized, rigid, transform_points
-from rovi_objects.points import clusters, drawn, in_company, lengths, spacing_of, tree_of
-from rovi_objects.surface import Surface, smooth_surface
-from rovi_objects.table import PlanePatch
-from rovi_objects.view import View, find_viewpoint
-
-MIN_POINTS = 20
+from rovi_objects.geometry.points import (
+    MIN_POINTS,
+    clusters,
+    lengths,
+    radius_inliers,
+    random_subset,
+    spacing_of,
+    tree_of,
+)
+from rovi_objects.geometry.surface import Surface, smooth_surface
+from rovi_objects.geometry.visibility import Visibility, find_viewpoint
+from rovi_objects.segmentation.table import PlanePatch
 
 _MIN_LINK_M = 0.006
 _MIN_NEIGHBOUR_HEIGHT_M = 0.004
@@ -49,8 +55,8 @@ class Body:
 
 
 @dataclass(frozen=True, eq=False)
-class Site:
-    T_cloud_site: Array
+class TableFrame:
+    T_cloud_table: Array
     points: Array
     surface: Surface
     spacing: float
@@ -58,14 +64,14 @@ class Site:
     """Points within the hand's reach that belong to neither object nor table."""
     on_table: bool
     table_noise: float
-    view: View | None
+    visibility: Visibility | None
     """None when the cloud covers the object all round."""
 
     @property
     def towards_camera(self) -> Array:
-        if self.view is None:
+        if self.visibility is None:
             return np.array([0.0, 0.0, 1.0])
-        return normalized(self.view.eye - self.surface.points.mean(axis=0))
+        return normalized(self.visibility.eye - self.surface.points.mean(axis=0))
 
 
 def main_body(points: Array, table: PlanePatch | None, table_noise: float) -> Body:
@@ -76,13 +82,13 @@ def main_body(points: Array, table: PlanePatch | None, table_noise: float) -> Bo
         cut = min(2.5 * table_noise + 0.0005, 0.4 * np.quantile(heights, 0.9))
         points = _require_enough(points[heights > cut])
     link = _link(spacing_of(points))
-    points = _require_enough(points[in_company(points, link)])
+    points = _require_enough(points[radius_inliers(points, link)])
     # From above, a mug's far wall joins its near one, and a bottle's cap its shoulder.
     cluster = clusters(points if table is None else table.footprint(points), 2 * link)
     return Body(_require_enough(points[cluster == np.bincount(cluster).argmax()]))
 
 
-def survey(
+def to_table_frame(
     body: Body,
     scene: Array,
     table: PlanePatch | None,
@@ -90,7 +96,7 @@ def survey(
     viewpoint: Array,
     viewpoint_is_sure: bool,
     up: Array | None,
-) -> Site:
+) -> TableFrame:
     surface, spacing = smooth_surface(body.points), spacing_of(body.points)
     plane, origin = None if table is None else table.plane, body.centroid
     eye: Array | None = viewpoint
@@ -100,25 +106,27 @@ def survey(
         up, origin = plane.normal, origin - plane.height_of(origin) * plane.normal
     elif up is None:
         up = np.array([0.0, 0.0, 1.0]) if eye is None else eye - origin
-    T_cloud_site = rigid(basis_around(up), origin)
-    T_site_cloud = invert(T_cloud_site)
-    points, scene = (transform_points(T_site_cloud, each) for each in (body.points, scene))
+    T_cloud_table = rigid(basis_around(up), origin)
+    T_table_cloud = invert(T_cloud_table)
+    points, scene = (transform_points(T_table_cloud, each) for each in (body.points, scene))
     lowest = -np.inf if table is None else max(_MIN_NEIGHBOUR_HEIGHT_M, 4 * table_noise)
     others = _apart_from(points, scene[scene[:, 2] > lowest], _link(spacing))
     in_reach = others[lengths(others - points.mean(axis=0)) < body.radius + _HAND_REACH_M]
-    return Site(
-        T_cloud_site,
+    return TableFrame(
+        T_cloud_table,
         points,
         Surface(
-            transform_points(T_site_cloud, surface.points),
-            surface.normals @ T_cloud_site[:3, :3],
+            transform_points(T_table_cloud, surface.points),
+            surface.normals @ T_cloud_table[:3, :3],
             surface.noise,
         ),
         spacing,
         in_reach,
         table is not None,
         table_noise,
-        None if eye is None else View(transform_points(T_site_cloud, eye), points, others, scene),
+        None
+        if eye is None
+        else Visibility(transform_points(T_table_cloud, eye), points, others, scene),
     )
 
 
@@ -132,8 +140,8 @@ def _apart_from(body: Array, others: Array, link: float) -> Array:
     # Far walls are thinned, and what the hand could meet is not.
     far = lengths(others - body.mean(axis=0)) > 2 * _HAND_REACH_M
     close = others[~far]
-    close = close[in_company(close, 1.5 * link)]
-    return np.vstack([close, drawn(others[far], 5 * _MAX_NEIGHBOUR_POINTS)])
+    close = close[radius_inliers(close, 1.5 * link)]
+    return np.vstack([close, random_subset(others[far], 5 * _MAX_NEIGHBOUR_POINTS)])
 
 
 def _link(spacing: float) -> float:

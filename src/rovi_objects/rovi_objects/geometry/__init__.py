@@ -1,0 +1,1 @@
+"""Operations on points, surfaces and solids that every stage uses."""

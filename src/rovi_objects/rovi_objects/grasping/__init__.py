@@ -1,0 +1,1 @@
+"""Stage 3: propose grasps, check them for clearance, and rank them."""

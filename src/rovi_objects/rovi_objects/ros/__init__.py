@@ -1,0 +1,1 @@
+"""The node, its inputs and its messages. Only this folder imports ROS."""

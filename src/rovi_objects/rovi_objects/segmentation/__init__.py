@@ -1,0 +1,1 @@
+"""Stage 1: find the table, and which points belong to which object."""
