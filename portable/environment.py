@@ -40,7 +40,10 @@ def workspace(root: Path, state: Path, packages: Sequence[Path]) -> Workspace:
         "ROVI_LAUNCHER": shlex.join([python, str(here / "starter.py")]),
     }
     arguments = [f"-DPython3_EXECUTABLE={python}", "--no-warn-unused-cli", "-Wno-dev"]
-    return Workspace(root, state, [*packages, here / "tf2_msgs"], environment, python, arguments)
+    interfaces = [here / "tf2_msgs"]
+    if (venv / "full.installed").exists():  # Only arms need it, and it takes a minute to build.
+        interfaces.append(here / "control_msgs")
+    return Workspace(root, state, [*packages, *interfaces], environment, python, arguments)
 
 
 def set_up(state: Path, full: bool) -> None:

@@ -15,7 +15,7 @@ from workspace.build import Workspace, build
 from workspace.steps import SetupError, say
 
 CHECKOUT = Path(__file__).resolve().parent.parent
-FLOOR_STACKS = {"camera", "depth_perception"}
+FLOOR_STACKS = {"camera", "depth_perception", "navigation"}
 
 
 def main(arguments: list[str]) -> int:
@@ -41,7 +41,7 @@ def _run(verb: str, *rest: str) -> int:
                 workspace = _choose_workspace()  # now with the folders of the new wheels
             build(workspace, rest if verb == "build" else ())
             if verb == "test":
-                build(workspace, ["rovi_floor"], testing=True)
+                build(workspace, _with_cpp_tests(workspace), testing=True)
     if verb == "build":
         return 0
     own_verbs = {
@@ -51,6 +51,10 @@ def _run(verb: str, *rest: str) -> int:
     }
     command = own_verbs.get(verb, [workspace.python, "-m", "rovi_cli", verb])
     return _become(workspace, [*command, *rest])
+
+
+def _with_cpp_tests(workspace: Workspace) -> list[str]:
+    return [package.name for package in workspace.packages if any(package.glob("test/*.cpp"))]
 
 
 def _jazzy_is_sourced() -> bool:

@@ -16,7 +16,10 @@ step "ruff check" ruff check
 step "ruff format" ruff format --check
 step clang-format clang-format --dry-run --Werror "${cpp[@]}"
 step mypy python3 -m mypy src benchmarks workspace portable
-step ctest ctest --test-dir "$ROVI_BUILD_SPACE/rovi_floor" --output-on-failure --no-tests=error
+for package in $(printf '%s\n' src/*/test/*.cpp | cut -d/ -f2 | uniq); do
+  step "ctest $package" \
+    ctest --test-dir "$ROVI_BUILD_SPACE/$package" --output-on-failure --no-tests=error
+done
 step pytest python3 -m pytest
 
 if ((${#failed[@]})); then

@@ -29,6 +29,8 @@ VERBS = {
     "up": Verb("start a stack until Ctrl-C", _WORKSPACE),
     "call": Verb("call a service and print the reply", _WORKSPACE),
     "check": Verb("hold the live graph against the contract", _WORKSPACE),
+    "view": Verb("serve a web page for a stack that is running", _WORKSPACE),
+    "info": Verb("say what a file or folder holds, and how it is read", "pip install it"),
     "floor": Verb("find floor obstacles in a depth recording", "pip install it"),
     "analyze": Verb("find the shape of objects, and where to grasp them", _extra("analyze")),
     "refine": Verb("align the depth cameras of a rig", _extra("refine")),
