@@ -68,7 +68,7 @@ stacks:
     nodes: [arm_calibration]
     cameras: [overhead, side]
     streams: [color]
-    simulator: garage_bridge
+    simulator: arm_calibration_bridge
   pick:
     nodes: [object_analyzer, obstacle_tracker, pick_and_place]
     cameras: [camera, wrist_camera]

@@ -6,16 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from rovi_arm_calibration.assessment import Calibration
-from rovi_arm_calibration.description import load_description
-from rovi_arm_calibration.folders import open_session
-from rovi_arm_calibration.report import report, write_result
+from rovi_arm_calibration.files.folders import open_session
+from rovi_arm_calibration.files.report import report, write_result
+from rovi_arm_calibration.model.description import load_description
 from rovi_arm_calibration.session import Capture
 from rovi_arm_calibration.settings import SolverSettings
 from rovi_arm_calibration.solve import calibrate
+from rovi_arm_calibration.validation.assessment import Calibration
 from rovi_core.arrays import Array
 from rovi_core.transforms import invert
-from rovi_sim.garage.arm import BulletChain
+from rovi_sim.arm_calibration.arm import BulletChain
 
 _FR3_FITS = {
     "fr3_held_out_mm": SolverSettings(),

@@ -12,7 +12,7 @@ setup(
     extras_require={"test": ["pytest"]},
     entry_points={
         "console_scripts": [
-            "arm_calibration = rovi_arm_calibration.node:main",
+            "arm_calibration = rovi_arm_calibration.ros.node:main",
         ],
     },
 )

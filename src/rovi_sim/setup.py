@@ -15,7 +15,8 @@ setup(
             "mobile_bridge = rovi_sim.mobile.bridge:main",
             "tabletop_bridge = rovi_sim.tabletop.bridge:main",
             "rig_bridge = rovi_sim.rig.bridge:main",
-            "garage_bridge = rovi_sim.garage.bridge:main",
+            "arm_calibration_bridge = rovi_sim.arm_calibration.bridge:main",
+            "garage_bridge = rovi_sim.arm_calibration.bridge:main",  # its released name
             "pick_bridge = rovi_sim.pick.bridge:main",
         ],
     },

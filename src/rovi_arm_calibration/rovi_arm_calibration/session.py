@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from rovi_arm_calibration.description import Description, load_description, parse_description
+from rovi_arm_calibration.model.description import Description, load_description, parse_description
 from rovi_core.arrays import Array
 from rovi_core.camera import Intrinsics, read_intrinsics
 from rovi_core.documents import as_array, as_mapping, as_number, read_document, require_version

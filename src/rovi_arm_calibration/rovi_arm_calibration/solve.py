@@ -6,23 +6,29 @@ from dataclasses import replace
 
 import numpy as np
 
-from rovi_arm_calibration.arm import Arm
-from rovi_arm_calibration.assessment import Calibration, Rejection, assess
-from rovi_arm_calibration.estimate import Estimate
-from rovi_arm_calibration.evidence import Evidence, View, gather
-from rovi_arm_calibration.first_guess import camera_and_marker, camera_from_landmarks
-from rovi_arm_calibration.fit import fit, noise_of, residuals_of
-from rovi_arm_calibration.observations import (
+from rovi_arm_calibration.alignment.silhouette import (
+    NARROW,
+    WIDE_TO_NARROW,
+    Agreement,
+    agreement,
+    align,
+)
+from rovi_arm_calibration.detection.evidence import CameraFrame, Evidence, gather
+from rovi_arm_calibration.fitting.estimate import Estimate
+from rovi_arm_calibration.fitting.least_squares import fit, noise_of, residuals_of
+from rovi_arm_calibration.fitting.observations import (
     Observations,
     landmark_observations,
     marker_observations,
 )
+from rovi_arm_calibration.fitting.unknowns import unknowns_for
+from rovi_arm_calibration.initialization.closed_form import camera_and_marker, camera_from_landmarks
+from rovi_arm_calibration.initialization.viewpoint_search import search_camera
+from rovi_arm_calibration.model.arm import Arm
+from rovi_arm_calibration.model.meshes import visible_shapes
 from rovi_arm_calibration.session import Session
 from rovi_arm_calibration.settings import SolverSettings
-from rovi_arm_calibration.shapes import visible_shapes
-from rovi_arm_calibration.silhouette import NARROW, WIDE_TO_NARROW, Agreement, agreement, align
-from rovi_arm_calibration.unknowns import unknowns_for
-from rovi_arm_calibration.view_search import search_camera
+from rovi_arm_calibration.validation.assessment import Calibration, Rejection, assess
 from rovi_core.errors import NoAnswerError
 
 Checkpoint = Callable[[], None]
@@ -112,12 +118,12 @@ def _outlying_markers(estimate: Estimate, evidence: Evidence) -> list[Rejection]
 
 def _align_all(
     estimate: Estimate, evidence: Evidence, markers: Sequence[Observations], checkpoint: Checkpoint
-) -> tuple[Estimate, dict[View, Agreement]]:
+) -> tuple[Estimate, dict[CameraFrame, Agreement]]:
     estimate, _ = align(estimate, evidence, evidence.views, markers, WIDE_TO_NARROW, checkpoint)
     return estimate, {view: agreement(estimate, evidence, view) for view in evidence.views}
 
 
-def _lost_cameras(agreements: dict[View, Agreement], settings: SolverSettings) -> set[str]:
+def _lost_cameras(agreements: dict[CameraFrame, Agreement], settings: SolverSettings) -> set[str]:
     """Those whose views mostly disagree with the model."""
     views = Counter(view.camera for view in agreements)
     good = Counter(view.camera for view in _agreeing(agreements, settings))
@@ -133,7 +139,7 @@ def _searched_again(guess: Estimate, evidence: Evidence, cameras: set[str]) -> E
 
 def _consensus(
     guess: Estimate, evidence: Evidence, settings: SolverSettings, checkpoint: Checkpoint
-) -> tuple[Estimate, dict[View, Agreement]]:
+) -> tuple[Estimate, dict[CameraFrame, Agreement]]:
     """When most views are wrong, they drag the arm with them. So hold the arm at its URDF, fit
     each camera to one view at a time, and keep the pose that the most views agree with.
     """
@@ -153,7 +159,9 @@ def _consensus(
     return estimate, agreements
 
 
-def _agreeing(agreements: dict[View, Agreement], settings: SolverSettings) -> Sequence[View]:
+def _agreeing(
+    agreements: dict[CameraFrame, Agreement], settings: SolverSettings
+) -> Sequence[CameraFrame]:
     return [
         view
         for view, found in agreements.items()
@@ -162,7 +170,7 @@ def _agreeing(agreements: dict[View, Agreement], settings: SolverSettings) -> Se
     ]
 
 
-def _rejection(view: View, found: Agreement) -> Rejection:
+def _rejection(view: CameraFrame, found: Agreement) -> Rejection:
     if not found.visible:
         reason = "the arm is hidden, or out of view"
     elif view.difference is None:

@@ -2,11 +2,11 @@ from pathlib import Path
 
 import pytest
 
-from rovi_arm_calibration.arm import Arm
-from rovi_arm_calibration.description import load_description, parse_description
-from rovi_arm_calibration.poses import plan_poses
+from rovi_arm_calibration.model.arm import Arm
+from rovi_arm_calibration.model.description import load_description, parse_description
+from rovi_arm_calibration.planning.poses import plan_poses
 from rovi_arm_calibration.session import Camera, Capture, Session
-from rovi_sim.garage.world import Garage
+from rovi_sim.arm_calibration.world import Workcell
 
 GREEN_TAPE = {
     "link": "link06",
@@ -33,21 +33,21 @@ def crane(samples):
 
 
 @pytest.fixture(scope="session")
-def garage():
-    return Garage(seed=11, tape=True)
+def workcell():
+    return Workcell(seed=11, tape=True)
 
 
 @pytest.fixture(scope="session")
-def photographed(garage, z1):
+def photographed(workcell, z1):
     """A session of these rows, through these cameras."""
 
     def session(rows, cameras=("overhead", "side")):
         captures = []
         for index, row in enumerate(rows):
             angles = dict(zip(z1.joints, row.tolist(), strict=True))
-            images = {name: garage.photograph(name, angles, 4.0 * index) for name in cameras}
+            images = {name: workcell.photograph(name, angles, 4.0 * index) for name in cameras}
             captures.append(Capture(f"{index:02}", angles, images))
-        lenses = garage.layout.lenses
+        lenses = workcell.layout.lenses
         return Session({name: Camera(lenses[name].intrinsics) for name in cameras}, captures)
 
     return session
@@ -59,5 +59,5 @@ def z1_route(z1):
 
 
 @pytest.fixture(scope="session")
-def garage_session(photographed, z1_route):
+def workcell_session(photographed, z1_route):
     return photographed(z1_route)

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 from rovi_arm_calibration import session as session_module
-from rovi_arm_calibration.arm import Arm
-from rovi_arm_calibration.description import load_description
-from rovi_arm_calibration.evidence import gather
-from rovi_arm_calibration.folders import open_session
-from rovi_arm_calibration.report import read_camera_poses
+from rovi_arm_calibration.detection.evidence import gather
+from rovi_arm_calibration.files.folders import open_session
+from rovi_arm_calibration.files.report import read_camera_poses
+from rovi_arm_calibration.model.arm import Arm
+from rovi_arm_calibration.model.description import load_description
 from rovi_arm_calibration.session import read_manifest, write_session
 from rovi_arm_calibration.settings import NodeSettings, SolverSettings
 from rovi_core.documents import read_document

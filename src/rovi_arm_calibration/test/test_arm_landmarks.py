@@ -1,13 +1,13 @@
-"""Landmarks in drawn frames, whose truth is plain, and in the garage's photographs."""
+"""Landmarks in drawn frames, whose truth is plain, and in the workcell's photographs."""
 
 import cv2
 import numpy as np
 import pytest
 
-from rovi_arm_calibration.description import ColorRange
-from rovi_arm_calibration.differencing import difference
-from rovi_arm_calibration.evidence import gather
-from rovi_arm_calibration.landmarks import find_landmarks
+from rovi_arm_calibration.detection.differencing import difference
+from rovi_arm_calibration.detection.evidence import gather
+from rovi_arm_calibration.detection.landmarks import find_landmarks
+from rovi_arm_calibration.model.description import ColorRange
 from rovi_arm_calibration.settings import SolverSettings
 from rovi_core.transforms import invert, transform_points
 
@@ -87,13 +87,13 @@ def test_a_hue_range_may_wrap_through_red():
 
 
 @pytest.mark.parametrize("camera", ["overhead", "side"])
-def test_landmarks_in_the_garage_are_near_the_true_points(garage, garage_session, z1, camera):
-    evidence = gather(garage_session.with_cameras([camera]), z1, SolverSettings())
-    T_optical_world = invert(garage.layout.lenses[camera].T_world_optical)
+def test_landmarks_in_the_workcell_are_near_the_true_points(workcell, workcell_session, z1, camera):
+    evidence = gather(workcell_session.with_cameras([camera]), z1, SolverSettings())
+    T_optical_world = invert(workcell.layout.lenses[camera].T_world_optical)
     misses = {name: [] for name in ("shoulder", "elbow", "tip", "tape")}
     for view in evidence.views:
-        poses = garage.arm.link_poses(garage_session.captures[view.capture].positions)
-        for name, pixel in view.sighting.pixels.items():
+        poses = workcell.arm.link_poses(workcell_session.captures[view.capture].positions)
+        for name, pixel in view.landmarks.pixels.items():
             point = z1.description.points[name]
             true = transform_points(T_optical_world @ poses[point.link], point.xyz)
             misses[name].append(np.linalg.norm(evidence.pinholes[camera].project(true) - pixel))

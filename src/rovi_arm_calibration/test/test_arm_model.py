@@ -6,19 +6,19 @@ import cv2
 import numpy as np
 import pytest
 
-from rovi_arm_calibration.arm import OFFSET, Arm
-from rovi_arm_calibration.description import load_description
-from rovi_arm_calibration.estimate import Estimate
-from rovi_arm_calibration.evidence import Evidence
-from rovi_arm_calibration.observations import MarkerPoses, Pixels
-from rovi_arm_calibration.outline import Outline
+from rovi_arm_calibration.alignment.outline import Outline
+from rovi_arm_calibration.detection.evidence import Evidence
+from rovi_arm_calibration.fitting.estimate import Estimate
+from rovi_arm_calibration.fitting.observations import MarkerPoses, Pixels
+from rovi_arm_calibration.fitting.unknowns import unknowns_for
+from rovi_arm_calibration.model.arm import OFFSET, Arm
+from rovi_arm_calibration.model.description import load_description
+from rovi_arm_calibration.model.meshes import visible_shapes
 from rovi_arm_calibration.session import Camera
 from rovi_arm_calibration.settings import SolverSettings
-from rovi_arm_calibration.shapes import visible_shapes
-from rovi_arm_calibration.unknowns import unknowns_for
 from rovi_core.camera import Intrinsics
 from rovi_core.transforms import from_xyz_rpy, invert, look_at, normalized
-from rovi_sim.garage.arm import BulletChain
+from rovi_sim.arm_calibration.arm import BulletChain
 from rovi_sim.raycast import Body, Scene
 
 PINHOLE = Intrinsics.from_field_of_view(320, 240, 60)

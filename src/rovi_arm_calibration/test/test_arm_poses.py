@@ -5,9 +5,9 @@ import pybullet
 import pytest
 from pybullet_utils.bullet_client import BulletClient
 
-from rovi_arm_calibration.arm import Arm
-from rovi_arm_calibration.description import Box, load_description
-from rovi_arm_calibration.poses import Clearance, plan_poses
+from rovi_arm_calibration.model.arm import Arm
+from rovi_arm_calibration.model.description import Box, load_description
+from rovi_arm_calibration.planning.poses import Clearance, plan_poses
 from rovi_core.errors import InputError, NoAnswerError
 
 

@@ -5,19 +5,19 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from rovi_arm_calibration.description import load_description
-from rovi_arm_calibration.folders import open_session
-from rovi_arm_calibration.report import read_camera_poses, report, write_result
+from rovi_arm_calibration.files.folders import open_session
+from rovi_arm_calibration.files.report import read_camera_poses, report, write_result
+from rovi_arm_calibration.model.description import load_description
+from rovi_arm_calibration.model.meshes import visible_shapes
 from rovi_arm_calibration.session import Camera, Capture, Session
 from rovi_arm_calibration.settings import SolverSettings
-from rovi_arm_calibration.shapes import visible_shapes
 from rovi_arm_calibration.solve import calibrate
 from rovi_core.camera import Intrinsics
 from rovi_core.errors import NoAnswerError
 from rovi_core.images import read_color
 from rovi_core.transforms import from_xyz_rpy, invert, look_at, pose_difference
-from rovi_sim.garage.arm import JOINTS, TIP_LINK, BulletChain, PlantedErrors, TrueArm
-from rovi_sim.garage.truth import errors_of, tip_error_m
+from rovi_sim.arm_calibration.arm import JOINTS, TIP_LINK, BulletChain, PlantedErrors, TrueArm
+from rovi_sim.arm_calibration.truth import errors_of, tip_error_m
 from rovi_sim.raycast import Body, Scene
 
 RIDER, STILL = (
@@ -27,17 +27,17 @@ RIDER, STILL = (
 
 
 @pytest.fixture(scope="module")
-def result(garage_session, z1):
+def result(workcell_session, z1):
     """Capture 05 claims the angles of capture 06."""
-    captures = list(garage_session.captures)
+    captures = list(workcell_session.captures)
     captures[5] = replace(captures[5], positions=captures[6].positions)
-    return calibrate(replace(garage_session, captures=captures), z1)
+    return calibrate(replace(workcell_session, captures=captures), z1)
 
 
-def test_photographs_give_the_planted_errors_and_the_cameras(result, garage, z1):
-    errors = errors_of(garage, report(result), result.urdf_text())
+def test_photographs_give_the_planted_errors_and_the_cameras(result, workcell, z1):
+    errors = errors_of(workcell, report(result), result.urdf_text())
     assert result.accepted
-    assert errors.tip_m < 0.002 < 0.01 < tip_error_m(garage, z1.urdf.text, TIP_LINK, z1.tip.xyz)
+    assert errors.tip_m < 0.002 < 0.01 < tip_error_m(workcell, z1.urdf.text, TIP_LINK, z1.tip.xyz)
     assert (len(errors.offsets), len(errors.lengths)) == (5, 3)
     assert max(errors.offsets) < np.radians(0.5)
     assert max(errors.lengths) < 0.0015
@@ -67,9 +67,9 @@ def test_a_refused_result_leaves_the_accepted_one_in_place(result, tmp_path):
 
 
 def test_one_camera_with_a_measured_length_and_a_joint_that_never_turns(
-    garage, photographed, z1, z1_route, monkeypatch
+    workcell, photographed, z1, z1_route, monkeypatch
 ):
-    measured = garage.arm.lengths["joint3"]
+    measured = workcell.arm.lengths["joint3"]
     monkeypatch.setattr(z1, "description", replace(z1.description, scale_length=measured))
     rows = z1_route[:10].copy()
     rows[:, 4] = 0.3
@@ -78,37 +78,39 @@ def test_one_camera_with_a_measured_length_and_a_joint_that_never_turns(
     assert [name for name, each in result.offsets.items() if "never turn" in each.unobserved] == [
         "joint5"
     ]
-    assert result.lengths["joint4"].value == pytest.approx(garage.arm.lengths["joint4"], abs=0.0015)
+    assert result.lengths["joint4"].value == pytest.approx(
+        workcell.arm.lengths["joint4"], abs=0.0015
+    )
     assert not report(result)["notes"]
 
 
-def test_landmarks_alone_come_near_and_are_refused(garage_session, garage, z1):
-    base = garage.layout.lenses["side"]
+def test_landmarks_alone_come_near_and_are_refused(workcell_session, workcell, z1):
+    base = workcell.layout.lenses["side"]
     pixel = base.intrinsics.project(invert(base.T_world_optical)[:3, 3])
-    cameras = garage_session.cameras | {"side": Camera(base.intrinsics, base_pixel=pixel)}
+    cameras = workcell_session.cameras | {"side": Camera(base.intrinsics, base_pixel=pixel)}
     result = calibrate(
-        replace(garage_session, cameras=cameras), z1, SolverSettings(silhouette=False)
+        replace(workcell_session, cameras=cameras), z1, SolverSettings(silhouette=False)
     )
     assert "held-out error" in result.refusals[0]
-    assert errors_of(garage, report(result), result.urdf_text()).tip_m < 0.04
+    assert errors_of(workcell, report(result), result.urdf_text()).tip_m < 0.04
 
 
 def test_a_camera_that_the_landmarks_mislead_is_found_by_the_search(
-    garage_session, garage, z1, monkeypatch
+    workcell_session, workcell, z1, monkeypatch
 ):
     below = look_at((0.2, 0, -1.5), (0.2, 0, 0), up=(1, 0, 0))
     monkeypatch.setattr("rovi_arm_calibration.solve.camera_from_landmarks", lambda *_: below)
-    session = replace(garage_session, captures=garage_session.captures[:8])
+    session = replace(workcell_session, captures=workcell_session.captures[:8])
     result = calibrate(session.with_cameras(["overhead"]), z1, SolverSettings(landmarks=("base",)))
     assert result.accepted
-    assert errors_of(garage, report(result), result.urdf_text()).tip_m < 0.003
+    assert errors_of(workcell, report(result), result.urdf_text()).tip_m < 0.003
 
 
-def test_a_camera_that_does_not_see_the_arm_gives_no_answer(garage_session, z1):
+def test_a_camera_that_does_not_see_the_arm_gives_no_answer(workcell_session, z1):
     wall = {"side": np.full((480, 640, 3), 128, np.uint8)}
-    captures = [replace(each, images=wall) for each in garage_session.captures[:4]]
+    captures = [replace(each, images=wall) for each in workcell_session.captures[:4]]
     with pytest.raises(NoAnswerError, match="camera side: the arm was not found"):
-        calibrate(replace(garage_session, captures=captures).with_cameras(["side"]), z1)
+        calibrate(replace(workcell_session, captures=captures).with_cameras(["side"]), z1)
 
 
 def test_another_arm_from_masks_with_no_landmarks_and_a_camera_upside_down(crane):

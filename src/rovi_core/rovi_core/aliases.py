@@ -10,6 +10,7 @@ from typing import Any
 
 MOVED: dict[str, str] = {
     # rovi_arm_calibration
+    "rovi_arm_calibration.folders.open_session": "rovi_arm_calibration.open_session",
     # rovi_core
     # rovi_floor
     # rovi_objects

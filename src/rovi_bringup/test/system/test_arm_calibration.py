@@ -1,4 +1,4 @@
-"""The arm calibration stack from outside, in the garage: a whole run, and runs cut short."""
+"""The arm calibration stack from outside, in the workcell: a whole run, and runs cut short."""
 
 import os
 import signal
@@ -15,15 +15,15 @@ from sensor_msgs.msg import Image, JointState
 from std_srvs.srv import Trigger
 from trajectory_msgs.msg import JointTrajectory
 
-from rovi_arm_calibration.folders import open_session
+from rovi_arm_calibration.files.folders import open_session
 from rovi_bringup.probe import Probe
 from rovi_bringup.running import running_stack
 from rovi_core.documents import read_document
 from rovi_core.transforms import pose_difference
 from rovi_ros.convert import matrix_of
 from rovi_ros.frames import Frames
-from rovi_sim.garage.truth import errors_of
-from rovi_sim.garage.world import Garage
+from rovi_sim.arm_calibration.truth import errors_of
+from rovi_sim.arm_calibration.world import Workcell
 
 SEED = 4
 STATE = "/arm_calibration/state"
@@ -95,7 +95,7 @@ def test_a_goal_calibrates_the_arm_and_its_session_holds_still_poses():
 
         stored = stack.ros_home / "rovi" / "arm_calibration"
         files = read_document(stored / "calibration.yaml"), (stored / "calibrated.urdf").read_text()
-        errors = errors_of(Garage(SEED), *files)
+        errors = errors_of(Workcell(SEED), *files)
         assert errors.tip_m < 0.003
         assert max(shift for shift, _ in errors.cameras) < 0.01
         for camera in result.cameras:

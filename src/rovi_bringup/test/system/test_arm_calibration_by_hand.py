@@ -15,13 +15,13 @@ from std_msgs.msg import Header
 from std_srvs.srv import Trigger
 from trajectory_msgs.msg import JointTrajectory
 
-from rovi_arm_calibration.arm import Arm
-from rovi_arm_calibration.report import read_camera_poses
+from rovi_arm_calibration.files.report import read_camera_poses
+from rovi_arm_calibration.model.arm import Arm
 from rovi_bringup.running import running_stack
 from rovi_core.transforms import from_xyz_rpy, invert
 from rovi_ros.convert import to_pose
 from rovi_ros.frames import Frames
-from rovi_sim.garage.arm import JOINTS, TIP_LINK, PlantedErrors, TrueArm
+from rovi_sim.arm_calibration.arm import JOINTS, TIP_LINK, PlantedErrors, TrueArm
 
 STATE, CAPTURE = "/arm_calibration/state", "/arm_calibration/capture"
 T_TIP_OPTICAL, T_WORLD_BOARD = (

@@ -1,4 +1,4 @@
-"""Calibrate the simulated Z1 in its garage, through the node's action."""
+"""Calibrate the simulated Z1 in its workcell, through the node's action."""
 
 import math
 import shutil

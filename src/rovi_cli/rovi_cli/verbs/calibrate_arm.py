@@ -8,9 +8,9 @@ from typing import Any
 
 from tqdm import tqdm
 
-from rovi_arm_calibration.description import load_description, shipped_arms
-from rovi_arm_calibration.folders import open_session
-from rovi_arm_calibration.report import report, write_result
+from rovi_arm_calibration.files.folders import open_session
+from rovi_arm_calibration.files.report import report, write_result
+from rovi_arm_calibration.model.description import load_description, shipped_arms
 from rovi_arm_calibration.settings import SolverSettings
 from rovi_arm_calibration.solve import calibrate
 from rovi_cli.options import (

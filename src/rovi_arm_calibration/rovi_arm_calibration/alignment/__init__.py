@@ -1,0 +1,1 @@
+"""Fit the meshes' outline and surface to the images."""

@@ -1,0 +1,1 @@
+"""What each photograph shows, before any model is fitted."""

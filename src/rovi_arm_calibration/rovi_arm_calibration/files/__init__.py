@@ -1,0 +1,1 @@
+"""Sessions and results on disk."""

@@ -1,0 +1,1 @@
+"""The unknowns, the observations, and robust least squares over them."""

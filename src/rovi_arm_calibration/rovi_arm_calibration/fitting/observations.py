@@ -1,0 +1,181 @@
+"""The three kinds of observation, and how far an estimate is from each."""
+
+from collections.abc import Container
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from rovi_arm_calibration.detection.evidence import Evidence
+from rovi_arm_calibration.fitting.estimate import Estimate
+from rovi_arm_calibration.model.description import LinkPoint
+from rovi_arm_calibration.settings import LANDMARKS
+from rovi_core.arrays import Array
+from rovi_core.camera import Intrinsics
+from rovi_core.transforms import invert, transform_points
+
+_LANDMARK_FLOOR_PX, _EDGE_FLOOR_PX = 1.0, 0.1
+_MARKER_FLOOR_M, _MARKER_FLOOR_RAD = 1e-4, 2e-4
+_POINTS_THAT_ERR_ALIKE = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Residuals:
+    """Model minus measurement for observations of k numbers each, which share one noise level."""
+
+    kind: str
+    camera: str
+    captures: Array
+    values: Array
+    """(observations, k)"""
+    jacobian: Array
+    """(observations, k, unknowns)"""
+    noise_floor: float
+    metres: Array | None
+    """How far each observation's unit reaches at the arm; None for an angle."""
+    weight: float = 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class Pixels:
+    """Points of the links and where a fixed camera saw them: a landmark, or edges."""
+
+    kind: str
+    camera: str
+    pinhole: Intrinsics
+    captures: Array
+    joints: Array
+    xyz: Array
+    pixels: Array
+    normals: Array | None = None
+    """Out of the outline. An edge says nothing along itself."""
+
+    def residuals(self, estimate: Estimate) -> list[Residuals]:
+        columns, edges = estimate.unknowns.columns, self.normals is not None
+        xyz = self.xyz if edges else self.xyz + estimate[f"landmark {self.kind}"]
+        T_optical_root = invert(estimate.poses[f"camera {self.camera}"])
+        seen = transform_points(T_optical_root, estimate.place(self.captures, self.joints, xyz))
+        seen[:, 2] = np.maximum(seen[:, 2], 0.01)
+        errors = self.pinhole.project(seen) - self.pixels
+        gradients = projection_gradients(self.pinhole, seen)
+        if self.normals is not None:
+            errors = (errors * self.normals).sum(1, keepdims=True) + estimate[f"edge {self.camera}"]
+            gradients = self.normals[:, None] @ gradients
+        along = gradients @ T_optical_root[:3, :3]
+        jacobian = estimate.point_jacobian(self.captures, self.joints, xyz, along)
+        camera = np.concatenate([-gradients, np.cross(gradients, seen[:, None])], axis=2)
+        jacobian[..., columns[f"camera {self.camera}"]] = camera
+        if edges:
+            jacobian[..., columns[f"edge {self.camera}"]] = 1
+        else:
+            turns = estimate.posture.frames[self.captures, self.joints, :3, :3]
+            jacobian[..., columns[f"landmark {self.kind}"]] = along @ turns * estimate.part_scale
+        floor = _EDGE_FLOOR_PX if edges else _LANDMARK_FLOOR_PX
+        metres, weight = seen[:, 2] / self.pinhole.fx, 1 / _POINTS_THAT_ERR_ALIKE if edges else 1
+        return [
+            Residuals(
+                self.kind, self.camera, self.captures, errors, jacobian, floor, metres, weight
+            )
+        ]
+
+
+@dataclass(frozen=True, eq=False)
+class MarkerPoses:
+    """One of camera and marker rides on the tip's link, and the other stands still."""
+
+    camera: str
+    camera_rides: bool
+    captures: Array
+    T_optical_marker: Array
+
+    def residuals(self, estimate: Estimate) -> list[Residuals]:
+        """Where the rider is by the arm, less where it is by sight from the still one."""
+        arm, posture, columns = estimate.arm, estimate.posture, estimate.unknowns.columns
+        names = f"marker {self.camera}", f"camera {self.camera}"
+        rider, still = names[::-1] if self.camera_rides else names
+        measured = (
+            np.linalg.inv(self.T_optical_marker) if self.camera_rides else self.T_optical_marker
+        )
+        T_root_still = estimate.poses[still]
+        by_sight = T_root_still @ measured
+        by_arm = arm.link_pose(posture.frames[self.captures], arm.tip.link) @ estimate.poses[rider]
+        turns = Rotation.from_matrix(by_arm[:, :3, :3] @ by_sight[:, :3, :3].swapaxes(1, 2))
+
+        # As rows of twists: (captures, unknowns, 3).
+        spin, drift = np.zeros((2, len(measured), len(estimate.values), 3))
+        spin[:, columns["arm"]] = posture.spin[self.captures]
+        drift[:, columns["arm"]] = posture.drift[self.captures]
+        drift += np.cross(spin, by_arm[:, None, :3, 3])
+        first, axes = columns[rider].start, by_arm[:, :3, :3].swapaxes(1, 2)
+        drift[:, first : first + 3] = spin[:, first + 3 : first + 6] = axes
+        first, axes = columns[still].start, -T_root_still[:3, :3].T
+        drift[:, first : first + 3] = spin[:, first + 3 : first + 6] = axes
+        drift[:, first + 3 : first + 6] = np.cross(axes, (by_sight - T_root_still)[:, None, :3, 3])
+
+        shifts, ones = (by_arm - by_sight)[:, :3, 3], np.ones(len(measured))
+        seen = self.camera, self.captures
+        return [
+            Residuals("marker", *seen, shifts, drift.swapaxes(1, 2), _MARKER_FLOOR_M, ones),
+            Residuals(
+                "marker turn",
+                *seen,
+                turns.as_rotvec(),
+                spin.swapaxes(1, 2),
+                _MARKER_FLOOR_RAD,
+                None,
+            ),
+        ]
+
+
+Observations = Pixels | MarkerPoses
+
+
+def projection_gradients(pinhole: Intrinsics, seen: Array) -> Array:
+    """(..., 2, 3): of column and row with respect to points in the optical frame."""
+    x, y, z = np.moveaxis(seen, -1, 0)
+    zero = np.zeros_like(z)
+    rows = pinhole.fx * np.stack([z, zero, -x], -1), pinhole.fy * np.stack([zero, z, -y], -1)
+    return np.asarray(np.stack(rows, -2) / (z**2)[..., None, None])
+
+
+def marker_observations(
+    evidence: Evidence, without: Container[tuple[str, int]] = ()
+) -> list[MarkerPoses]:
+    found = []
+    for camera, poses in evidence.markers.items():
+        if kept := [capture for capture in poses if (camera, capture) not in without]:
+            measured = np.array([poses[capture] for capture in kept])
+            found.append(
+                MarkerPoses(camera, evidence.cameras[camera].on_arm, np.array(kept), measured)
+            )
+    return found
+
+
+def landmark_observations(estimate: Estimate, evidence: Evidence, camera: str) -> list[Pixels]:
+    found, arm = [], estimate.arm
+    for name in LANDMARKS:
+        if name == "base":
+            sightings = {0: evidence.bases[camera]} if camera in evidence.bases else {}
+        else:
+            views = evidence.views_of(camera)
+            sightings = {
+                v.capture: v.landmarks.pixels[name] for v in views if name in v.landmarks.pixels
+            }
+        if not sightings:
+            continue
+        point = arm.tip if name == "tip" else arm.description.points.get(name)
+        joint, xyz = arm.attach(point or _base_point(estimate, evidence.cameras[camera].base_pixel))
+        count = len(sightings)
+        model = np.full(count, joint), np.tile(xyz, (count, 1))
+        captures, pixels = np.array([*sightings]), np.array([*sightings.values()])
+        found.append(Pixels(name, camera, evidence.pinholes[camera], captures, *model, pixels))
+    return found
+
+
+def _base_point(estimate: Estimate, given: Array | None) -> LinkPoint:
+    """The root's origin if the user marked it; else where the segment's joint sits on average."""
+    arm = estimate.arm
+    if given is not None:
+        return LinkPoint(arm.root_link, np.zeros(3))
+    joint, _ = arm.attach(arm.description.points["shoulder"])
+    return LinkPoint(arm.root_link, estimate.posture.frames[:, joint, :3, 3].mean(0))

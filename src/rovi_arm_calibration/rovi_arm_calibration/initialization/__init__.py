@@ -1,0 +1,1 @@
+"""Each camera's first pose, with no starting guess."""

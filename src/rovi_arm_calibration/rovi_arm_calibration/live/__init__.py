@@ -1,1 +1,0 @@
-"""The parts of the node. Nothing else in this package imports ROS."""

@@ -1,0 +1,1 @@
+"""The arm as its URDF and arm file describe it."""

@@ -1,0 +1,215 @@
+"""A serial arm's kinematics, by Pinocchio, with six small corrections at each joint.
+
+Joints go by Pinocchio's index: 0 is the URDF's root link. A row of positions has one value for
+each of `Arm.joints`, and a row of corrections belongs to one of `Arm.chain`.
+"""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pinocchio as pin
+
+from rovi_arm_calibration.model.description import (
+    Description,
+    LinkPoint,
+    load_description,
+    shipped_arms,
+)
+from rovi_arm_calibration.model.urdf import Urdf
+from rovi_core.arrays import Array
+from rovi_core.errors import InputError, unknown_name
+from rovi_core.transforms import basis_around, from_xyz_rotation_vector, invert, rigid
+
+LENGTH, TILTS, OFFSET = 2, slice(3, 5), 5
+"""Columns of the corrections: shifts across the link and along it, tilts of the axis, offset."""
+
+MAX_LENGTH_CHANGE = 0.3
+_NO_LENGTH_M = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class Posture:
+    """The arm at several poses."""
+
+    frames: Array
+    """`T_root_joint`, as (poses, joints + 1, 4, 4)."""
+    spin: Array
+    """(poses, corrections, 3). A unit of a correction moves point p by `spin x p + drift`."""
+    drift: Array
+
+
+class Arm:
+    def __init__(self, description: Description | None = None, urdf: str | Path = "") -> None:
+        """Without a description, a shipped one is used if it names this URDF's joints."""
+        if not (name := urdf or (description.urdf if description else "")):
+            raise InputError("no URDF is named: give one, or put `urdf:` in the arm file")
+        self.urdf = Urdf(name)
+        self.description = description or _recognise(self.urdf)
+        self.model = _build_model(self.urdf)
+        self.joints: list[str] = list(self.model.names)[1:]
+        self.root_link: str = next(f.name for f in self.model.frames if f.type == pin.BODY)
+        self.tip = self.description.points.get("tip") or self._last_link()
+        self.chain: list[int] = list(self.model.supports[self.mount(self.tip.link)[0]])[1:]
+        if not self.chain:
+            raise InputError(
+                f"{self.urdf.path}: no joint moves '{self.tip.link}'; name a later tip"
+            )
+        self.chain_names = [self.joints[joint - 1] for joint in self.chain]
+        self.moved_by = np.array([np.isin(self.chain, list(s)) for s in self.model.supports])
+        """(joints + 1, chain): whether each joint's frame lies beyond each joint of the chain."""
+        self._nominal = [self.model.jointPlacements[j].homogeneous.copy() for j in self.chain]
+        self.links = np.array([placement[:3, 3] for placement in self._nominal])
+        """From each chain joint's parent to the joint, in the parent's frame."""
+        norms = np.linalg.norm(self.links, axis=1)
+        self.lengths = np.where(norms > _NO_LENGTH_M, norms, 0.0)
+        self.axes, self.slides = self._axes()
+        self._along = [basis_around(v if v.any() else (0, 0, 1)) for v in self.links]
+        self._about = [basis_around(axis) for axis in self.axes]
+        self._check_description()
+
+    def mount(self, link: str) -> tuple[int, Array]:
+        """The joint that carries a link, and `T_joint_link`."""
+        if not self.model.existFrame(link, pin.BODY):
+            raise InputError(
+                f"{self.urdf.path}: {unknown_name('link', link, self.urdf.names('link'))}"
+            )
+        frame = self.model.frames[self.model.getFrameId(link, pin.BODY)]
+        joint = frame.parentJoint if hasattr(frame, "parentJoint") else frame.parent
+        return int(joint), frame.placement.homogeneous.copy()
+
+    def attach(self, point: LinkPoint) -> tuple[int, Array]:
+        """The joint that carries a point, and the point in that joint's frame."""
+        joint, T_joint_link = self.mount(point.link)
+        return joint, T_joint_link[:3] @ (*point.xyz, 1)
+
+    def limits(self) -> Array:
+        """(joints, 2). A continuous joint has none."""
+        low, high = self.model.lowerPositionLimit, self.model.upperPositionLimit
+        return np.array(
+            [
+                (low[joint.idx_q], high[joint.idx_q]) if joint.nq == 1 else (-np.inf, np.inf)
+                for joint in list(self.model.joints)[1:]
+            ]
+        )
+
+    def row(self, positions: dict[str, float], where: object) -> Array:
+        """Positions in the order of `joints`. Those off the chain may be absent."""
+        for name in self.chain_names:
+            if name not in positions:
+                raise InputError(f"{where}: has no position of '{name}'; is this the right URDF?")
+        resting = np.clip(0, *self.limits().T)
+        return np.array([positions.get(n, q) for n, q in zip(self.joints, resting, strict=True)])
+
+    def configuration(self, row: Array) -> Array:
+        """Pinocchio's `q`, in which a continuous joint takes two numbers."""
+        return np.asarray(pin.integrate(self.model, pin.neutral(self.model), np.array(row, float)))
+
+    def origin_changes(self, corrections: Array) -> list[Array]:
+        """What each chain joint's origin is multiplied by, on the right."""
+        changes = []
+        for index, row in enumerate(corrections):
+            shift = self._nominal[index][:3, :3].T @ self._along[index] @ row[:3]
+            tilt = from_xyz_rotation_vector(shift, self._about[index][:, :2] @ row[TILTS])
+            motion, still = self.axes[index] * row[OFFSET], np.zeros(3)
+            pair = (motion, still) if self.slides[index] else (still, motion)
+            changes.append(tilt @ from_xyz_rotation_vector(*pair))
+        return changes
+
+    def posture(self, rows: Array, corrections: Array | None = None) -> Posture:
+        model = self.model.copy()
+        if corrections is not None:
+            for index, change in enumerate(self.origin_changes(corrections)):
+                model.jointPlacements[self.chain[index]] = pin.SE3(self._nominal[index] @ change)
+        data, frames = model.createData(), np.empty((len(rows), model.njoints, 4, 4))
+        for row, frame in zip(rows, frames, strict=True):
+            pin.forwardKinematics(model, data, self.configuration(row))
+            frame[:] = [placement.homogeneous for placement in data.oMi]
+        return Posture(frames, *self._twists(frames))
+
+    def link_pose(self, frames: Array, link: str) -> Array:
+        """`T_root_link` at each pose."""
+        joint, T_joint_link = self.mount(link)
+        return np.asarray(frames[..., joint, :, :] @ T_joint_link)
+
+    def lengths_along_first_axis(self) -> list[int]:
+        """The leading links that only carry the rest along the first axis, or place it."""
+        frames = self.posture(np.zeros((1, len(self.joints)))).frames[0]
+        second = (invert(frames[self.chain[0]]) @ frames[self.chain[1:2]])[:, :3, 3]
+        on_axis = np.linalg.norm(np.cross(second, self.axes[0]), axis=1) < _NO_LENGTH_M
+        return [0, 1] if on_axis.any() else [0]
+
+    def _twists(self, frames: Array) -> tuple[Array, Array]:
+        spin, drift = np.zeros((2, len(frames), len(self.chain), 6, 3))
+        for index, joint in enumerate(self.chain):
+            parent, own = frames[:, self.model.parents[joint], :3, :3], frames[:, joint, :3]
+            mounted = parent @ self._nominal[index][:3, :3] @ self._about[index]
+            drift[:, index, :3] = (parent @ self._along[index]).swapaxes(1, 2)
+            spin[:, index, TILTS] = mounted.swapaxes(1, 2)[:, :2]
+            moving = drift if self.slides[index] else spin
+            moving[:, index, OFFSET] = own[..., :3] @ self.axes[index]
+            pivot = own[..., 3]
+            if self.slides[index]:
+                pivot = frames[:, self.model.parents[joint], :3, 3] + parent @ self.links[index]
+            drift[:, index] += np.cross(pivot[:, None], spin[:, index])
+        return spin.reshape(len(frames), -1, 3), drift.reshape(len(frames), -1, 3)
+
+    def _axes(self) -> tuple[Array, Array]:
+        data, q = self.model.createData(), pin.neutral(self.model)
+        jacobians = (pin.computeJointJacobian(self.model, data, q, j) for j in self.chain)
+        motions = np.array(
+            [J.reshape(6, -1)[:, j - 1] for J, j in zip(jacobians, self.chain, strict=True)]
+        )
+        slides = np.linalg.norm(motions[:, 3:], axis=1) < 0.5
+        return np.where(slides[:, None], motions[:, :3], motions[:, 3:]), slides
+
+    def _last_link(self) -> LinkPoint:
+        """The last link that is not a finger: the deepest one before the chain forks."""
+        parents, joint = list(self.model.parents)[1:], 0
+        while parents.count(joint) == 1:
+            joint = parents.index(joint) + 1
+        links = [link for link in self.urdf.names("link") if self.mount(link)[0] == joint]
+        link = max(links, key=lambda name: float(np.linalg.norm(self.mount(name)[1] - rigid())))
+        return LinkPoint(link, np.zeros(3))
+
+    def _check_description(self) -> None:
+        described = self.description
+        for point in described.points.values():
+            self.mount(point.link)
+        for name in (*described.home, *described.ranges, *filter(None, [described.scale_joint])):
+            if name not in self.chain_names:
+                raise InputError(
+                    f"{described.source}: {unknown_name('joint', name, self.chain_names)}"
+                )
+        if described.scale_joint:
+            index = self.chain_names.index(described.scale_joint)
+            nominal = self.lengths[index]
+            if not nominal or index in self.lengths_along_first_axis():
+                raise InputError(
+                    f"{described.source}: scale: name the joint after a long moving link"
+                )
+            if abs((described.scale_length or nominal) / nominal - 1) > MAX_LENGTH_CHANGE:
+                raise InputError(
+                    f"{described.source}: scale: {described.scale_length:g} is far from the "
+                    f"URDF's {nominal:g} m; measure from axis to axis, in metres"
+                )
+
+
+def _build_model(urdf: Urdf) -> pin.Model:
+    try:
+        model = pin.buildModelFromXML(urdf.text)
+    except (ValueError, RuntimeError):
+        raise InputError(f"{urdf.path}: is not a valid URDF; check_urdf names the fault") from None
+    if model.njoints < 2 or model.nv != model.njoints - 1:
+        raise InputError(
+            f"{urdf.path}: needs revolute, continuous or prismatic joints, and no others"
+        )
+    return model
+
+
+def _recognise(urdf: Urdf) -> Description:
+    joints, links = set(urdf.names("joint")), set(urdf.names("link"))
+    for described in map(load_description, shipped_arms()):
+        if joints >= set(described.home) and links >= {p.link for p in described.points.values()}:
+            return described
+    return Description()

@@ -1,0 +1,99 @@
+"""The links' surfaces as triangles, each in the frame of the joint that carries it."""
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from itertools import product
+from typing import Any
+
+import numpy as np
+import pinocchio as pin
+from scipy import sparse
+from scipy.spatial import ConvexHull
+
+from rovi_arm_calibration.model.arm import Arm
+from rovi_core.arrays import Array
+from rovi_core.errors import InputError
+from rovi_core.transforms import transform_points
+
+_WELD_M = 5e-4
+
+
+@dataclass(frozen=True, eq=False)
+class Shape:
+    joint: int
+    vertices: Array
+    triangles: Array
+
+    @cached_property
+    def planes(self) -> Array:
+        """(triangles, 4): each plane's equation, with a normal as long as twice the area."""
+        a, b, c = self.vertices[self.triangles.T]
+        normals = np.cross(b - a, c - a)
+        return np.column_stack([normals, -(normals * a).sum(1)]).astype(np.float32)
+
+    @cached_property
+    def boundary(self) -> tuple[Array, sparse.csr_matrix]:
+        """The edges as vertex pairs, and which way each triangle runs along each: 1, -1 or 0."""
+        start, end = self.triangles.ravel(), np.roll(self.triangles, -1, axis=1).ravel()
+        count = len(self.vertices)
+        keys = np.minimum(start, end) * count + np.maximum(start, end)
+        keys, edge = np.unique(keys, return_inverse=True)
+        entries = np.sign(end - start).astype(np.int8), (edge, np.arange(len(start)) // 3)
+        return np.column_stack(np.divmod(keys, count)), sparse.csr_matrix(entries)
+
+    def surface_points(self, spacing_m: float) -> Array:
+        """About one point of the surface in each cube of this size."""
+        rng, areas = np.random.default_rng(0), np.linalg.norm(self.planes[:, :3], axis=1) / 2
+        count = int(min(10 * areas.sum() / spacing_m**2, 1e5)) + 10
+        chosen = np.searchsorted(
+            np.cumsum(areas, dtype=float), rng.uniform(0, 0.999, count) * areas.sum()
+        )
+        weights = rng.dirichlet((1, 1, 1), count)
+        points = np.einsum("nk,nkd->nd", weights, self.vertices[self.triangles[chosen]])
+        return np.asarray(points[np.unique(points // spacing_m, axis=0, return_index=True)[1]])
+
+
+def load_geometry(arm: Arm, kind: str) -> pin.GeometryModel:
+    """The `visual` or the `collision` shapes."""
+    which = pin.GeometryType.VISUAL if kind == "visual" else pin.GeometryType.COLLISION
+    text = arm.urdf.with_meshes_located(kind)
+    try:
+        return pin.buildGeomFromUrdfString(arm.model, text, which)
+    except (ValueError, RuntimeError) as error:
+        cause = " ".join(str(error).split())[-200:]
+        raise InputError(f"{arm.urdf.path}: a {kind} mesh cannot be read: {cause}") from None
+
+
+@lru_cache(maxsize=2)
+def visible_shapes(arm: Arm) -> list[Shape]:
+    """One for each joint that carries anything; none for a URDF of bare kinematics."""
+    parts: dict[int, list[Array]] = {}
+    for each in load_geometry(arm, "visual").geometryObjects:
+        corners = transform_points(each.placement.homogeneous, _corners(each.geometry))
+        parts.setdefault(each.parentJoint, []).append(corners)
+    shapes = [_welded(joint, np.vstack(corners)) for joint, corners in parts.items()]
+    return [shape for shape in shapes if len(shape.triangles)]
+
+
+def _welded(joint: int, corners: Array) -> Shape:
+    points = corners.reshape(-1, 3)
+    cells = np.round(points / _WELD_M).astype(np.int64) @ (1 << 40, 1 << 20, 1)
+    _, first, index = np.unique(cells, return_index=True, return_inverse=True)
+    triangles = index.reshape(-1, 3)
+    return Shape(joint, points[first], triangles[(triangles != np.roll(triangles, 1, 1)).all(1)])
+
+
+def _corners(geometry: Any) -> Array:
+    """(triangles, 3, 3) of a mesh, box, cylinder or sphere."""
+    if hasattr(geometry, "num_tris"):
+        triangles = map(geometry.tri_indices, range(geometry.num_tris))
+        return np.asarray(geometry.vertices()[np.array([(t[0], t[1], t[2]) for t in triangles])])
+    if hasattr(geometry, "halfSide"):
+        points = np.array(list(product((-1, 1), repeat=3))) * geometry.halfSide
+    else:
+        turn, rise = np.linspace(0, 2 * np.pi, 48, endpoint=False), np.linspace(-1.5, 1.5, 25)
+        rings = np.column_stack([np.cos(rise), np.sin(rise)]) * geometry.radius
+        if hasattr(geometry, "halfLength"):
+            rings = np.array([(geometry.radius, side * geometry.halfLength) for side in (-1, 1)])
+        points = np.array([(r * np.cos(a), r * np.sin(a), z) for r, z in rings for a in turn])
+    return np.asarray(points[ConvexHull(points).simplices])

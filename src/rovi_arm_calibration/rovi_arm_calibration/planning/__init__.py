@@ -1,0 +1,1 @@
+"""Which poses to visit, and how fast."""

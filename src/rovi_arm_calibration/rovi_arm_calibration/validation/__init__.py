@@ -1,0 +1,1 @@
+"""What the captures support, how well, and whether to accept the result."""

@@ -1,0 +1,93 @@
+"""The workcell on the ROS graph: a Z1 behind a trajectory controller, and two colour cameras.
+
+It publishes what a real one would, and so no TF for the cameras' mounts and none of its errors.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.interpolate import CubicHermiteSpline
+from sensor_msgs.msg import JointState
+from std_msgs.msg import Header
+from trajectory_msgs.msg import JointTrajectory
+
+from rovi_core.arrays import Array
+from rovi_core.errors import InputError
+from rovi_core.settings import Settings, setting
+from rovi_ros.convert import seconds_of, to_image
+from rovi_ros.parameters import Parameters
+from rovi_ros.run import run_node
+from rovi_sim.arm_calibration.arm import GRIPPER_JOINT, JOINTS
+from rovi_sim.arm_calibration.world import Workcell
+from rovi_sim.bridge import Bridge, CameraStream
+
+_JOINT_RATE_HZ = 20
+_SWAY_HZ, _SWAY_DAMPING, _SWAY_SUBSTEPS = 3.0, 0.4, 10
+_ENCODER_STEP = 2 * np.pi / 2**15
+
+
+@dataclass(frozen=True)
+class BridgeSettings(Settings):
+    seed: int = setting(0, "Draws the workcell and the arm's errors.", 0, live=False)
+    speed: float = setting(1.0, "The most simulated seconds in a real one.", 0.1, 50, live=False)
+    camera_rate_hz: float = setting(2.0, "Photographs a second, from each camera.", 0.2, 20)
+    tape: bool = setting(False, "Put green tape round the wrist.", live=False)
+
+
+class ArmCalibrationBridge(Bridge):
+    def __init__(self) -> None:
+        super().__init__(_JOINT_RATE_HZ)
+        self._settings = Parameters(self, BridgeSettings)
+        start = self._settings.current
+        self.set_pace(_JOINT_RATE_HZ, start.speed)
+        self._workcell = Workcell(start.seed, tape=start.tape)
+        lenses = self._workcell.layout.lenses
+        self._streams = {
+            n: CameraStream(self, n, "color", lens.intrinsics) for n, lens in lenses.items()
+        }
+        self._position, self._velocity, self._setpoint = np.zeros((3, len(JOINTS)))
+        self._trajectory: CubicHermiteSpline | None = None
+        self._next_photograph_s = 0.0
+        self._joint_states = self.create_publisher(JointState, "/joint_states", 10)
+        self.create_subscription(
+            JointTrajectory, "/arm_controller/joint_trajectory", self._on_trajectory, 10
+        )
+
+    def step(self) -> None:
+        self._follow()
+        names, angles = [*JOINTS, GRIPPER_JOINT], np.append(self._position, 0.0)
+        reported = np.round(angles / _ENCODER_STEP) * _ENCODER_STEP
+        self._joint_states.publish(
+            JointState(header=Header(stamp=self.stamp), name=names, position=reported.tolist())
+        )
+        if self.time_s >= self._next_photograph_s:
+            self._next_photograph_s = self.time_s + 1 / self._settings.current.camera_rate_hz - 1e-6
+            for name, stream in self._streams.items():
+                image = self._workcell.photograph(
+                    name, dict(zip(names, angles, strict=True)), self.time_s
+                )
+                stream.publish(to_image(image[..., ::-1], "rgb8", stream.header))
+
+    def _follow(self) -> None:
+        """The joints lag behind their setpoints, and sway a little when they stop."""
+        if self._trajectory is not None:
+            self._setpoint = self._trajectory(min(self.time_s, self._trajectory.x[-1]))
+        rate, step_s = 2 * np.pi * _SWAY_HZ, self.period_s / _SWAY_SUBSTEPS
+        for _ in range(_SWAY_SUBSTEPS):
+            pull = rate**2 * (self._setpoint - self._position)
+            self._velocity += step_s * (pull - 2 * _SWAY_DAMPING * rate * self._velocity)
+            self._position += step_s * self._velocity
+
+    def _on_trajectory(self, message: JointTrajectory) -> None:
+        if sorted(message.joint_names) != sorted(JOINTS) or not message.points:
+            raise InputError(f"a trajectory needs points for just {', '.join(JOINTS)}")
+        order = [message.joint_names.index(name) for name in JOINTS]
+        rest: Array = np.zeros(len(JOINTS))
+        times = [0.0, *(seconds_of(point.time_from_start) for point in message.points)]
+        positions = [self._setpoint, *(np.take(p.positions, order) for p in message.points)]
+        velocities = [rest, *(np.take(p.velocities or rest, order) for p in message.points)]
+        self._trajectory = CubicHermiteSpline(self.time_s + np.array(times), positions, velocities)
+
+
+def main() -> int:
+    return run_node(ArmCalibrationBridge)
