@@ -23,10 +23,10 @@ from rovi_core.documents import read_document
 from rovi_core.errors import NoAnswerError
 from rovi_core.progress import with_progress
 from rovi_core.transforms import invert, pose_difference
+from rovi_rig.capture import CameraCapture
+from rovi_rig.files.rig_file import write_rig
 from rovi_rig.refine import refine
-from rovi_rig.rig_file import write_rig
 from rovi_rig.settings import NodeSettings, RefineSettings
-from rovi_rig.view import View
 from rovi_sim.rig.room import FIELD_OF_VIEW_DEG, random_room
 
 _WORSE_MM = {"real": 20}
@@ -81,7 +81,7 @@ def run(arguments: argparse.Namespace) -> dict[str, Any]:
 
 
 class _Score:
-    def __init__(self, method: Callable[[Mapping[str, View]], dict[str, Array]]) -> None:
+    def __init__(self, method: Callable[[Mapping[str, CameraCapture]], dict[str, Array]]) -> None:
         self._method = method
         self.seconds: dict[str, list[float]] = defaultdict(list)
         self._errors: dict[str, list[Array]] = defaultdict(list)
@@ -111,7 +111,7 @@ class _Score:
         }
 
 
-def _refine(views: Mapping[str, View]) -> dict[str, Array]:
+def _refine(views: Mapping[str, CameraCapture]) -> dict[str, Array]:
     return refine(views, RefineSettings(icp=True)).poses
 
 

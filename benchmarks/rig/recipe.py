@@ -12,9 +12,9 @@ from scipy.spatial.transform import Rotation
 from rovi_core.arrays import Array
 from rovi_core.planes import Plane
 from rovi_core.transforms import invert, normalized, pose_difference, rigid
-from rovi_rig.graph import connected_to
+from rovi_rig.capture import CameraCapture
+from rovi_rig.registration.graph import connected_to
 from rovi_rig.settings import RefineSettings
-from rovi_rig.view import View
 
 _ICP = o3d.pipelines.registration
 _SETTINGS = RefineSettings()
@@ -23,7 +23,7 @@ _MAX_RANGE_M = 6.0
 _FLOOR_TOLERANCE_M = 0.02
 
 
-def refine_plainly(views: Mapping[str, View]) -> dict[str, Array]:
+def refine_plainly(views: Mapping[str, CameraCapture]) -> dict[str, Array]:
     o3d.utility.random.seed(0)
     o3d.utility.set_verbosity_level(o3d.utility.VerbosityLevel.Error)
     names = list(views)
@@ -57,7 +57,7 @@ def refine_plainly(views: Mapping[str, View]) -> dict[str, Array]:
     return refined
 
 
-def _level(view: View) -> tuple[Array, list[Any]]:
+def _level(view: CameraCapture) -> tuple[Array, list[Any]]:
     """The levelled pose, and the band at three voxel sizes."""
     points = view.intrinsics.back_project(view.depth_m, _STRIDE_PX).reshape(-1, 3)
     cloud = o3d.geometry.PointCloud(o3d.utility.Vector3dVector(points[points[:, 2] < _MAX_RANGE_M]))

@@ -11,8 +11,8 @@ from rovi_core.camera import Intrinsics
 from rovi_core.depth import to_metres, to_millimetres
 from rovi_core.images import read_depth
 from rovi_core.transforms import from_xyz_quaternion
+from rovi_rig.capture import CameraCapture
 from rovi_rig.median import median_depth
-from rovi_rig.view import View
 from rovi_sim.noise import StereoNoise
 from rovi_sim.rig.room import FIELD_OF_VIEW_DEG, Room, plant_errors
 
@@ -24,7 +24,7 @@ _TUM_UNIT_M = 1 / 5000
 @dataclass(frozen=True, eq=False)
 class Rig:
     truth: dict[str, Array]
-    views: dict[str, View]
+    views: dict[str, CameraCapture]
 
 
 def simulated_rig(
@@ -59,4 +59,4 @@ def _started_off(
     rng: np.random.Generator,
 ) -> Rig:
     rough = plant_errors(truth, rng)
-    return Rig(truth, {name: View(rough[name], depths[name], camera) for name in truth})
+    return Rig(truth, {name: CameraCapture(rough[name], depths[name], camera) for name in truth})

@@ -12,7 +12,7 @@ setup(
     extras_require={"test": ["pytest"]},
     entry_points={
         "console_scripts": [
-            "rig_refiner = rovi_rig.node:main",
+            "rig_refiner = rovi_rig.ros:main",
         ],
     },
 )

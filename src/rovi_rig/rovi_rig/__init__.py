@@ -1,1 +1,20 @@
-"""Align several fixed depth cameras with no target. Start at `rovi_rig.refine.refine`."""
+"""Align several fixed depth cameras with no target. Start at `refine_rig`."""
+
+from rovi_core.aliases import keep_released_names
+from rovi_rig.capture import CameraCapture
+from rovi_rig.files.rig_file import RigFile, read_rig, write_rig
+from rovi_rig.refine import Refinement
+from rovi_rig.refine import refine as refine_rig  # `rovi_rig.refine` is the module
+from rovi_rig.settings import RefineSettings
+
+__all__ = [
+    "CameraCapture",
+    "RefineSettings",
+    "Refinement",
+    "RigFile",
+    "read_rig",
+    "refine_rig",
+    "write_rig",
+]
+
+keep_released_names(__name__)

@@ -11,7 +11,7 @@ from rovi_core.errors import InputError, NoAnswerError
 from rovi_core.planes import Plane, ransac_plane
 from rovi_core.transforms import from_xyz_rotation_vector, normalized
 from rovi_rig.settings import RefineSettings
-from rovi_rig.surfels import Surfels
+from rovi_rig.surfaces.surfels import Surfels
 
 _TOLERANCE_M = 0.015
 _NORMAL_SLACK_DEG = 15

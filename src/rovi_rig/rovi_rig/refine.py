@@ -9,12 +9,12 @@ import numpy as np
 from rovi_core.arrays import Array
 from rovi_core.errors import InputError, NoAnswerError, unknown_name
 from rovi_core.transforms import from_xyz_rpy, require_rigid
-from rovi_rig.alignment import Alignment, align
-from rovi_rig.band import Band
+from rovi_rig.capture import CameraCapture
 from rovi_rig.levelling import level
+from rovi_rig.registration.alignment import Alignment, align
+from rovi_rig.registration.band import Band
 from rovi_rig.settings import RefineSettings
-from rovi_rig.surfels import InverseDepth, find_surfels
-from rovi_rig.view import View
+from rovi_rig.surfaces.surfels import InverseDepth, find_surfels
 
 T_UPRIGHT_WORLD = {"z": np.eye(4), "y": from_xyz_rpy((0, 0, 0), (np.pi / 2, 0, 0)).round()}
 """From a world with that axis up to one with z up, in which all the work is done."""
@@ -34,7 +34,7 @@ class Refinement:
 
 
 def refine(
-    views: Mapping[str, View],
+    views: Mapping[str, CameraCapture],
     settings: RefineSettings | None = None,
     up: str = "z",
     progress: Callable[[str], None] = lambda _: None,

@@ -8,10 +8,10 @@ import numpy as np
 
 from rovi_core.arrays import Array
 from rovi_core.transforms import pose_difference
-from rovi_rig.alignment import Alignment
-from rovi_rig.observability import Freedom
+from rovi_rig.capture import CameraCapture
 from rovi_rig.refine import T_UPRIGHT_WORLD, Refinement
-from rovi_rig.view import View
+from rovi_rig.registration.alignment import Alignment
+from rovi_rig.registration.observability import Freedom
 
 _ALONG_AN_AXIS = math.cos(math.radians(5))
 
@@ -82,7 +82,7 @@ def warnings(result: Refinement) -> list[str]:
     return lines
 
 
-def changes(views: Mapping[str, View], poses: Mapping[str, Array]) -> list[str]:
+def changes(views: Mapping[str, CameraCapture], poses: Mapping[str, Array]) -> list[str]:
     """A line a camera: how far it moved."""
     lines, width = [], max(map(len, poses))
     for name, pose in poses.items():

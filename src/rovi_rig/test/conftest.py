@@ -5,7 +5,7 @@ import pytest
 
 from rovi_core.camera import Intrinsics
 from rovi_core.transforms import look_at, pose_difference
-from rovi_rig.view import View
+from rovi_rig.capture import CameraCapture
 from rovi_sim.noise import StereoNoise
 from rovi_sim.rig.room import Room, box, floor, plant_errors
 
@@ -38,7 +38,7 @@ def plant():
             StereoNoise(noise_px, window_px=3),
         )
         return Planted(
-            truth, {n: View(rough[n], noise.apply(depths[n], rng), CAMERA) for n in truth}
+            truth, {n: CameraCapture(rough[n], noise.apply(depths[n], rng), CAMERA) for n in truth}
         )
 
     return planted

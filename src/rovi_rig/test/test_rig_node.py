@@ -60,7 +60,7 @@ class Lab:
         self._tf.publish(TFMessage(transforms=[to_transform(*e, to_stamp(0)) for e in edges]))
 
     def start(self, prelude="pass"):
-        code = f"{prelude}; from rovi_rig.node import main; raise SystemExit(main())"
+        code = f"{prelude}; from rovi_rig.ros import main; raise SystemExit(main())"
         values = ["cameras:=[a,b,c]", "icp:=true", "frames:=2", "capture_timeout_s:=60"]
         words = [word for value in values for word in ("-p", value)]
         command = [sys.executable, "-c", code, "--ros-args", *words]

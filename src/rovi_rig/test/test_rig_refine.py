@@ -9,11 +9,11 @@ from rovi_core.camera import Intrinsics
 from rovi_core.errors import InputError, NoAnswerError
 from rovi_core.images import read_depth
 from rovi_core.transforms import from_xyz_quaternion, from_xyz_rpy, invert, pose_difference, rigid
-from rovi_rig.picture import color_of, draw_rig
+from rovi_rig.capture import CameraCapture
+from rovi_rig.drawing.picture import color_of, draw_rig
 from rovi_rig.refine import by_serial, refine
 from rovi_rig.report import meta_of
 from rovi_rig.settings import NodeSettings, RefineSettings
-from rovi_rig.view import View
 from rovi_sim.rig.room import box, cylinder, plant_errors
 
 ICP = RefineSettings(icp=True)
@@ -232,7 +232,10 @@ def test_real_views_of_a_cabinet_come_together(real_data):
         f"{k:04d}": from_xyz_quaternion(rows[k - 1, 1:4], rows[k - 1, 4:]) for k in (6, 10, 14, 18)
     }
     rough = plant_errors(truth, np.random.default_rng(0))
-    views = {n: View(rough[n], read_depth(folder / f"depth/{n}.png", 2e-4), camera) for n in truth}
+    views = {
+        n: CameraCapture(rough[n], read_depth(folder / f"depth/{n}.png", 2e-4), camera)
+        for n in truth
+    }
     poses = refine(views, ICP).poses
     seen = [[invert(each["0006"]) @ each[n] for each in (poses, truth)] for n in list(truth)[1:]]
     assert np.median([pose_difference(*pair)[0] for pair in seen]) < 0.025

@@ -8,13 +8,13 @@ import pytest
 
 from rovi_core.errors import InputError, NoAnswerError
 from rovi_core.transforms import from_xyz_rpy, invert, pose_difference, rigid, transform_points
-from rovi_rig.band import Band, overlapping_pairs, shared_area
-from rovi_rig.graph import Edge, PoseGraph, connected_to, transform_of
 from rovi_rig.levelling import level
 from rovi_rig.median import median_depth
-from rovi_rig.registration import optimize_consistent, register_pair
+from rovi_rig.registration.band import Band, overlapping_pairs, shared_area
+from rovi_rig.registration.graph import Edge, PoseGraph, connected_to, transform_of
+from rovi_rig.registration.icp import optimize_consistent, register_pair
 from rovi_rig.settings import RefineSettings
-from rovi_rig.surfels import InverseDepth, find_surfels
+from rovi_rig.surfaces.surfels import InverseDepth, find_surfels
 from rovi_sim.rig.room import box, cylinder
 
 DEFAULTS = RefineSettings()

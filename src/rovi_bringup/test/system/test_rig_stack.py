@@ -8,8 +8,8 @@ from visualization_msgs.msg import MarkerArray
 
 from rovi_bringup.running import running_stack
 from rovi_core.transforms import pose_difference
+from rovi_rig.files.rig_file import read_rig
 from rovi_rig.refine import refine
-from rovi_rig.rig_file import read_rig
 from rovi_rig.settings import RefineSettings
 from rovi_ros.frames import Frames, MissingTransformError
 from rovi_ros.qos import LATCHED

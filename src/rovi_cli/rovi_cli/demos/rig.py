@@ -8,9 +8,9 @@ from rovi_bringup.running import running_stack
 from rovi_core.errors import NoAnswerError
 from rovi_core.images import write_image
 from rovi_core.transforms import pose_difference
-from rovi_rig.picture import draw_rig
+from rovi_rig.drawing.picture import draw_rig
+from rovi_rig.files.rig_file import read_rig
 from rovi_rig.report import changes
-from rovi_rig.rig_file import read_rig
 from rovi_rig.settings import RefineSettings
 from rovi_ros.frames import Frames, MissingTransformError
 

@@ -9,9 +9,9 @@ from rovi_core.errors import InputError
 from rovi_core.images import write_image
 from rovi_core.storage import to_json
 from rovi_rig import report
-from rovi_rig.picture import draw_rig
+from rovi_rig.drawing.picture import draw_rig
+from rovi_rig.files.rig_file import read_rig
 from rovi_rig.refine import T_UPRIGHT_WORLD, refine
-from rovi_rig.rig_file import read_rig
 from rovi_rig.settings import ICP_METHODS, RefineSettings
 
 

@@ -18,14 +18,14 @@ from rovi_core.errors import InputError, NoAnswerError, RoviError
 from rovi_core.storage import calibration_folder
 from rovi_core.transforms import invert
 from rovi_rig import report
-from rovi_rig.node.capture import Capture
-from rovi_rig.node.display import before_and_after
-from rovi_rig.node.links import Links
+from rovi_rig.capture import CameraCapture
+from rovi_rig.files.rig_file import write_rig
+from rovi_rig.files.store import Placement, read_placements, write_placements
 from rovi_rig.refine import refine
-from rovi_rig.rig_file import write_rig
+from rovi_rig.ros.capture import Capture
+from rovi_rig.ros.display import before_and_after
+from rovi_rig.ros.links import Links
 from rovi_rig.settings import NodeSettings
-from rovi_rig.store import Placement, read_placements, write_placements
-from rovi_rig.view import View
 from rovi_ros.parameters import Parameters
 from rovi_ros.qos import LATCHED
 from rovi_ros.state import ERROR, OK, WARN, StateReporter, steady_clock
@@ -40,12 +40,12 @@ class RigRefiner(Node):
         super().__init__("rig_refiner")
         self._parameters_in_use = Parameters(self, NodeSettings)
         self._cameras = list(dict.fromkeys(self._settings.cameras))
-        self._state = StateReporter(self, "/rig/state")
+        self._state = StateReporter(self, "rig/state")
         self._links = Links(self, self._cameras, self._settings.world_frame)
         self._store = calibration_folder("rig") / "poses.yaml"
-        self._before = self.create_publisher(MarkerArray, "/rig/before", LATCHED)
-        self._after = self.create_publisher(MarkerArray, "/rig/after", LATCHED)
-        self._views: dict[str, View] = {}
+        self._before = self.create_publisher(MarkerArray, "rig/before", LATCHED)
+        self._after = self.create_publisher(MarkerArray, "rig/after", LATCHED)
+        self._views: dict[str, CameraCapture] = {}
         self._in_force: list[str] | None = None
         self._busy, self._stopping, self._worker = False, threading.Event(), ThreadPoolExecutor(1)
 
@@ -53,7 +53,7 @@ class RigRefiner(Node):
         for name, job in jobs.items():
             # Reentrant, so that a second call is answered at once, and not run after the first.
             group = ReentrantCallbackGroup()
-            self.create_service(Trigger, f"/rig/{name}", self._serving(job), callback_group=group)
+            self.create_service(Trigger, f"rig/{name}", self._serving(job), callback_group=group)
         self.create_timer(_TF_PERIOD_S, self._keep_tf, clock=steady_clock())
         self._restore()
 

@@ -18,9 +18,9 @@ from rovi_core.errors import InputError
 from rovi_core.images import read_raw_depth
 from rovi_core.storage import replacing, write_document
 from rovi_core.transforms import require_rigid
+from rovi_rig.capture import CameraCapture
 from rovi_rig.refine import Refinement
 from rovi_rig.report import meta_of
-from rovi_rig.view import View
 
 MAX_CAMERAS = 64
 MAX_RIG_PIXELS = 200_000_000
@@ -32,7 +32,7 @@ _HDF5 = re.compile(r"(.*\.(?:h5|hdf5?))(?::(.*))?", re.IGNORECASE)
 class RigFile:
     path: Path
     document: dict[str, Any]
-    views: dict[str, View]
+    views: dict[str, CameraCapture]
 
     def write_refined(self, path: Path, result: Refinement) -> None:
         """The same document with new poses, and depth paths that still lead to the images."""
@@ -78,7 +78,7 @@ def read_rig(path: Path) -> RigFile:
     return RigFile(path, document, views)
 
 
-def write_rig(path: Path, views: Mapping[str, View]) -> None:
+def write_rig(path: Path, views: Mapping[str, CameraCapture]) -> None:
     """A new rig file, after its depth images, which go beside it in metres."""
     document: dict[str, Any] = {}
     for name, view in views.items():
@@ -93,7 +93,7 @@ def write_rig(path: Path, views: Mapping[str, View]) -> None:
     write_document(path, {**document, "_meta": {"version": 1}})
 
 
-def _read_view(entry: dict[str, Any], folder: Path) -> View:
+def _read_view(entry: dict[str, Any], folder: Path) -> CameraCapture:
     as_mapping(entry, "", required=_KEYS)
     if "depth_unit" not in entry:
         keys = {key.lower(): key for key in entry}
@@ -107,7 +107,7 @@ def _read_view(entry: dict[str, Any], folder: Path) -> View:
         raise InputError("depth: expected the path of an image, an .npy or file.h5:/dataset")
     unit = as_number(entry["depth_unit"], "depth_unit") if "depth_unit" in entry else None
     depth_m = _read_depth(folder, entry["depth"], unit)
-    return View(pose, depth_m, camera.for_image(depth_m, entry["depth"]))
+    return CameraCapture(pose, depth_m, camera.for_image(depth_m, entry["depth"]))
 
 
 def _read_depth(folder: Path, name: str, unit_m: float | None) -> Array:
@@ -115,7 +115,7 @@ def _read_depth(folder: Path, name: str, unit_m: float | None) -> Array:
     if dataset is None:
         raw = read_raw_depth(folder / file)
     else:
-        from rovi_rig.hdf5 import read_dataset
+        from rovi_rig.files.hdf5 import read_dataset
 
         raw = read_dataset(folder / file, dataset)
     depth_m = to_metres(raw, MILLIMETRE if unit_m is None else unit_m)

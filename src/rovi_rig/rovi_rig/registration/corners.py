@@ -14,7 +14,7 @@ from scipy.spatial import cKDTree
 
 from rovi_core.arrays import Array
 from rovi_core.transforms import normalized
-from rovi_rig.surfels import Surfels
+from rovi_rig.surfaces.surfels import Surfels
 
 _ROW_M = 0.04
 _STEP_M = 0.004

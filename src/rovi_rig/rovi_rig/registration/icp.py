@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rovi_rig.band import VOXEL_MULTIPLES, Band
-from rovi_rig.graph import Edge, PoseGraph
-from rovi_rig.matching import Matches, edge_of, fitness, match_with_corners
+from rovi_rig.registration.band import VOXEL_MULTIPLES, Band
+from rovi_rig.registration.graph import Edge, PoseGraph
+from rovi_rig.registration.matching import Matches, edge_of, fitness, match_with_corners
 from rovi_rig.settings import RefineSettings
 
 Pair = tuple[str, str]

@@ -12,21 +12,21 @@ from rovi_core.camera import Intrinsics
 from rovi_core.depth import require_plausible, to_metres
 from rovi_core.errors import InputError, NoAnswerError
 from rovi_core.messages import intrinsics_of, raw_depth_of
+from rovi_rig.capture import CameraCapture
 from rovi_rig.median import median_depth
-from rovi_rig.view import View
 from rovi_ros.images import ImageSubscription
 from rovi_ros.qos import SENSOR_INPUT
 
 
-class CameraCapture:
+class CameraStream:
     def __init__(self, node: Node, camera: str, frames: int) -> None:
         self.frame_id, self.heard_at = "", time.monotonic()
-        self._topic = f"/{camera}/depth/image"
+        self._topic = node.resolve_topic_name(f"{camera}/depth/image")
         self._frames: deque[Array] = deque(maxlen=frames)
         self._intrinsics: Intrinsics | None = None
         self._complaint = ""
         self._node, self._images = node, ImageSubscription(node, self._topic, self._on_image)
-        info_topic = f"/{camera}/depth/camera_info"
+        info_topic = f"{camera}/depth/camera_info"
         self._infos = node.create_subscription(CameraInfo, info_topic, self._on_info, SENSOR_INPUT)
 
     def close(self) -> None:
@@ -44,11 +44,13 @@ class CameraCapture:
         if self._intrinsics is None:
             raise NoAnswerError(self._complaint or "it sends no camera_info")
 
-    def view(self, T_world_optical: Array) -> View:
+    def view(self, T_world_optical: Array) -> CameraCapture:
         assert self._intrinsics is not None
         depth_m = median_depth([to_metres(raw) for raw in self._frames])
         require_plausible(depth_m, self._topic)
-        return View(T_world_optical, depth_m, self._intrinsics.for_image(depth_m, self._topic))
+        return CameraCapture(
+            T_world_optical, depth_m, self._intrinsics.for_image(depth_m, self._topic)
+        )
 
     def _on_image(self, image: Image) -> None:
         try:
@@ -74,7 +76,7 @@ class Capture:
     def __init__(self, node: Node, cameras: Sequence[str], frames: int, timeout_s: float) -> None:
         self._timeout_s = timeout_s
         self._deadline = time.monotonic() + timeout_s * frames
-        self.cameras = {name: CameraCapture(node, name, frames) for name in cameras}
+        self.cameras = {name: CameraStream(node, name, frames) for name in cameras}
 
     def finished(self) -> bool:
         now = time.monotonic()

@@ -6,15 +6,18 @@ from std_msgs.msg import Header
 from visualization_msgs.msg import Marker, MarkerArray
 
 from rovi_core.arrays import Array
-from rovi_rig.picture import band_points, color_of
-from rovi_rig.view import View
+from rovi_rig.capture import CameraCapture
+from rovi_rig.drawing.picture import band_points, color_of
 from rovi_ros.markers import marker, replacing_all
 
 _MAX_POINTS = 1500
 
 
 def before_and_after(
-    views: Mapping[str, View], poses: Mapping[str, Array], band_height: float, world_frame: str
+    views: Mapping[str, CameraCapture],
+    poses: Mapping[str, Array],
+    band_height: float,
+    world_frame: str,
 ) -> tuple[MarkerArray, MarkerArray]:
     """A namespace and a colour for each camera. Before is pale."""
     before: list[Marker] = []

@@ -7,7 +7,7 @@ from rovi_core.camera import Intrinsics
 
 
 @dataclass(frozen=True, eq=False)
-class View:
+class CameraCapture:
     T_world_optical: Array
     depth_m: Array
     """NaN where unknown."""

@@ -7,10 +7,10 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from rovi_core.arrays import Array
-from rovi_rig.band import Band, overlapping_pairs
-from rovi_rig.graph import Edge, PoseGraph, connected_to, transform_of
-from rovi_rig.observability import WHOLLY_FREE, Freedom, freedom_of, without
-from rovi_rig.registration import PairResult, optimize_consistent, refine_jointly, register_pair
+from rovi_rig.registration.band import Band, overlapping_pairs
+from rovi_rig.registration.graph import Edge, PoseGraph, connected_to, transform_of
+from rovi_rig.registration.icp import PairResult, optimize_consistent, refine_jointly, register_pair
+from rovi_rig.registration.observability import WHOLLY_FREE, Freedom, freedom_of, without
 from rovi_rig.settings import RefineSettings
 
 

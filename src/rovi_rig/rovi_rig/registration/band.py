@@ -10,9 +10,9 @@ from scipy.spatial import cKDTree
 
 from rovi_core.arrays import Array
 from rovi_core.transforms import invert, normalized, transform_points
-from rovi_rig.corners import find_corners
+from rovi_rig.registration.corners import find_corners
 from rovi_rig.settings import RefineSettings
-from rovi_rig.surfels import InverseDepth, Surfels
+from rovi_rig.surfaces.surfels import InverseDepth, Surfels
 
 VOXEL_MULTIPLES = (4, 2, 1)
 _FLOOR_CLEARANCE_M = 0.03

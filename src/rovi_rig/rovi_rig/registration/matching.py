@@ -8,11 +8,11 @@ from scipy.spatial.distance import cdist
 
 from rovi_core.arrays import Array
 from rovi_core.transforms import invert, normalized
-from rovi_rig.band import Band
-from rovi_rig.corners import as_two_faces
-from rovi_rig.graph import Edge
-from rovi_rig.observability import sift
-from rovi_rig.surfels import Surfels
+from rovi_rig.registration.band import Band
+from rovi_rig.registration.corners import as_two_faces
+from rovi_rig.registration.graph import Edge
+from rovi_rig.registration.observability import sift
+from rovi_rig.surfaces.surfels import Surfels
 
 _MIN_MATCHES = 10
 _AGREEING_COSINE = math.cos(math.radians(30))

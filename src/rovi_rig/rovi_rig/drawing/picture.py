@@ -8,9 +8,9 @@ import numpy as np
 
 from rovi_core.arrays import Array
 from rovi_core.transforms import normalized, transform_points
+from rovi_rig.capture import CameraCapture
 from rovi_rig.refine import T_UPRIGHT_WORLD
-from rovi_rig.surfels import InverseDepth, find_surfels
-from rovi_rig.view import View
+from rovi_rig.surfaces.surfels import InverseDepth, find_surfels
 
 _PANEL_PX = 720
 _BORDER_PX = 60
@@ -24,7 +24,9 @@ def color_of(index: int) -> tuple[float, float, float]:
     return colorsys.hsv_to_rgb(index * _GOLDEN_HUE_STEP % 1, 0.9, 0.8)
 
 
-def band_points(view: View, T_upright_optical: Array, band_height: float) -> tuple[Array, Array]:
+def band_points(
+    view: CameraCapture, T_upright_optical: Array, band_height: float
+) -> tuple[Array, Array]:
     """Denoised points in the optical frame: those on the floor, and on upright surfaces."""
     surfels = find_surfels(InverseDepth.of(view.depth_m, view.intrinsics))
     placed = surfels.transformed(T_upright_optical)
@@ -34,7 +36,10 @@ def band_points(view: View, T_upright_optical: Array, band_height: float) -> tup
 
 
 def draw_rig(
-    views: Mapping[str, View], poses: Mapping[str, Array], band_height: float, up: str = "z"
+    views: Mapping[str, CameraCapture],
+    poses: Mapping[str, Array],
+    band_height: float,
+    up: str = "z",
 ) -> Array:
     """BGR. On the left the views' own poses, and on the right `poses`."""
     before = {name: T_UPRIGHT_WORLD[up] @ views[name].T_world_optical for name in poses}

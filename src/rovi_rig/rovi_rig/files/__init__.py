@@ -1,0 +1,1 @@
+"""What the refiner reads and stores."""

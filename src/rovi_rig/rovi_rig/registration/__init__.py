@@ -1,0 +1,1 @@
+"""Fine registration: ICP on pairs of cameras, and a pose graph over the rig."""

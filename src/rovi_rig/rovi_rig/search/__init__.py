@@ -1,0 +1,1 @@
+"""Placing cameras whose poses are unknown or far off."""

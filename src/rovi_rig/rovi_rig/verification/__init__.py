@@ -1,0 +1,1 @@
+"""Deciding which poses to trust, and checking later that they still hold."""
