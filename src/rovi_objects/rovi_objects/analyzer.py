@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from rovi_core.arrays import Array
 from rovi_core.documents import as_array
-from rovi_core.errors import NoAnswerError
+from rovi_core.errors import InputError, NoAnswerError
 from rovi_core.planes import Plane, fit_plane
 from rovi_core.transforms import normalized
 from rovi_objects.analysis import ObjectAnalysis, SceneAnalysis, Unmeasured
@@ -36,9 +36,15 @@ _MIN_TOP_SAMPLES = 10
 
 
 class ObjectAnalyzer:
-    """Works in metres, in any frame. The same input gives the same answer."""
+    """Works in metres, in any frame. The same input gives the same answer.
 
-    def __init__(self, gripper: Gripper | str | Path = "lite6") -> None:
+    Only grasps whose approach is within `max_tilt_deg` of straight down are offered.
+    """
+
+    def __init__(self, gripper: Gripper | str | Path = "lite6", max_tilt_deg: float = 180) -> None:
+        if not 0 <= max_tilt_deg <= 180:
+            raise InputError(f"max_tilt_deg: {max_tilt_deg:g} is not 0 to 180")
+        self.max_tilt_deg = max_tilt_deg
         self.gripper = gripper if isinstance(gripper, Gripper) else load_gripper(gripper)
 
     def analyze(
@@ -133,7 +139,7 @@ class ObjectAnalyzer:
         frame = to_table_frame(body, scene, table, noise, viewpoint, viewpoint_is_sure, up)
         shape = classify(frame)
         top = _flat_top(body, shape, frame) if table or up is not None else None
-        plan = plan_grasps(shape, frame, self.gripper)
+        plan = plan_grasps(shape, frame, self.gripper, self.max_tilt_deg)
         grasps = tuple(grasp.moved(frame.T_cloud_table) for grasp in plan.grasps)
         shape = shape.moved(frame.T_cloud_table)
         return ObjectAnalysis(table, top, body, shape, replace(plan, grasps=grasps))

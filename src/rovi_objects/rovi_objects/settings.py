@@ -9,6 +9,9 @@ from rovi_objects.segmentation.segment import MAX_OBJECT_SIZE_M, MAX_RANGE_M
 @dataclass(frozen=True)
 class ObjectSettings(Settings):
     gripper: str = setting("lite6", "`lite6`, `panda`, or the path of a gripper file.", live=False)
+    max_tilt_deg: float = setting(
+        180.0, "How far from straight down the hand may approach.", 0, 180, live=False
+    )
     detection_rate_hz: float = setting(
         2.0, "How often the objects and the overlay are renewed.", 0.1, 30, live=False
     )

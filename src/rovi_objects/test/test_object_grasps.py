@@ -35,6 +35,13 @@ def test_a_cylinder_is_taken_across_its_axis_from_the_seen_side(look):
     assert len(analysis.alternatives) == 4
 
 
+def test_an_arm_that_must_come_from_above_gets_only_such_grasps(look):
+    view = look(place(cylinder(0.025, 0.12)))
+    analysis = ObjectAnalyzer(max_tilt_deg=35).analyze(view.points, view.others, viewpoint=view.eye)
+    assert analysis.graspable
+    assert max(grasp.approach[2] for grasp in analysis.plan.grasps) < -np.cos(np.radians(35))
+
+
 def test_a_box_is_taken_by_a_face_across_its_shorter_side(look):
     grasp = analyzed(look(place(box(0.035, 0.055, 0.09), yaw=0.7))).grasp
     assert abs(grasp.closing @ (np.cos(0.7), np.sin(0.7), 0)) > 0.99

@@ -40,7 +40,9 @@ def grasp_confidence(shape: Shape, point_count: int) -> float:
     return 0.4 * shape.confidence + 0.2 * min(1.0, point_count / 1000) + 0.4 * shape.seen_share
 
 
-def plan_grasps(shape: Shape, frame: TableFrame, gripper: Gripper) -> GraspPlan:
+def plan_grasps(
+    shape: Shape, frame: TableFrame, gripper: Gripper, max_tilt_deg: float
+) -> GraspPlan:
     """The shape's own grasps, or else those on a part. Takes and gives the table frame."""
     if detail := _why_too_small(shape, frame, gripper):
         return GraspPlan((), Obstacle.TOO_SMALL, detail)
@@ -51,9 +53,10 @@ def plan_grasps(shape: Shape, frame: TableFrame, gripper: Gripper) -> GraspPlan:
         for candidate in candidates
         if fits(candidate.grasp.width + _bulge(shape, frame), gripper)
     ]
+    candidates = _within_tilt(candidates, max_tilt_deg)
     grasps = _best_clear(candidates, clearance, gripper, blind_cost=0.2)
     if not grasps:
-        parts = _candidates_on_parts(shape, frame, gripper)
+        parts = _within_tilt(_candidates_on_parts(shape, frame, gripper), max_tilt_deg)
         grasps, candidates = (
             _best_clear(parts, clearance, gripper, blind_cost=0.7),
             candidates + parts,
@@ -67,6 +70,11 @@ def plan_grasps(shape: Shape, frame: TableFrame, gripper: Gripper) -> GraspPlan:
         detail = f"{_mm(width)} across, and the fingers open {_mm(gripper.max_width)}{tight}"
         return GraspPlan((), Obstacle.TOO_LARGE, detail)
     return GraspPlan((), Obstacle.NO_ROOM, "every way in is blocked or out of the camera's sight")
+
+
+def _within_tilt(candidates: list[GraspCandidate], max_tilt_deg: float) -> list[GraspCandidate]:
+    least = np.cos(np.radians(max_tilt_deg)) - 1e-6
+    return [each for each in candidates if -each.grasp.approach[2] >= least]
 
 
 def _bulge(shape: Shape, frame: TableFrame) -> float:

@@ -23,9 +23,9 @@ from rovi_ros.qos import SENSOR_INPUT
 from rovi_ros.synchronizer import Bundle, ImageSynchronizer
 
 _TOPICS = {
-    "depth": "/camera/depth/image",
-    "color": "/camera/color/image",
-    "labels": "/objects/labels",
+    "depth": "camera/depth/image",
+    "color": "camera/color/image",
+    "labels": "objects/labels",
 }
 _BUNDLES = (("depth", "color", "labels"), ("depth", "labels"), ("depth", "color"), ("depth",))
 """Best first."""
@@ -48,13 +48,14 @@ class Inputs:
 
     def __init__(self, node: Node, frames: Frames, slop_s: float) -> None:
         self._logger, self._frames = node.get_logger(), frames
+        self._resolve = node.resolve_topic_name
         self._infos: dict[str, CameraInfo] = {}
         self._bundles: dict[tuple[str, ...], tuple[float, Bundle]] = {}
         ImageSynchronizer(
             node, _TOPICS, _BUNDLES, self._on_bundle, _QUEUE_SIZE, slop_s, self._bundles.clear
         )
         for stream in ("depth", "color"):
-            topic, keep = f"/camera/{stream}/camera_info", partial(self._on_info, stream)
+            topic, keep = f"camera/{stream}/camera_info", partial(self._on_info, stream)
             node.create_subscription(CameraInfo, topic, keep, SENSOR_INPUT)
 
     def newest(self, max_age_s: float) -> Bundle:
@@ -63,7 +64,7 @@ class Inputs:
             arrival, bundle = self._bundles.get(streams, (-np.inf, {}))
             if time.monotonic() - arrival < max_age_s:
                 return bundle
-        raise NoAnswerError(f"no depth on {_TOPICS['depth']}")
+        raise NoAnswerError(f"no depth on {self._resolve(_TOPICS['depth'])}")
 
     def decode(self, bundle: Bundle, up_frame: str) -> DepthFrame:
         """Raises RoviError for depth or labels that cannot be used. Colour can be done without."""
@@ -92,7 +93,8 @@ class Inputs:
 
     def _camera(self, stream: str) -> Intrinsics:
         if stream not in self._infos:
-            raise NoAnswerError(f"no intrinsics on /camera/{stream}/camera_info")
+            topic = self._resolve(f"camera/{stream}/camera_info")
+            raise NoAnswerError(f"no intrinsics on {topic}")
         return intrinsics_of(self._infos[stream])
 
     def _with_labels(self, capture: Capture, depth: Header, image: Image) -> Capture:

@@ -54,7 +54,8 @@ class ObjectAnalyzerNode(Node):
         super().__init__("object_analyzer")
         self._settings = Parameters(self, ObjectSettings)
         settings = self._settings.current
-        self._analyzer, self._tracker = ObjectAnalyzer(settings.gripper), Tracker()
+        self._analyzer = ObjectAnalyzer(settings.gripper, settings.max_tilt_deg)
+        self._tracker = Tracker()
         self._frames = Frames(self)
         self._inputs = Inputs(self, self._frames, settings.sync_slop_s)
         self._worker, self._lock = ThreadPoolExecutor(1), threading.RLock()
@@ -65,15 +66,15 @@ class ObjectAnalyzerNode(Node):
         self._selection: tuple[DepthFrame, Detection] | None = None
         self._frozen: Answer | None = None
 
-        self._state = StateReporter(self, "/objects/state")
-        self._detections = self.create_publisher(msg.DetectedObjects, "/objects/detections", 5)
-        self._analysis = self.create_publisher(msg.ObjectAnalysis, "/objects/analysis", LATCHED)
-        self._markers = self.create_publisher(MarkerArray, "/objects/markers", LATCHED)
-        self._overlay = self.create_publisher(Image, "/objects/overlay", 2)
-        self.create_subscription(PointStamped, "/clicked_point", self._on_click, 5)
-        self.create_service(SelectObject, "/objects/select", self._on_select)
-        self.create_service(SaveSelection, "/objects/save", self._on_save)
-        self.create_service(Trigger, "/objects/clear", self._on_clear)
+        self._state = StateReporter(self, "objects/state")
+        self._detections = self.create_publisher(msg.DetectedObjects, "objects/detections", 5)
+        self._analysis = self.create_publisher(msg.ObjectAnalysis, "objects/analysis", LATCHED)
+        self._markers = self.create_publisher(MarkerArray, "objects/markers", LATCHED)
+        self._overlay = self.create_publisher(Image, "objects/overlay", 2)
+        self.create_subscription(PointStamped, "clicked_point", self._on_click, 5)
+        self.create_service(SelectObject, "objects/select", self._on_select)
+        self.create_service(SaveSelection, "objects/save", self._on_save)
+        self.create_service(Trigger, "objects/clear", self._on_clear)
         self.create_timer(1 / settings.detection_rate_hz, self._on_timer, clock=steady_clock())
         self._on_timer()
 

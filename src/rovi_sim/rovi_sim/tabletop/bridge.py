@@ -36,7 +36,7 @@ class TabletopBridge(Bridge):
         color_camera = Intrinsics.from_field_of_view(width, width * 9 // 16, _COLOR_FIELD_DEG)
         self._depth = CameraStream(self, "camera", "depth", scene.DEPTH_CAMERA)
         self._color = CameraStream(self, "camera", "color", color_camera, _T_LINK_COLOR)
-        self._labels = self.create_publisher(Image, "/objects/labels", 5)
+        self._labels = self.create_publisher(Image, "objects/labels", 5)
         T_world_link = scene.DEMO_CAMERA_POSE @ invert(T_LINK_OPTICAL)
         self.publish_static_transform(T_world_link, "base_footprint", "camera_link")
 
