@@ -149,7 +149,9 @@ def _camera(value: Any, where: str, folder: Path) -> Camera:
 def _intrinsics(value: Any, where: str, folder: Path) -> Intrinsics:
     if isinstance(value, str):
         return read_intrinsics(_beside(folder, value))
-    entry = as_mapping(value, where, ["fx", "fy", "cx", "cy"], ["width", "height", "distortion"])
+    entry = as_mapping(
+        value, where, ["fx", "fy", "cx", "cy"], ["width", "height", "distortion", "fisheye"]
+    )
     fx, fy, cx, cy, width, height = (
         as_number(entry.get(key, 0), f"{where}: {key}")
         for key in ("fx", "fy", "cx", "cy", "width", "height")
