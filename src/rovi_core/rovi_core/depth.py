@@ -1,6 +1,7 @@
 """Depth units (REP 117 and 118). In Python, depth is float32 metres, and NaN where unknown."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -10,19 +11,46 @@ from rovi_core.errors import InputError
 MILLIMETRE = 0.001
 SATURATED = 65535
 PLAUSIBLE_MEDIAN_M = (0.05, 30.0)
+"""From a D405's least range to past a ZED's furthest. A unit that is 1000 times off falls out."""
 
 
 def to_metres(raw: Array, unit_m: float = MILLIMETRE) -> Array:
     """Integers count `unit_m` each and floats are metres. 0, 65535 and nonsense become NaN."""
-    if not (math.isfinite(unit_m) and unit_m > 0):
-        raise InputError(f"depth unit {unit_m}: give the metres in one unit, such as 0.001")
+    require_unit(unit_m)
+    return scaled_depth(raw, 1.0 if raw.dtype.kind == "f" else unit_m)
+
+
+def scaled_depth(raw: Array, unit_m: float) -> Array:
+    """As `to_metres`, but floats count `unit_m` too."""
     with np.errstate(over="ignore", invalid="ignore"):
         depth = raw.astype(np.float32)
-        if raw.dtype.kind != "f":
-            depth[raw == SATURATED] = np.nan
-            depth *= np.float32(unit_m)
-        depth[~(np.isfinite(depth) & (depth > 0))] = np.nan
+        depth *= np.float32(require_unit(unit_m))
+        if raw.dtype.kind == "f":
+            known = (depth > 0) & (depth < np.inf)
+        else:
+            known = (raw > 0) & (raw != SATURATED)
+    np.putmask(depth, ~known, np.float32(np.nan))
     return depth
+
+
+def require_unit(unit_m: float) -> float:
+    if not (math.isfinite(unit_m) and unit_m > 0):
+        raise InputError(f"depth unit {unit_m}: give the metres in one unit, such as 0.001")
+    return unit_m
+
+
+def unit_of(raw: Array, given_m: float | None) -> float:
+    """The metres in one step of `raw`. With no unit given, integers are mm and floats metres.
+
+    Floats stay metres if the given unit makes them absurdly near: it is then meant for the
+    integer images of the same run.
+    """
+    if given_m is None:
+        return 1.0 if raw.dtype.kind == "f" else MILLIMETRE
+    require_unit(given_m)
+    if raw.dtype.kind == "f" and _median(scaled_depth(raw, given_m)) < PLAUSIBLE_MEDIAN_M[0]:
+        return 1.0
+    return given_m
 
 
 def to_millimetres(depth_m: Array) -> Array:
@@ -33,10 +61,41 @@ def to_millimetres(depth_m: Array) -> Array:
 
 def require_plausible(depth_m: Array, source: object) -> None:
     """Catch a wrong depth unit by the scene's median distance. An empty image passes."""
-    valid = depth_m[np.isfinite(depth_m)]
     nearest, furthest = PLAUSIBLE_MEDIAN_M
-    if valid.size and not nearest <= (median := float(np.median(valid))) <= furthest:
+    if (median := _median(depth_m)) < nearest or median > furthest:
         raise InputError(
             f"{source}: the scene would be {median:.4g} m away, so the depth unit is wrong; "
-            "it is metres per integer step (0.001 for millimetres), and floats must be metres"
+            "floats must be metres and integers millimetres, unless --depth-unit gives the metres "
+            "in one step (0.001 for millimetres)"
         )
+
+
+def temporal_median(frames: Sequence[Array], min_share: float = 0.5) -> Array:
+    """Each pixel's median over the frames that know it; NaN unless `min_share` of them do.
+
+    8-bit pictures, which have no unknown pixels, give the upper of two middle values.
+    """
+    if frames[0].dtype == np.uint8:
+        return _median_of_bytes(frames)
+    ordered = np.stack(frames, axis=-1)
+    ordered.sort(axis=-1)  # NaN goes last
+    known = np.count_nonzero(np.isfinite(ordered), axis=-1, keepdims=True)
+    low, high = (np.take_along_axis(ordered, at, axis=-1) for at in ((known - 1) // 2, known // 2))
+    enough = known >= min_share * len(frames)
+    return np.where(enough, low / 2 + high / 2, np.float32(np.nan))[..., 0]
+
+
+def _median_of_bytes(pictures: Sequence[Array]) -> Array:
+    """Bit by bit, which is several times faster than sorting each pixel's values."""
+    median = np.zeros_like(pictures[0])
+    for bit in (128, 64, 32, 16, 8, 4, 2, 1):
+        trial, reaching = median | bit, np.zeros(median.shape, np.uint16)
+        for picture in pictures:
+            reaching += picture >= trial
+        median = np.where(2 * reaching >= len(pictures), trial, median)
+    return median
+
+
+def _median(depth_m: Array) -> float:
+    valid = depth_m[np.isfinite(depth_m)]
+    return float(np.median(valid)) if valid.size else math.nan

@@ -38,7 +38,10 @@ def read_text(path: Path) -> str:
 
 def read_document(path: Path) -> Any:
     """Parse a `.json` file as JSON and any other as YAML. Keys are text, as they were typed."""
-    text = read_text(path)
+    return parse_document(read_text(path), path)
+
+
+def parse_document(text: str, path: Path) -> Any:
     try:
         if path.suffix.lower() == ".json":
             return json.loads(text, object_pairs_hook=_without_repeats)

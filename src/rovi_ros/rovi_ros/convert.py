@@ -45,12 +45,13 @@ def to_depth_image(depth_m: Array, header: Header) -> Image:
 
 
 def to_camera_info(camera: Intrinsics, header: Header) -> CameraInfo:
+    model = "rational_polynomial" if len(camera.distortion) > 5 else "plumb_bob"
     return CameraInfo(
         header=header,
         width=camera.width,
         height=camera.height,
-        distortion_model="rational_polynomial" if len(camera.distortion) > 5 else "plumb_bob",
-        d=list(map(float, camera.distortion)) or [0.0] * 5,
+        distortion_model="equidistant" if camera.fisheye else model,
+        d=list(camera.distortion) or [0.0] * (4 if camera.fisheye else 5),
         k=camera.matrix.ravel(),
         r=np.eye(3).ravel(),
         p=np.column_stack([camera.matrix, np.zeros(3)]).ravel(),

@@ -1,20 +1,25 @@
-"""The pinhole camera. Optical frame: x right, y down, z ahead; pixel centres are at integers."""
+"""The camera model. Optical frame: x right, y down, z ahead; pixel centres are at integers."""
 
 import math
-import re
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 import numpy as np
 
 from rovi_core.arrays import Array
-from rovi_core.documents import as_array, as_mapping, as_number, read_document, read_text
+from rovi_core.camera import distortion as lens
 from rovi_core.errors import InputError
+
+_SAME_SHAPE = 0.01
+"""Aspect ratios this close are one view: the 848x480 and 640x360 of a RealSense differ by 0.6%."""
 
 
 @dataclass(frozen=True)
 class Intrinsics:
-    """In pixels. A size of 0 is unknown. The methods ignore `distortion` (OpenCV's order)."""
+    """A pinhole camera, in pixels, and the lens before it. A size of 0 is unknown.
+
+    `rays`, `back_project` and `project` are the pinhole's, so they suit a rectified image.
+    `distort` and `undistort` lead to and from the pixels of the image as the lens drew it.
+    """
 
     fx: float
     fy: float
@@ -23,11 +28,16 @@ class Intrinsics:
     width: int = 0
     height: int = 0
     distortion: tuple[float, ...] = ()
+    """In OpenCV's order: k1, k2, p1, p2, k3, k4, k5, k6 and so on. For a fisheye, k1 to k4."""
+    fisheye: bool = False
+    """The equidistant model of Kannala and Brandt, which bends even with no coefficients."""
 
     def __post_init__(self) -> None:
         numbers = (self.fx, self.fy, self.cx, self.cy)
         if not all(map(math.isfinite, numbers)) or self.fx <= 0 or self.fy <= 0:
             raise InputError(f"intrinsics {numbers}: fx and fy must be above 0, and all finite")
+        object.__setattr__(self, "distortion", tuple(map(float, self.distortion)))
+        lens.require_coefficients(self.distortion, self.fisheye)
 
     @classmethod
     def from_matrix(cls, matrix: Array, width: int = 0, height: int = 0) -> "Intrinsics":
@@ -43,11 +53,32 @@ class Intrinsics:
     def matrix(self) -> Array:
         return np.array([[self.fx, 0, self.cx], [0, self.fy, self.cy], [0, 0, 1.0]])
 
+    @property
+    def is_pinhole(self) -> bool:
+        return not (self.fisheye or any(self.distortion))
+
+    @property
+    def pinhole(self) -> "Intrinsics":
+        """The camera of the rectified image."""
+        return self if self.is_pinhole else replace(self, distortion=(), fisheye=False)
+
     def scaled(self, factor: float) -> "Intrinsics":
         """The same camera with its image resized by `factor`."""
         cx, cy = (self.cx + 0.5) * factor - 0.5, (self.cy + 0.5) * factor - 0.5
         size = round(self.width * factor), round(self.height * factor)
-        return Intrinsics(self.fx * factor, self.fy * factor, cx, cy, *size, self.distortion)
+        focal = self.fx * factor, self.fy * factor
+        return Intrinsics(*focal, cx, cy, *size, self.distortion, self.fisheye)
+
+    def scaled_to(self, image: Array, source: object) -> "Intrinsics":
+        """As `for_image`, but an image of the same shape and another size is taken as resized."""
+        height, width = image.shape[:2]
+        if self.width and self.height and self.width != width:
+            factor = width / self.width
+            if abs(self.height * factor - height) <= max(1, _SAME_SHAPE * height):
+                resized = self.scaled(factor)
+                cy = resized.cy + (height - self.height * factor) / 2
+                return replace(resized, cy=cy, height=height).for_image(image, source)
+        return self.for_image(image, source)
 
     def for_image(self, image: Array, source: object) -> "Intrinsics":
         """These intrinsics with the image's size, unless they are plainly another camera's."""
@@ -78,41 +109,18 @@ class Intrinsics:
         z = np.where(points[..., 2:] > 0, points[..., 2:], np.nan)
         return points[..., :2] / z * (self.fx, self.fy) + (self.cx, self.cy)
 
+    def distort(self, pixels: Array) -> Array:
+        """Where the lens draws the pinhole's `pixels` (..., 2); NaN beyond its model's reach."""
+        if self.is_pinhole:
+            return pixels
+        focal, centre = np.array([self.fx, self.fy]), np.array([self.cx, self.cy])
+        bent = lens.distort((pixels - centre) / focal, self.distortion, self.fisheye)
+        return bent * focal + centre
 
-def parse_intrinsics(text: str) -> Intrinsics:
-    """Read `FX,FY,CX,CY`, or the file that `text` names."""
-    parts = text.split(",")
-    if len(parts) == 1 or Path(text).exists():
-        return read_intrinsics(Path(text))
-    if len(parts) != 4:
-        raise InputError(f"intrinsics '{text}': give four numbers, FX,FY,CX,CY, or a YAML file")
-    return Intrinsics(*as_array(parts, f"intrinsics '{text}'", (4,)).tolist())
-
-
-def read_intrinsics(path: Path) -> Intrinsics:
-    """A ROS camera calibration YAML, a YAML or JSON of fx, fy, cx and cy, or a 3x3 `.txt`."""
-    if path.suffix.lower() == ".txt":
-        numbers = re.findall(r"[^\s,;]+", re.sub(r"#.*", "", read_text(path)))
-        return _from_typed_matrix(as_array(numbers, path, (3, 3)), path)
-    document = as_mapping(read_document(path), path)
-    if document.keys() & {"fx", "fy", "cx", "cy"}:
-        as_mapping(document, path, required=("fx", "fy", "cx", "cy"))
-        fx, fy, cx, cy = (as_number(document[k], f"{path}: {k}") for k in ("fx", "fy", "cx", "cy"))
-        return Intrinsics(fx, fy, cx, cy)
-    as_mapping(document, path, required=("camera_matrix", "image_width", "image_height"))
-
-    def data(key: str, shape: tuple[int, ...]) -> Array:
-        where = f"{path}: {key}"
-        return as_array(as_mapping(document[key], where, required=["data"])["data"], where, shape)
-
-    size = (int(as_number(document[k], f"{path}: {k}")) for k in ("image_width", "image_height"))
-    camera = _from_typed_matrix(data("camera_matrix", (3, 3)), path, *size)
-    if "distortion_coefficients" not in document:
-        return camera
-    return replace(camera, distortion=tuple(data("distortion_coefficients", (-1,)).tolist()))
-
-
-def _from_typed_matrix(matrix: Array, path: Path, *size: int) -> Intrinsics:
-    if matrix[2].tolist() != [0, 0, 1]:
-        raise InputError(f"{path}: the camera matrix does not end in 0 0 1; is it transposed?")
-    return Intrinsics.from_matrix(matrix, *size)
+    def undistort(self, pixels: Array) -> Array:
+        """The inverse of `distort`; NaN for a pixel that no ray ahead of the camera reaches."""
+        if self.is_pinhole:
+            return pixels
+        focal, centre = np.array([self.fx, self.fy]), np.array([self.cx, self.cy])
+        straight = lens.undistort((pixels - centre) / focal, self.distortion, self.fisheye)
+        return straight * focal + centre

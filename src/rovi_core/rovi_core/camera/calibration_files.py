@@ -1,0 +1,73 @@
+"""The one reader of calibration files, and of the intrinsics that people type."""
+
+from pathlib import Path
+
+from rovi_core.camera.calibration import Calibration
+from rovi_core.camera.calibration_layouts import calibrations_in
+from rovi_core.camera.calibration_syntax import read_calibration_document
+from rovi_core.camera.intrinsics import Intrinsics
+from rovi_core.documents import as_array
+from rovi_core.errors import InputError, unknown_name
+
+IMAGE_KINDS = {"raw": False, "rectified": True}
+"""The words that say whether an image is rectified."""
+
+
+def parse_intrinsics(text: str, folder: Path = Path(), *, strict: bool = False) -> Intrinsics:
+    """Read `FX,FY,CX,CY`, or the file that `text` names, from `folder` if it is relative.
+
+    After the file may come `:NAME` to choose among its cameras, and `:raw` or `:rectified` to say
+    which image it is for. Unsaid, that is raw; or with `strict`, an error if it matters.
+    """
+    name, choices = text, list[str]()
+    while ":" in name and not _exists(folder / name):
+        name, _, choice = name.rpartition(":")
+        choices.append(choice)
+    if _exists(folder / name):
+        return _chosen(folder / name, choices, strict)
+    parts = text.strip("[]() ").split(",")
+    if len(parts) == 1:
+        return read_intrinsics(folder / text)
+    if len(parts) != 4:
+        raise InputError(f"intrinsics '{text}': give four numbers, FX,FY,CX,CY, or a YAML file")
+    return Intrinsics(*as_array(parts, f"intrinsics '{text}'", (4,)).tolist())
+
+
+def read_intrinsics(path: Path) -> Intrinsics:
+    """The raw image's camera, from any calibration file that docs/formats.md lists."""
+    return _chosen(path, [], strict=False)
+
+
+def read_calibrations(path: Path) -> dict[str, Calibration]:
+    """Every camera in the file, by its name there. A file of one camera may call it ""."""
+    return calibrations_in(read_calibration_document(path), path)
+
+
+def _chosen(path: Path, choices: list[str], strict: bool) -> Intrinsics:
+    cameras = read_calibrations(path)
+    known = [*filter(None, cameras), *IMAGE_KINDS]
+    for choice in (choice for choice in choices if choice not in known):
+        raise InputError(f"{path}: {unknown_name('choice', choice, known)}")
+    names = [choice for choice in choices if choice in cameras] or list(cameras)
+    if len(names) > 1:
+        raise InputError(
+            f"{path}: holds the cameras {', '.join(names)}; "
+            f"choose one, as in --intrinsics {path}:{names[0]}"
+        )
+    calibration = cameras[names[0]]
+    kinds = [IMAGE_KINDS[choice] for choice in choices if choice in IMAGE_KINDS]
+    if kinds == [True]:
+        return calibration.camera(rectified=True).pinhole
+    if strict and not kinds and calibration.is_ambiguous:
+        raise InputError(
+            f"{path}: its projection matrix differs from its camera matrix, so it matters whether "
+            f"the depth is rectified; say --intrinsics {path}:rectified or {path}:raw"
+        )
+    return calibration.raw
+
+
+def _exists(path: Path) -> bool:
+    try:
+        return path.exists()
+    except OSError:  # too long for a name
+        return False
