@@ -4,6 +4,8 @@
 #   component   its plugin, to share a process with the camera driver
 #   config      its parameter file in this folder
 #   arguments   launch arguments that it takes as parameters of the same name
+#   per_camera  true to run it once for each camera
+#   stores      parameters that name a stored file, with its place under $ROS_HOME/rovi
 #   sim, replay parameters that it gets in that mode alone
 nodes:
   floor:
@@ -12,6 +14,8 @@ nodes:
     component: rovi_floor::FloorNode
     config: floor.yaml
     arguments: [publish_markers]
+    per_camera: true
+    stores: {lut_path: floor/floor_lut.yaml}
     # A busy computer stalls these sources, and a recording has objects in view from the start.
     sim: {stale_after_s: 2.0}
     replay: {stale_after_s: 2.0, calibration_mode: plane}
@@ -40,23 +44,29 @@ nodes:
 
 # A stack has its nodes, its cameras' default names and their streams, the rovi_sim executable that
 # stands in for them, and whether a depth recording can. `parameters` overrides a node's config.
+# `mounted` cameras are fixed to a robot's body, and `mount:=` has a default for them.
 stacks:
   camera:
     nodes: []
     cameras: [camera]
     streams: [depth]
+    mounted: true
     simulator: mobile_bridge
+    simulates_any_cameras: true
     replay: true
   depth_perception:
     nodes: [floor]
     cameras: [camera]
     streams: [depth]
+    mounted: true
     simulator: mobile_bridge
+    simulates_any_cameras: true
     replay: true
   tabletop:
     nodes: [object_analyzer]
     cameras: [camera]
     streams: [depth, color]
+    mounted: true
     simulator: tabletop_bridge
     replay: true
   rig:

@@ -1,6 +1,7 @@
 # What each stack offers on the ROS graph. `rovi check STACK` holds a live graph against it.
 #
-# Cameras have the default names of config/stacks.yaml; for others, pass a copy with `--contract`.
+# The names are those of a stack with no namespace and its default cameras. For others, give
+# `--namespace` and `--cameras`.
 #
 # A stack has
 #   extends      a stack whose entries it includes

@@ -1,6 +1,7 @@
 """Start a stack from the launch file's arguments, and pass on signals and exit codes."""
 
 import ctypes
+import os
 import signal
 import subprocess
 import sys
@@ -13,7 +14,7 @@ import yaml
 from ament_index_python.packages import PackageNotFoundError, get_package_prefix
 
 from rovi_bringup.arguments import parse_assignments
-from rovi_bringup.stacks import NodeSpec, plan_stack
+from rovi_bringup.stacks import NodeSpec, StackPlan, plan_stack
 from rovi_core.errors import InputError
 
 STAND_INS = {("rovi_floor", "floor_node"): Path(__file__).with_name("floor_host.py")}
@@ -27,12 +28,16 @@ def main(words: list[str]) -> int:
         signal.signal(number, lambda *_: stop.set())
     with tempfile.TemporaryDirectory(prefix="rovi-parameters-") as folder:
         try:
-            commands = {node.name: _command(node, Path(folder)) for node in _nodes(words)}
+            plan = _plan(words)
+            commands = {node.full_name[1:]: _command(node, Path(folder)) for node in plan.nodes}
         except InputError as error:
             print(f"rovi: {error}", file=sys.stderr)
             return 2
+        for note in plan.notes:
+            print(f"rovi: {note}", file=sys.stderr)
+        environment = {**os.environ, **plan.environment}
         processes = {
-            name: subprocess.Popen(command, preexec_fn=_end_with_parent)
+            name: subprocess.Popen(command, env=environment, preexec_fn=_end_with_parent)
             for name, command in commands.items()
         }
         try:
@@ -41,17 +46,19 @@ def main(words: list[str]) -> int:
             _stop(list(processes.values()))
 
 
-def _nodes(words: list[str]) -> list[NodeSpec]:
+def _plan(words: list[str]) -> StackPlan:
     plan = plan_stack(parse_assignments(words))
     if plan.rviz_config:
         raise InputError("rviz:=true needs stock Jazzy; RViz on another machine can watch this one")
-    return plan.nodes
+    return plan
 
 
 def _command(node: NodeSpec, folder: Path) -> list[str | Path]:
-    overrides = folder / f"{node.name}.yaml"
-    overrides.write_text(yaml.safe_dump({node.name: {"ros__parameters": node.parameters}}))
-    command = [*_program(node), *node.arguments, "--ros-args", "-r", f"__node:={node.name}"]
+    overrides = folder / f"{node.full_name[1:].replace('/', '-')}.yaml"
+    overrides.write_text(yaml.safe_dump({node.full_name[1:]: {"ros__parameters": node.parameters}}))
+    command = [*_program(node), *node.arguments, "--ros-args"]
+    for old, new in (("__node", node.name), ("__ns", node.namespace), *node.remappings):
+        command += ["-r", f"{old}:={new}"]
     for path in (*node.parameter_files, overrides):
         command += ["--params-file", path]
     return command

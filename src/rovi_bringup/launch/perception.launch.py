@@ -6,7 +6,7 @@
 import signal
 import threading
 
-from launch.actions import DeclareLaunchArgument, OpaqueFunction, RegisterEventHandler
+from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction, RegisterEventHandler
 from launch.event_handlers import OnShutdown
 from launch.events.process import ProcessExited
 from launch_ros.actions import ComposableNodeContainer, Node
@@ -14,7 +14,7 @@ from launch_ros.descriptions import ComposableNode
 
 from launch import Action, LaunchContext, LaunchDescription
 from rovi_bringup.arguments import ARGUMENTS
-from rovi_bringup.stacks import NodeSpec, plan_stack
+from rovi_bringup.stacks import NodeSpec, StackPlan, plan_stack
 
 BAD_INPUT = 2
 
@@ -50,37 +50,37 @@ def start_stack(context: LaunchContext) -> list[Action]:
     components = [node for node in plan.nodes if node.component]
     # A process is worth sharing only where a driver can hand its frames to a consumer.
     shared = components if len({node.package for node in components}) > 1 else []
-    actions = [own_process(node) for node in plan.nodes if node not in shared]
+    actions = [own_process(node, plan) for node in plan.nodes if node not in shared]
     if shared:
-        actions.append(shared_process(shared))
-    if plan.rviz_config:
-        view = ("-d", str(plan.rviz_config))
-        clock = {"use_sim_time": plan.use_sim_time}
-        actions.append(own_process(NodeSpec("rviz", "rviz2", "rviz2", "", (), clock, (), view)))
-    return actions
+        actions.append(shared_process(shared, plan))
+    if plan.viewer:
+        actions.append(own_process(plan.viewer, plan))
+    return [*(LogInfo(msg=note) for note in plan.notes), *actions]
 
 
-def own_process(node: NodeSpec) -> Node:
+def own_process(node: NodeSpec, plan: StackPlan) -> Node:
     return Node(
         **identity(node),
         executable=node.executable,
         arguments=node.arguments,
+        additional_env=plan.environment,
         output="screen",
         on_exit=stop_on_bad_input,
     )
 
 
-def shared_process(nodes: list[NodeSpec]) -> ComposableNodeContainer:
+def shared_process(nodes: list[NodeSpec], plan: StackPlan) -> ComposableNodeContainer:
     zero_copy = [{"use_intra_process_comms": True}]
     return ComposableNodeContainer(
         name="perception",
-        namespace="/",
+        namespace=plan.namespace,
         package="rclcpp_components",
         executable="component_container",
         composable_node_descriptions=[
             ComposableNode(**identity(node), plugin=node.component, extra_arguments=zero_copy)
             for node in nodes
         ],
+        additional_env=plan.environment,
         output="screen",
     )
 
@@ -89,8 +89,8 @@ def identity(node: NodeSpec) -> dict:
     return {
         "package": node.package,
         "name": node.name,
-        # Left to itself, the RealSense driver puts its topics under /camera/camera.
-        "namespace": "/",
+        # Always given: left to itself, the RealSense driver puts its topics under /camera/camera.
+        "namespace": node.namespace,
         "parameters": [*node.parameter_files, node.parameters],
         "remappings": list(node.remappings),
     }

@@ -1,12 +1,15 @@
 """Read what a stack must offer on the graph. `docs/contract.yaml` explains its own format."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from rovi_bringup.stacks import MODES, share_folder
+from rovi_bringup.stacks.catalogue import read_stack, takes_any_cameras
+from rovi_bringup.stacks.options import parse_cameras
 from rovi_core.documents import as_mapping, as_number, read_document, require_version
 from rovi_core.errors import InputError, unknown_name
+from rovi_ros.names import as_namespace, join
 
 KINDS = ("stream", "latched", "event", "optional", "input")
 
@@ -52,6 +55,55 @@ def read_contract(stack: str, mode: str | None = None, path: Path | None = None)
             if _applies(link, mode, f"{where}: transforms"):
                 contract.transforms.append((str(link["target"]), str(link["source"])))
     return contract
+
+
+def in_namespace(contract: Contract, namespace: str) -> Contract:
+    """The contract of a stack that was started with `namespace:=`."""
+    namespace = as_namespace(namespace)
+
+    def moved(entries: dict[str, Any]) -> dict[str, Any]:
+        return {join(namespace, name): entry for name, entry in entries.items()}
+
+    parts = (contract.topics, contract.services, contract.actions)
+    topics, services, actions = map(moved, parts)
+    return Contract(topics, services, actions, contract.transforms)
+
+
+def for_cameras(contract: Contract, stack: str, cameras: str) -> Contract:
+    """The contract of a stack that was started with `cameras:=`."""
+    entry = read_stack(stack)
+    names, defaults = list(parse_cameras(cameras, entry)), entry["cameras"]
+    own_nodes = [name for name, node in entry["nodes"].items() if node.get("per_camera")]
+    if takes_any_cameras(entry):  # What the first camera has, each has.
+        renamings = [{defaults[0]: name, **dict.fromkeys(defaults[1:], name)} for name in names]
+    else:
+        renamings = [dict(zip(defaults, names, strict=False))]
+    merged = Contract()
+    for renaming in renamings:
+        for name, topic in contract.topics.items():
+            frame = _renamed_frame(topic.frame, renaming)
+            merged.topics[_renamed(name, renaming, own_nodes)] = replace(topic, frame=frame)
+        for old, new in ((contract.services, merged.services), (contract.actions, merged.actions)):
+            new.update({_renamed(name, renaming, own_nodes): kind for name, kind in old.items()})
+        for target, source in contract.transforms:
+            link = _renamed_frame(target, renaming), _renamed_frame(source, renaming)
+            if link not in merged.transforms:
+                merged.transforms.append(link)
+    return merged
+
+
+def _renamed(name: str, cameras: dict[str, str], per_camera_nodes: list[str]) -> str:
+    words = name.strip("/").split("/")
+    if words[0] in per_camera_nodes:
+        return join(*(new for old, new in cameras.items() if new != old), name)
+    return join(*(cameras.get(word, word) for word in words))
+
+
+def _renamed_frame(frame: str, cameras: dict[str, str]) -> str:
+    for old, new in cameras.items():
+        if frame.startswith(f"{old}_"):
+            return new + frame.removeprefix(old)
+    return frame
 
 
 def _lineage(stacks: dict[str, Any], name: str, path: Path) -> list[tuple[str, dict[str, Any]]]:

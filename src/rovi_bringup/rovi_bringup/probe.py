@@ -18,6 +18,7 @@ from rclpy.signals import SignalHandlerOptions
 from std_msgs.msg import String
 
 from rovi_core.errors import NoAnswerError
+from rovi_ros.names import as_namespace, shared_topic_remappings
 
 Found = TypeVar("Found")
 TIMEOUT_S = 90.0
@@ -27,13 +28,26 @@ _POLL_S = 0.02
 class Probe:
     """A node that spins in a thread and a context of its own."""
 
-    def __init__(self, domain_id: int | None = None, check: Callable[[], None] | None = None):
-        """`check` runs during every wait, and raises when waiting has become pointless."""
+    def __init__(
+        self,
+        domain_id: int | None = None,
+        check: Callable[[], None] | None = None,
+        namespace: str = "",
+    ):
+        """`check` runs during every wait, and raises when waiting has become pointless.
+
+        TF and relative names are those of `namespace`.
+        """
+        namespace = as_namespace(namespace)
+        rules = [f"{old}:={new}" for old, new in shared_topic_remappings(namespace)]
         self._check = check
         self._context = rclpy.Context()
         options = {"domain_id": domain_id, "signal_handler_options": SignalHandlerOptions.NO}
-        rclpy.init(args=[], context=self._context, **options)
-        self.node = rclpy.create_node(f"rovi_probe_{os.getpid()}", context=self._context)
+        arguments = ["--ros-args", *(word for rule in rules for word in ("-r", rule))]
+        rclpy.init(args=arguments, context=self._context, **options)
+        self.node = rclpy.create_node(
+            f"rovi_probe_{os.getpid()}", namespace=namespace, context=self._context
+        )
         self._executor = SingleThreadedExecutor(context=self._context)
         self._executor.add_node(self.node)
         self._clients: dict[str, Any] = {}
@@ -111,7 +125,7 @@ class Probe:
         request = SetParameters.Request(
             parameters=[Parameter(name, value=value).to_parameter_msg()]
         )
-        return self.call(SetParameters, f"/{node}/set_parameters", request).results[0]
+        return self.call(SetParameters, f"{node}/set_parameters", request).results[0]
 
     def _spin(self) -> None:
         while not self._closing.is_set():

@@ -11,6 +11,8 @@ from pathlib import Path
 
 from rovi_bringup.isolation import isolated_ros
 from rovi_bringup.probe import Probe
+from rovi_bringup.stacks.environment import storage_scope
+from rovi_bringup.stacks.options import parse_options
 from rovi_core.errors import NoAnswerError
 
 _LAUNCHER = "ros2 launch rovi_bringup perception.launch.py"
@@ -32,6 +34,7 @@ class RunningStack:
     ) -> None:
         self.environment = {**os.environ, **variables}
         self.ros_home = Path(self.environment["ROS_HOME"])
+        self._arguments = {"stack": stack, **{key: str(value) for key, value in arguments.items()}}
         self._log = log
         with log.open("w") as output:
             self.process = subprocess.Popen(
@@ -48,6 +51,10 @@ class RunningStack:
     @property
     def output(self) -> str:
         return self._log.read_text(errors="replace")
+
+    def calibration_folder(self, job: str) -> Path:
+        """Where this stack's nodes store the files of `job`."""
+        return self.ros_home / "rovi" / storage_scope(parse_options(self._arguments)) / job
 
     def require_alive(self) -> None:
         if (code := self.process.poll()) is not None:
@@ -96,7 +103,8 @@ def running_stack(
         os.environ.update({k: v for k, v in variables.items() if "DISCOVERY" in k or "PEERS" in k})
         running = RunningStack(stack, arguments, variables, log)
         try:
-            with Probe(int(variables["ROS_DOMAIN_ID"]), running.require_alive) as probe:
+            domain, namespace = int(variables["ROS_DOMAIN_ID"]), str(arguments.get("namespace", ""))
+            with Probe(domain, running.require_alive, namespace) as probe:
                 yield running, probe
         except NoAnswerError as error:
             ending = running.output[-_LOG_CHARACTERS_SHOWN:]

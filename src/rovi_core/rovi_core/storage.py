@@ -13,10 +13,17 @@ import yaml
 
 from rovi_core.errors import InputError
 
+SCOPE_VARIABLE = "ROVI_STORAGE_SCOPE"
+"""Set by the launcher, so that each mode and each robot has a folder of its own."""
+
+
+def calibration_root(scope: str = "") -> Path:
+    return Path(os.environ.get("ROS_HOME") or "~/.ros").expanduser().absolute() / "rovi" / scope
+
 
 def calibration_folder(job: str) -> Path:
-    """`$ROS_HOME/rovi/<job>`, which need not exist yet."""
-    return Path(os.environ.get("ROS_HOME") or "~/.ros").expanduser() / "rovi" / job
+    """`$ROS_HOME/rovi/$ROVI_STORAGE_SCOPE/<job>`, which need not exist yet."""
+    return calibration_root(os.environ.get(SCOPE_VARIABLE, "")) / job
 
 
 @contextmanager

@@ -55,7 +55,7 @@ class Bridge(Node):
 
 
 class CameraStream:
-    """`/<camera>/<stream>/image` with its camera_info and frame, as a RealSense driver has them."""
+    """`<camera>/<stream>/image` with its camera_info and frame, as a RealSense driver has them."""
 
     def __init__(
         self,
@@ -67,7 +67,7 @@ class CameraStream:
     ) -> None:
         self._bridge, self.intrinsics = bridge, intrinsics
         self.frame_id = f"{camera}_{stream}_optical_frame"
-        namespace = f"/{camera}/{stream}"
+        namespace = f"{camera}/{stream}"
         self._image = bridge.create_publisher(Image, f"{namespace}/image", _QUEUE_DEPTH)
         self._info = bridge.create_publisher(CameraInfo, f"{namespace}/camera_info", _QUEUE_DEPTH)
         bridge.publish_static_transform(T_link_optical, f"{camera}_link", self.frame_id)

@@ -4,7 +4,7 @@ import argparse
 from dataclasses import asdict
 from pathlib import Path
 
-from rovi_bringup.contract import read_contract
+from rovi_bringup.contract import for_cameras, in_namespace, read_contract
 from rovi_bringup.contract_check import check_graph
 from rovi_bringup.probe import Probe
 from rovi_bringup.stacks import MODES
@@ -17,6 +17,8 @@ from rovi_core.storage import to_json
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("stack", metavar="STACK")
     parser.add_argument("--mode", choices=MODES, help="also check what only this mode has")
+    parser.add_argument("--namespace", default="", help="as the stack was started with")
+    parser.add_argument("--cameras", metavar="NAME,NAME", help="as the stack was started with")
     parser.add_argument("--contract", type=Path, metavar="FILE", help="in place of rovi's own")
     parser.add_argument(
         "--timeout", default=30, metavar="SECONDS", help="for it to hold (default %(default)s)"
@@ -26,7 +28,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     contract = read_contract(arguments.stack, arguments.mode, arguments.contract)
-    with Probe() as probe:
+    if arguments.cameras:
+        contract = for_cameras(contract, arguments.stack, arguments.cameras)
+    contract = in_namespace(contract, arguments.namespace)
+    with Probe(namespace=arguments.namespace) as probe:
         findings = check_graph(probe, contract, as_number(arguments.timeout, "--timeout"))
     failed = sum(not finding.ok for finding in findings)
     if arguments.json:
@@ -37,6 +42,7 @@ def run(arguments: argparse.Namespace) -> int:
         for finding in findings:
             print(f"{'ok  ' if finding.ok else 'FAIL'}  {finding.name:<{width}}  {finding.detail}")
     if failed:
-        hint = "; is it up, with this ROS_DOMAIN_ID?" if failed > len(findings) * 0.8 else ""
+        absent = failed > len(findings) * 0.8
+        hint = "; is it up, with this ROS_DOMAIN_ID and --namespace?" if absent else ""
         raise NoAnswerError(f"{arguments.stack} fails {failed} of {len(findings)} entries{hint}")
     return 0

@@ -14,7 +14,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "assignments",
         nargs="*",
         metavar="name:=value",
-        help=f"one of {', '.join(ARGUMENTS)}, or NODE.PARAMETER",
+        help=f"one of {', '.join(ARGUMENTS)}, mount.CAMERA or NODE.PARAMETER",
     )
 
 

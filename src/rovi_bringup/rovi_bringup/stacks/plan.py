@@ -1,0 +1,40 @@
+"""What a launcher has to start."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from rovi_ros.names import join
+
+
+@dataclass(frozen=True)
+class NodeSpec:
+    name: str
+    package: str
+    executable: str
+    component: str = ""
+    parameter_files: tuple[Path, ...] = ()
+    parameters: dict[str, Any] = field(default_factory=dict)
+    """These win over the files."""
+    remappings: tuple[tuple[str, str], ...] = ()
+    arguments: tuple[str, ...] = ()
+    namespace: str = "/"
+
+    @property
+    def full_name(self) -> str:
+        return join(self.namespace, self.name)
+
+
+@dataclass(frozen=True)
+class StackPlan:
+    nodes: list[NodeSpec]
+    """Sources first."""
+    rviz_config: Path | None
+    use_sim_time: bool
+    namespace: str = "/"
+    environment: dict[str, str] = field(default_factory=dict)
+    """Variables to add for every process."""
+    viewer: NodeSpec | None = None
+    """RViz, if it was asked for."""
+    notes: list[str] = field(default_factory=list)
+    """What the user should be told at the start."""

@@ -1,0 +1,175 @@
+"""Choose a stack's nodes, put them in their namespace, and settle their parameters."""
+
+import re
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from rovi_bringup.arguments import ARGUMENTS
+from rovi_bringup.stacks.catalogue import share_folder
+from rovi_bringup.stacks.environment import dds_variables, storage_mode, storage_scope
+from rovi_bringup.stacks.options import Options, parse_options
+from rovi_bringup.stacks.parameter_files import parameters_in
+from rovi_bringup.stacks.plan import NodeSpec, StackPlan
+from rovi_bringup.stacks.sources import source_nodes, unplaced_cameras
+from rovi_core.documents import parse_value
+from rovi_core.errors import InputError, unknown_name
+from rovi_core.storage import SCOPE_VARIABLE, calibration_root
+from rovi_ros.names import SHARED_TOPICS, join
+
+
+def plan_stack(given: Mapping[str, str]) -> StackPlan:
+    """`given` holds launch arguments and `NODE.PARAMETER` overrides; the rest is ignored."""
+    options = parse_options(given)
+    nodes = [*source_nodes(options), *_feature_nodes(options), *_web_server(options)]
+    nodes = [_configured(_in_namespace(node, options), options, given) for node in nodes]
+    _require_separate(nodes, options)
+    view = share_folder() / "config" / "rviz" / f"{options.text['stack']}.rviz"
+    return StackPlan(
+        nodes,
+        view if options.rviz else None,
+        options.use_sim_time,
+        options.namespace,
+        {SCOPE_VARIABLE: storage_scope(options), **dds_variables()},
+        _in_namespace(_rviz(view, options), options) if options.rviz else None,
+        [
+            f"no mount.{camera}:= is given, so your robot's description must place {camera}_link"
+            for camera in unplaced_cameras(options)
+        ],
+    )
+
+
+def require_known(given: Mapping[str, str], plan: StackPlan) -> None:
+    """For a command line. An included launch file also sees its parent's arguments."""
+    nodes = [name for node in plan.nodes for name in _names(node, plan.namespace)]
+    for name in given:
+        first, dot, _ = name.partition(".")
+        known = [*dict.fromkeys(nodes), "mount"] if dot else list(ARGUMENTS)
+        if first not in known:
+            raise InputError(unknown_name("node" if dot else "argument", first, known))
+
+
+def _feature_nodes(options: Options) -> list[NodeSpec]:
+    nodes = []
+    for name, entry in options.stack["nodes"].items():
+        if entry.get("per_camera"):
+            nodes += [_node_for_camera(name, camera, options) for camera in options.serials]
+        elif "cameras" in entry.get("arguments", ()):
+            nodes.append(_feature_node(name, options))
+        else:
+            roles = dict(zip(options.stack["cameras"], options.serials, strict=False))
+            nodes.append(replace(_feature_node(name, options), remappings=_inputs(roles, options)))
+    return nodes
+
+
+def _feature_node(name: str, options: Options, folder: str = "") -> NodeSpec:
+    entry, scope = options.stack["nodes"][name], storage_scope(options)
+    shared = {"publish_markers": options.publish_markers, "cameras": list(options.serials)}
+    parameters = {
+        "use_sim_time": options.use_sim_time,
+        **{key: shared[key] for key in entry.get("arguments", ())},
+        **entry.get(options.mode, {}),
+        **options.stack.get("parameters", {}).get(name, {}),
+    }
+    if scope or folder:
+        for key, path in entry.get("stores", {}).items():
+            job, file = path.split("/")
+            parameters[key] = str(calibration_root(scope) / job / folder / file)
+    files = (share_folder() / "config" / entry["config"],)
+    component = entry.get("component", "")
+    return NodeSpec(name, entry["package"], entry["executable"], component, files, parameters)
+
+
+def _node_for_camera(name: str, camera: str, options: Options) -> NodeSpec:
+    """The default camera keeps the plain names, so that adding another moves nothing."""
+    (default,) = options.stack["cameras"]
+    if camera == default:
+        return _feature_node(name, options)
+    node = _feature_node(name, options, folder=camera)
+    return replace(node, namespace=join(camera), remappings=_inputs({default: camera}, options))
+
+
+def _inputs(cameras: Mapping[str, str], options: Options) -> tuple[tuple[str, str], ...]:
+    """Remappings from the camera names in a node's code to the user's."""
+    return tuple(
+        (f"{role}/{stream}/{topic}", join(options.namespace, camera, stream, topic))
+        for role, camera in cameras.items()
+        if role != camera
+        for stream in options.stack["streams"]
+        for topic in ("image", "camera_info")
+    )
+
+
+def _web_server(options: Options) -> list[NodeSpec]:
+    parameters = {"stack": options.text["stack"]}
+    return [NodeSpec("web", "rovi_web", "web_server", parameters=parameters)] if options.web else []
+
+
+def _rviz(view: Path, options: Options) -> NodeSpec:
+    """The view's topics are relative. With several cameras it shows the first."""
+    remappings: tuple[tuple[str, str], ...] = ()
+    if options.stack.get("mounted"):
+        (default,), first = options.stack["cameras"], next(iter(options.serials))
+        remappings = _inputs({default: first}, options)
+        if first != default:
+            outputs = re.findall(r"Value: (floor/\w+)", view.read_text())
+            remappings += tuple((topic, f"{first}/{topic}") for topic in outputs)
+    clock = {"use_sim_time": options.use_sim_time}
+    return NodeSpec("rviz", "rviz2", "rviz2", "", (), clock, remappings, ("-d", str(view)))
+
+
+def _in_namespace(node: NodeSpec, options: Options) -> NodeSpec:
+    topics = list(SHARED_TOPICS)
+    # Each of our simulators keeps its own time. Gazebo's or a bag's is the same for all robots.
+    if options.starts_source and options.mode == "sim":
+        topics.append("clock")
+    spellings = [f"/{topic}" for topic in topics if options.namespace != "/"]
+    if node.namespace != "/":
+        spellings += topics
+    shared = tuple((topic, join(options.namespace, topic)) for topic in spellings)
+    namespace = join(options.namespace, node.namespace)
+    return replace(node, namespace=namespace, remappings=(*node.remappings, *shared))
+
+
+def _names(node: NodeSpec, namespace: str) -> list[str]:
+    """What a user may call the node, from the least specific name: `floor`, `front/floor`."""
+    return [node.name, node.full_name.removeprefix(namespace).lstrip("/")]
+
+
+def _configured(node: NodeSpec, options: Options, given: Mapping[str, str]) -> NodeSpec:
+    """From weakest to strongest: the stack's file, the mode, the user's file, the command line."""
+    names = _names(node, options.namespace)
+    parameters: dict[str, Any] = {}
+    if node.namespace != "/":  # There the node itself would not find its section.
+        for path in node.parameter_files:
+            parameters |= parameters_in(path, names)
+    parameters |= node.parameters
+    if users_file := options.text["params_file"]:
+        users = parameters_in(Path(users_file).expanduser(), [*names, node.full_name])
+        # The robot's own file may name its real calibration.
+        protected = _stores(node, options) if storage_mode(options) != "real" else {}
+        parameters |= {key: value for key, value in users.items() if key not in protected}
+    for name in names:
+        for key, text in given.items():
+            if key.startswith(f"{name}."):
+                parameters[key.removeprefix(f"{name}.")] = parse_value(text, key)
+    return replace(node, parameters=parameters)
+
+
+def _stores(node: NodeSpec, options: Options) -> dict[str, str]:
+    return dict(options.stack["nodes"].get(node.name, {}).get("stores", {}))
+
+
+def _require_separate(nodes: list[NodeSpec], options: Options) -> None:
+    for name, count in Counter(node.full_name for node in nodes).items():
+        if count > 1:
+            raise InputError(f"two nodes would be called {name}; give the camera another name")
+    files = [(key, node.parameters.get(key)) for node in nodes for key in _stores(node, options)]
+    for (key, path), count in Counter((key, str(path or "")) for key, path in files).items():
+        if count > 1:
+            raise InputError(
+                f"{count} cameras would share the {key} '{path}'; "
+                f"set it for each with CAMERA/NODE.{key}:=PATH"
+            )

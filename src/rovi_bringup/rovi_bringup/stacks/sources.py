@@ -1,0 +1,103 @@
+"""What publishes the images: RealSense drivers, the simulator or a recording."""
+
+from typing import Any
+
+from rovi_bringup.arguments import ARGUMENTS
+from rovi_bringup.stacks.options import Options, parse_mount
+from rovi_bringup.stacks.plan import NodeSpec
+from rovi_core.documents import as_number
+from rovi_core.errors import InputError
+from rovi_ros.names import join
+
+# The driver turns on every stream that the device has, unless it is told otherwise.
+_REALSENSE_STREAMS = ("depth", "color", "infra", "infra1", "infra2", "gyro", "accel", "motion")
+
+
+def source_nodes(options: Options) -> list[NodeSpec]:
+    if not options.starts_source:
+        return []
+    if options.mode == "sim":
+        return [_simulator(options)]
+    if options.mode == "replay":
+        return [_replay(options)]
+    if len(options.serials) > 1 and not all(options.serials.values()):
+        example = ",".join(f"{name}=SERIAL" for name in options.serials)
+        raise InputError(f"several real cameras need their serial numbers: cameras:={example}")
+    drivers = [_realsense(name, options) for name in options.serials]
+    return [*drivers, *(_mount(*each) for each in _mounts(options).items())]
+
+
+def unplaced_cameras(options: Options) -> list[str]:
+    """The cameras on a robot's body that the robot's own description has to put in TF."""
+    if not (options.starts_source and options.mode == "real" and options.stack.get("mounted")):
+        return []
+    return [camera for camera in options.serials if camera not in _mounts(options)]
+
+
+def _mounts(options: Options) -> dict[str, list[float]]:
+    """Only a lone camera on a robot's body has a default.
+
+    Of several, nothing says which way each looks. A calibration places the other stacks' cameras,
+    and a mount would give their frames a second parent.
+    """
+    lone = len(options.serials) == 1 and options.stack.get("mounted")
+    if options.mounts or not lone or options.text["mount"] == "none":
+        return options.mounts
+    return dict.fromkeys(options.serials, parse_mount("mount", ARGUMENTS["mount"][0]))
+
+
+def _simulator(options: Options) -> NodeSpec:
+    parameters: dict[str, Any] = {"seed": int(as_number(options.text["seed"], "seed"))}
+    cameras, own = list(options.serials), options.stack["cameras"]
+    if options.stack.get("simulates_any_cameras") and (cameras != own or options.mounts):
+        mounts = _mounts(options)
+        if unplaced := [camera for camera in cameras if camera not in mounts]:
+            raise InputError(f"the simulator needs mount.{unplaced[0]}:=X,Y,Z,ROLL,PITCH,YAW")
+        poses = [value for camera in cameras for value in mounts[camera]]
+        parameters |= {"cameras": cameras, "mounts": poses}
+    elif absent := [camera for camera in cameras if camera not in own]:
+        raise InputError(f"this stack's simulator has no camera '{absent[0]}', only {own}")
+    return NodeSpec("sim", "rovi_sim", options.stack["simulator"], parameters=parameters)
+
+
+def _replay(options: Options) -> NodeSpec:
+    text = options.text
+    if not options.stack.get("replay"):
+        raise InputError(f"one depth recording cannot feed the {text['stack']} stack; use sim")
+    if list(options.serials) != options.stack["cameras"]:
+        raise InputError("a recording plays as the one camera called 'camera'; leave out cameras:=")
+    if not text["input"]:
+        raise InputError("robot_mode:=replay needs input:=PATH")
+    parameters: dict[str, Any] = {key: text[key] for key in ("input", "intrinsics", "topic")}
+    parameters["depth_unit"] = as_number(text["depth_unit"], "depth_unit")
+    return NodeSpec("replay", "rovi_bringup", "replay", parameters=parameters)
+
+
+def _realsense(name: str, options: Options) -> NodeSpec:
+    serial = options.serials[name]
+    parameters = {
+        "camera_name": name,
+        # The underscore keeps a serial of digits from being read as a number.
+        "serial_no": f"_{serial}" if serial else "",
+        **{f"enable_{each}": each in options.stack["streams"] for each in _REALSENSE_STREAMS},
+        "depth_module.depth_profile": "848x480x30",
+    }
+    prefix = join(options.namespace, name)
+    remappings = (
+        (f"{prefix}/depth/image_rect_raw", f"{prefix}/depth/image"),
+        (f"{prefix}/color/image_raw", f"{prefix}/color/image"),
+    )
+    component = "realsense2_camera::RealSenseNodeFactory"
+    return NodeSpec(
+        name, "realsense2_camera", "realsense2_camera_node", component, (), parameters, remappings
+    )
+
+
+def _mount(camera: str, pose: list[float]) -> NodeSpec:
+    flags = {
+        **dict(zip(("x", "y", "z", "roll", "pitch", "yaw"), map(str, pose), strict=True)),
+        "frame-id": "base_footprint",
+        "child-frame-id": f"{camera}_link",
+    }
+    words = tuple(word for key, value in flags.items() for word in (f"--{key}", value))
+    return NodeSpec(f"{camera}_mount", "tf2_ros", "static_transform_publisher", arguments=words)
