@@ -85,4 +85,5 @@ stacks:
     streams: [depth, color]
     simulator: pick_bridge
     parameters:
-      object_analyzer: {gripper: panda, up_frame: panda_link0, detection_rate_hz: 1.0}
+      object_analyzer:
+        {gripper: panda, up_frame: panda_link0, detection_rate_hz: 1.0, max_tilt_deg: 35.0}

@@ -17,6 +17,7 @@ from workspace.steps import SetupError, read_stamp, run_step
 LOCKS = Path(__file__).parent / "requirements"
 # PyBullet has no wheel for 3.12 and compiles for minutes there; NumPy 1.26 stops at 3.12.
 PYTHONS = ("3.11", "3.10", "3.12")
+FOR_ARMS_ONLY = ("control_msgs",)  # It takes a minute to build.
 # What a sourced ROS of another distribution would mix into this one.
 FOREIGN = ("AMENT_", "COLCON_", "PYTHONPATH", "PYTHONHOME", "ROS_DISTRO", "RMW_IMPLEMENTATION")
 
@@ -40,10 +41,10 @@ def workspace(root: Path, state: Path, packages: Sequence[Path]) -> Workspace:
         "ROVI_LAUNCHER": shlex.join([python, str(here / "starter.py")]),
     }
     arguments = [f"-DPython3_EXECUTABLE={python}", "--no-warn-unused-cli", "-Wno-dev"]
-    interfaces = [here / "tf2_msgs"]
-    if (venv / "full.installed").exists():  # Only arms need it, and it takes a minute to build.
-        interfaces.append(here / "control_msgs")
-    return Workspace(root, state, [*packages, *interfaces], environment, python, arguments)
+    skipped = () if (venv / "full.installed").exists() else FOR_ARMS_ONLY
+    own = sorted(path.parent for path in here.glob("*/package.xml"))
+    packages = [*packages, *(package for package in own if package.name not in skipped)]
+    return Workspace(root, state, packages, environment, python, arguments)
 
 
 def set_up(state: Path, full: bool) -> None:

@@ -2,6 +2,7 @@
 
 import argparse
 import importlib
+import logging
 import os
 import signal
 import sys
@@ -57,6 +58,7 @@ def main(words: Sequence[str] | None = None) -> int:
         summaries = (f"  {name:<15}{each.summary}" for name, each in VERBS.items())
         print("usage: rovi VERB [--help]\n", *summaries, _CHECKOUT_VERBS, sep="\n", end="")
         return 0
+    logging.basicConfig(format="rovi: %(message)s")
     try:
         return _run(verb, rest)
     except RoviError as error:

@@ -93,7 +93,7 @@ def test_a_goal_calibrates_the_arm_and_its_session_holds_still_poses():
         assert max(each.captured for each in client.feedback) == 13
         assert len(pictures) >= 5
 
-        stored = stack.ros_home / "rovi" / "arm_calibration"
+        stored = stack.calibration_folder("arm_calibration")
         files = read_document(stored / "calibration.yaml"), (stored / "calibrated.urdf").read_text()
         errors = errors_of(Workcell(SEED), *files)
         assert errors.tip_m < 0.003
@@ -152,4 +152,4 @@ def test_cancel_stop_a_dead_source_and_ctrl_c_each_end_the_goal_and_halt_the_arm
                 assert client.rests_short_of_home()
             finally:
                 source.kill()
-        assert not list(stack.ros_home.glob("rovi/arm_calibration/calibration.yaml"))
+        assert not list(stack.ros_home.glob("rovi/**/calibration.yaml"))

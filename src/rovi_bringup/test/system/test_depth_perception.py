@@ -43,7 +43,9 @@ def calibrated():
 
 
 def outlines(message):
-    strips = [each for each in message.markers if each.action == Marker.ADD]
+    strips = [
+        each for each in message.markers if each.action == Marker.ADD and each.ns == "obstacles"
+    ]
     assert all(each.type == Marker.LINE_STRIP for each in strips)
     return [np.array([xyz_of(point) for point in each.points]) for each in strips]
 
@@ -104,7 +106,7 @@ def test_a_parameter_changes_live_and_a_bad_value_is_refused(calibrated):
 def test_two_requests_to_recalibrate_at_once_leave_a_new_whole_lut(calibrated):
     stack, probe, markers = calibrated
     show(probe, markers, 0)
-    path = stack.ros_home / "rovi" / "floor" / "floor_lut.yaml"
+    path = stack.calibration_folder("floor") / "floor_lut.yaml"
     before, said = read_document(path), len(probe.states(STATE))
     replies = [probe.call_async(Trigger, "/floor/recalibrate") for _ in range(2)]
     probe.wait_for(lambda: all(reply.done() for reply in replies), "both replies")

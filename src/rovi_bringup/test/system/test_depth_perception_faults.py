@@ -43,11 +43,11 @@ def test_ctrl_c_leaves_no_process_and_no_partial_calibration(stage):
             probe.wait_for(lambda: "sim" in probe.node.get_node_names(), "the simulator")
         assert stack.stop() == 0
         assert not stack.processes()
-        assert not list(stack.ros_home.glob("rovi/floor/*"))
+        assert not list(stack.calibration_folder("floor").glob("*"))
 
 
 def test_a_damaged_lut_is_set_aside_and_the_new_one_is_kept_after_a_restart(tmp_path):
-    path = tmp_path / "rovi" / "floor" / "floor_lut.yaml"
+    path = tmp_path / "rovi" / "sim" / "floor" / "floor_lut.yaml"
     path.parent.mkdir(parents=True)
     path.write_text(damaged := "version: 1\nfloor_mm: [12, 3")
     with running_stack("depth_perception", QUICK, tmp_path) as (_, probe):
