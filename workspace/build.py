@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -21,7 +22,7 @@ class Workspace:
 
 
 def build(workspace: Workspace, names: Sequence[str] = (), testing: bool = False) -> None:
-    """Build the named packages, or else the stale ones and all that depend on them."""
+    """Build the named packages, or else the stale ones and those that compile against them."""
     stamps = workspace.state / "stamps"
     stamps.mkdir(exist_ok=True)
     fingerprints = {package.name: _fingerprint(package) for package in workspace.packages}
@@ -33,12 +34,14 @@ def build(workspace: Workspace, names: Sequence[str] = (), testing: bool = False
     ]
     if not stale:
         return
+    if not names:
+        stale = _with_compiled_dependants(stale, workspace.packages)
     for name in stale:
         (stamps / name).unlink(missing_ok=True)
     command: list[str | Path] = [
         *("colcon", "build", "--symlink-install", "--base-paths"),
         *workspace.packages,
-        *("--packages-select" if names else "--packages-above", *stale),
+        *("--packages-select", *stale),
         *("--metas", str(workspace.root / "colcon.meta"), "--event-handlers", "console_cohesion+"),
         *("--cmake-args", f"-DBUILD_TESTING={'ON' if testing else 'OFF'}"),
         *workspace.cmake_arguments,
@@ -47,6 +50,19 @@ def build(workspace: Workspace, names: Sequence[str] = (), testing: bool = False
     run_step(title, command, workspace.state / "build.log", workspace.environment)
     for name in stale:
         (stamps / name).write_text(fingerprints[name])
+
+
+def _with_compiled_dependants(stale: Sequence[str], packages: Sequence[Path]) -> list[str]:
+    """A Python package holds nothing of what it depends on, so it never has to follow."""
+    needs = {
+        package.name: set(re.findall(r"<(?:build_)?depend[^>]*>([^<]+)", manifest.read_text()))
+        for package in packages
+        if (package / "CMakeLists.txt").exists() and (manifest := package / "package.xml").exists()
+    }
+    due = list(stale)
+    for built in due:  # It grows as it is read.
+        due += [name for name in needs if built in needs[name] and name not in due]
+    return due
 
 
 def _fingerprint(package: Path) -> str:

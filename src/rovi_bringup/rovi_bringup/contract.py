@@ -64,9 +64,8 @@ def in_namespace(contract: Contract, namespace: str) -> Contract:
     def moved(entries: dict[str, Any]) -> dict[str, Any]:
         return {join(namespace, name): entry for name, entry in entries.items()}
 
-    parts = (contract.topics, contract.services, contract.actions)
-    topics, services, actions = map(moved, parts)
-    return Contract(topics, services, actions, contract.transforms)
+    topics, services = moved(contract.topics), moved(contract.services)
+    return Contract(topics, services, moved(contract.actions), contract.transforms)
 
 
 def for_cameras(contract: Contract, stack: str, cameras: str) -> Contract:

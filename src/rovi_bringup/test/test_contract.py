@@ -8,7 +8,7 @@ from std_msgs.msg import Header, String
 from std_srvs.srv import SetBool, Trigger
 from visualization_msgs.msg import Marker, MarkerArray
 
-from rovi_bringup.contract import Contract, Topic, read_contract
+from rovi_bringup.contract import Contract, Topic, for_cameras, in_namespace, read_contract
 from rovi_bringup.contract_check import check_graph
 from rovi_bringup.interfaces import interface_named
 from rovi_bringup.probe import Probe
@@ -98,7 +98,7 @@ def test_each_stack_has_a_contract_of_real_types_and_a_view_of_its_topics(stack)
     shown = {display["Topic"]["Value"] for display in displays if "Topic" in display}
     shown |= {each["Depth Map Topic"] for each in displays if "Depth Map Topic" in each}
     assert shown
-    assert shown <= {topic for contract in contracts for topic in contract.topics}
+    assert shown <= {topic[1:] for contract in contracts for topic in contract.topics}
 
 
 def test_modes_and_inheritance_choose_the_entries():
@@ -122,3 +122,19 @@ def test_a_mistake_in_a_contract_is_named(tmp_path, entry, words):
     (path := tmp_path / "contract.yaml").write_text(f"version: 1\nstacks:\n  own: {entry}\n")
     with pytest.raises(InputError, match=words):
         read_contract("own", path=path)
+
+
+def test_the_contract_follows_the_namespace_and_the_cameras():
+    contract = for_cameras(read_contract("depth_perception"), "depth_perception", "camera,rear=12")
+    contract = in_namespace(contract, "robot7")
+    assert contract.topics["/robot7/floor/mask"].frame == "camera_depth_optical_frame"
+    assert contract.topics["/robot7/rear/floor/mask"].frame == "rear_depth_optical_frame"
+    assert "/robot7/rear/depth/camera_info" in contract.topics
+    assert "/robot7/rear/floor/recalibrate" in contract.services
+    assert ("base_footprint", "rear_link") in contract.transforms
+
+
+def test_a_rig_of_two_has_the_contract_of_two():
+    contract = for_cameras(read_contract("rig"), "rig", "left,right")
+    images = [name for name in contract.topics if name.endswith("/image")]
+    assert images == ["/left/depth/image", "/right/depth/image"]

@@ -40,7 +40,7 @@ def _specificity(key: str) -> tuple[int, bool]:
 
 
 def _flattened(values: dict[str, Any], prefix: str = "") -> dict[str, Any]:
-    flat = {}
+    flat: dict[str, Any] = {}
     for name, value in values.items():
         nested = isinstance(value, dict)
         flat |= _flattened(value, f"{prefix}{name}.") if nested else {f"{prefix}{name}": value}
