@@ -40,7 +40,7 @@ def _run(verb: str, *rest: str) -> int:
                 portable.set_up(workspace.state, full=not _floor_only(verb, rest))
                 workspace = _choose_workspace()  # now with the folders of the new wheels
             build(workspace, rest if verb == "build" else ())
-            if verb == "test" and not rest:
+            if verb == "test" and set(rest) <= {"--quick", "--record-slow"}:
                 build(workspace, _with_cpp_tests(workspace), testing=True)
     if verb == "build":
         return 0

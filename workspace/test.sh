@@ -1,8 +1,14 @@
 #!/usr/bin/env bash
-# Lint, types and every test. Arguments go to pytest, and skip the rest.
+# Lint, types and every test; with --quick, all but the slow tests.
+# Other arguments go to pytest, and skip the rest.
 set -uo pipefail
-export ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
-if (($#)); then exec python3 -m pytest "$@"; fi
+export ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST GZ_IP=127.0.0.1
+export OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
+case "$*" in
+  "" | --record-slow) selection=("$@") ;;
+  --quick) selection=(-m "not slow") ;;
+  *) exec python3 -m pytest "$@" ;;
+esac
 cd "$(dirname "$0")/.." || exit
 
 failed=()
@@ -11,7 +17,7 @@ step() {
   "${@:2}" || failed+=("$1")
 }
 
-mapfile -t cpp < <(find src -name '*.cpp' -o -name '*.hpp')
+mapfile -t cpp < <(find src portable -name '*.cpp' -o -name '*.hpp')
 step "ruff check" ruff check
 step "ruff format" ruff format --check
 step clang-format clang-format --dry-run --Werror "${cpp[@]}"
@@ -20,7 +26,8 @@ for package in $(printf '%s\n' src/*/test/*.cpp | cut -d/ -f2 | uniq); do
   step "ctest $package" \
     ctest --test-dir "$ROVI_BUILD_SPACE/$package" --output-on-failure --no-tests=error
 done
-step pytest python3 -m pytest
+# A file stays on one worker, since its tests may share a running stack.
+step pytest python3 -m pytest -n auto --maxprocesses 8 --dist loadfile "${selection[@]}"
 
 if ((${#failed[@]})); then
   echo "failed: ${failed[*]}" >&2

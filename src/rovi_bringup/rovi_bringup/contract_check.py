@@ -11,7 +11,6 @@ from itertools import pairwise
 from typing import Any
 
 from rclpy.node import Node
-from rclpy.qos import QoSProfile, ReliabilityPolicy
 
 from rovi_bringup.contract import Contract, Topic
 from rovi_bringup.interfaces import interface_named
@@ -21,6 +20,7 @@ from rovi_core.errors import NoAnswerError
 from rovi_ros.convert import seconds_of
 from rovi_ros.frames import Frames, MissingTransformError
 from rovi_ros.qos import LATCHED
+from rovi_ros.subscriptions import matching_qos
 
 _LISTEN_S = 1.0
 """So that a topic which need not speak has had the chance to."""
@@ -86,7 +86,7 @@ class _TopicWatch:
         if not ends:
             return "" if self._topic.kind == "optional" else f"has no {role}"
         if role == "publisher" and not self._subscription:
-            qos = LATCHED if self._topic.kind == "latched" else _matching(ends)
+            qos = LATCHED if self._topic.kind == "latched" else matching_qos(ends, _RATE_WINDOW)
             self._subscription = self._node.create_subscription(
                 self._kind, self._name, self._on_message, qos
             )
@@ -115,13 +115,6 @@ class _TopicWatch:
             self._said = str(getattr(message, "data", ""))
         stamped = hasattr(message, "header")
         self._times_s.append(seconds_of(message.header.stamp) if stamped else time.monotonic())
-
-
-def _matching(publishers: list[Any]) -> QoSProfile:
-    """Reliable where it can be: best effort loses a whole image with any one of its fragments."""
-    offered = {publisher.qos_profile.reliability for publisher in publishers}
-    reliability = offered.pop() if len(offered) == 1 else ReliabilityPolicy.BEST_EFFORT
-    return QoSProfile(depth=_RATE_WINDOW, reliability=reliability)
 
 
 def _content_problem(message: Any, topic: Topic) -> str:

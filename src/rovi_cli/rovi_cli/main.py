@@ -40,7 +40,7 @@ VERBS = {
 
 _CHECKOUT_VERBS = """
 and, as ./rovi in a checkout:
-  test           lint, types and every test
+  test [--quick] lint, types and every test; or only the quick ones
   bench NAME     one benchmark
   exec COMMAND   run a command inside the built environment
   build [NAME]   set up and build, and nothing more

@@ -24,7 +24,9 @@ class StateReporter:
     def __init__(self, node: Node, topic: str) -> None:
         self.name = ""
         self._node, self._lock = node, threading.Lock()
-        self._status = DiagnosticStatus(name=node.get_name(), hardware_id="rovi")
+        self._status = DiagnosticStatus(
+            name=node.get_fully_qualified_name()[1:], hardware_id="rovi"
+        )
         self._state = node.create_publisher(String, topic, LATCHED)
         self._diagnostics = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
         node.create_timer(_DIAGNOSTICS_PERIOD_S, self._publish_diagnostics, clock=steady_clock())

@@ -15,9 +15,10 @@ from rovi_core.messages import intrinsics_of
 from rovi_core.settings import Settings, setting
 from rovi_core.transforms import from_xyz_rpy
 from rovi_ros import convert
-from rovi_ros.images import ImageSubscription, bgr_of
+from rovi_ros.images import bgr_of
 from rovi_ros.parameters import Parameters
 from rovi_ros.state import WARN, StateReporter
+from rovi_ros.subscriptions import SensorSubscription
 from rovi_ros.synchronizer import ImageSynchronizer
 
 
@@ -93,7 +94,9 @@ def test_poses_and_cameras_survive_their_messages():
 
 def test_an_image_subscription_follows_its_publishers_reliability(probe):
     heard = []
-    ImageSubscription(probe.node, "/example/image", lambda image: heard.append(image.encoding))
+    SensorSubscription(
+        probe.node, Image, "/example/image", lambda image: heard.append(image.encoding)
+    )
     for name, qos in [("best effort", qos_profile_sensor_data), ("reliable", QoSProfile(depth=1))]:
         publisher = probe.node.create_publisher(Image, "/example/image", qos)
 

@@ -103,7 +103,7 @@ def _inputs(cameras: Mapping[str, str], options: Options) -> tuple[tuple[str, st
 
 
 def _web_server(options: Options) -> list[NodeSpec]:
-    parameters = {"stack": options.text["stack"]}
+    parameters = {"stack": options.text["stack"], "camera": next(iter(options.serials))}
     return [NodeSpec("web", "rovi_web", "web_server", parameters=parameters)] if options.web else []
 
 
