@@ -6,17 +6,21 @@
   <maintainer email="maintainers@rovi.invalid">rovi maintainers</maintainer>
   <license>Apache-2.0</license>
 
+  <exec_depend>cv_bridge</exec_depend>
   <exec_depend>geometry_msgs</exec_depend>
   <exec_depend>nav_msgs</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-opencv</exec_depend>
+  <exec_depend>python3-scipy</exec_depend>
   <exec_depend>python3-tqdm</exec_depend>
   <exec_depend>python3-yaml</exec_depend>
+  <exec_depend>rclpy</exec_depend>
   <exec_depend>rovi_arm_calibration</exec_depend>
   <exec_depend>rovi_bringup</exec_depend>
   <exec_depend>rovi_core</exec_depend>
   <exec_depend>rovi_floor</exec_depend>
   <exec_depend>rovi_msgs</exec_depend>
+  <exec_depend>rovi_nav2</exec_depend>
   <exec_depend>rovi_objects</exec_depend>
   <exec_depend>rovi_pick</exec_depend>
   <exec_depend>rovi_rig</exec_depend>
