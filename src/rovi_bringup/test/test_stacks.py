@@ -193,3 +193,11 @@ def test_the_web_page_is_served_in_the_stacks_namespace():
     assert "web" not in nodes_of()
     web = nodes_of(web="true", namespace="robot7", **{"web.port": "9000"})["web"]
     assert (web.full_name, web.parameters["port"]) == ("/robot7/web", 9000)
+
+
+def test_rviz_shows_the_first_camera_of_the_namespace():
+    given = {"rviz": "true", "namespace": "robot7", "cameras": "front=1,rear=2"}
+    remappings = dict(plan_stack(given).viewer.remappings)
+    assert remappings["/camera/depth/camera_info"] == "/robot7/front/depth/camera_info"
+    assert remappings["floor/markers"] == "/robot7/front/floor/markers"
+    assert remappings["/tf"] == "/robot7/tf"

@@ -1,6 +1,5 @@
 """Choose a stack's nodes, put them in their namespace, and settle their parameters."""
 
-import re
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
@@ -14,6 +13,7 @@ from rovi_bringup.stacks.options import Options, parse_options
 from rovi_bringup.stacks.parameter_files import parameters_in
 from rovi_bringup.stacks.plan import NodeSpec, StackPlan
 from rovi_bringup.stacks.sources import source_nodes, unplaced_cameras
+from rovi_bringup.stacks.viewers import rviz_node, web_nodes
 from rovi_core.documents import parse_value
 from rovi_core.errors import InputError, unknown_name
 from rovi_core.storage import SCOPE_VARIABLE, calibration_root
@@ -23,7 +23,7 @@ from rovi_ros.names import SHARED_TOPICS, join
 def plan_stack(given: Mapping[str, str]) -> StackPlan:
     """`given` holds launch arguments and `NODE.PARAMETER` overrides; the rest is ignored."""
     options = parse_options(given)
-    nodes = [*source_nodes(options), *_feature_nodes(options), *_web_server(options)]
+    nodes = [*source_nodes(options), *_feature_nodes(options), *web_nodes(options)]
     nodes = [_configured(_in_namespace(node, options), options, given) for node in nodes]
     _require_separate(nodes, options)
     view = share_folder() / "config" / "rviz" / f"{options.text['stack']}.rviz"
@@ -33,7 +33,7 @@ def plan_stack(given: Mapping[str, str]) -> StackPlan:
         options.use_sim_time,
         options.namespace,
         {SCOPE_VARIABLE: storage_scope(options), **dds_variables()},
-        _in_namespace(_rviz(view, options), options) if options.rviz else None,
+        _in_namespace(rviz_node(view, options), options) if options.rviz else None,
         [
             f"no mount.{camera}:= is given, so your robot's description must place {camera}_link"
             for camera in unplaced_cameras(options)
@@ -100,24 +100,6 @@ def _inputs(cameras: Mapping[str, str], options: Options) -> tuple[tuple[str, st
         for stream in options.stack["streams"]
         for topic in ("image", "camera_info")
     )
-
-
-def _web_server(options: Options) -> list[NodeSpec]:
-    parameters = {"stack": options.text["stack"], "camera": next(iter(options.serials))}
-    return [NodeSpec("web", "rovi_web", "web_server", parameters=parameters)] if options.web else []
-
-
-def _rviz(view: Path, options: Options) -> NodeSpec:
-    """The view's topics are relative. With several cameras it shows the first."""
-    remappings: tuple[tuple[str, str], ...] = ()
-    if options.stack.get("mounted"):
-        (default,), first = options.stack["cameras"], next(iter(options.serials))
-        remappings = _inputs({default: first}, options)
-        if first != default:
-            outputs = re.findall(r"Value: (floor/\w+)", view.read_text())
-            remappings += tuple((topic, f"{first}/{topic}") for topic in outputs)
-    clock = {"use_sim_time": options.use_sim_time}
-    return NodeSpec("rviz", "rviz2", "rviz2", "", (), clock, remappings, ("-d", str(view)))
 
 
 def _in_namespace(node: NodeSpec, options: Options) -> NodeSpec:
