@@ -1,4 +1,4 @@
-# Franka Panda with its hand; an FR3 has the same kinematics. It has no coloured segment.
+# Franka Panda with its hand. docs/pick-arms.md and docs/arm-calibration.md explain the keys.
 version: 1
 urdf: package://pybullet_data/franka_panda/panda.urdf
 tip: {link: panda_hand, xyz: [0.0, 0.0, 0.105]}
@@ -21,3 +21,17 @@ ranges:
   panda_joint6: [1.0, 3.0]
   panda_joint7: [-0.7, 2.3]
 workspace: {min: [-0.6, -0.8, 0.08], max: [0.9, 0.8, 1.2]}
+
+base: panda_link0
+gripper:
+  model: panda
+  link: panda_hand
+  xyz: [0.0, 0.0, 0.1034]
+  joint: panda_finger_joint1
+  closed: 0.0
+  open: 0.04
+# Drawn in, out of the fixed camera's way.
+park: {panda_joint2: -0.85, panda_joint4: -2.3, panda_joint6: 1.45}
+hand_over: [0.55, 0.1, 0.25]
+attachments:
+  - {link: panda_hand, xyz: [0.05, 0.0, 0.02], radius: 0.04}  # the wrist camera

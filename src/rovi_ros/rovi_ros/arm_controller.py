@@ -1,0 +1,191 @@
+"""The client of an arm's trajectory controller, with a stop that lasts until the arm rests."""
+
+import threading
+import time
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+from action_msgs.msg import GoalStatus
+from control_msgs.action import FollowJointTrajectory
+from rclpy.action import ActionClient
+from rclpy.duration import Duration
+from rclpy.node import Node
+from rclpy.qos import QoSProfile, ReliabilityPolicy
+from sensor_msgs.msg import JointState
+from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
+
+from rovi_core.arrays import Array
+from rovi_core.braking import Brake
+from rovi_core.errors import NoAnswerError
+from rovi_ros.convert import seconds_of
+
+TOPIC = "arm_controller/joint_trajectory"
+ACTION = "arm_controller/follow_joint_trajectory"
+INTERFACES = ("auto", "action", "topic")
+
+_REPEAT_S = 0.045  # the stop goes out at 20 Hz, however fast the joint states come
+_LATEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
+_RESULT = FollowJointTrajectory.Result
+_ERRORS = {
+    _RESULT.INVALID_GOAL: "the goal is invalid",
+    _RESULT.INVALID_JOINTS: "the joints are not its own",
+    _RESULT.OLD_HEADER_TIMESTAMP: "the trajectory is too old",
+    _RESULT.PATH_TOLERANCE_VIOLATED: "the arm strayed from its path",
+    _RESULT.GOAL_TOLERANCE_VIOLATED: "the arm did not arrive",
+}
+
+
+class ControllerError(NoAnswerError):
+    """A controller is absent, or has rejected or aborted a command."""
+
+
+def to_trajectory(
+    names: Sequence[str], times_s: Array, positions: Array, velocities: Array | None = None
+) -> JointTrajectory:
+    """With no stamp, so that it starts when it arrives."""
+    points = [
+        JointTrajectoryPoint(
+            positions=list(map(float, row)),
+            velocities=[] if velocities is None else list(map(float, velocities[index])),
+            time_from_start=Duration(seconds=float(time_s)).to_msg(),
+        )
+        for index, (time_s, row) in enumerate(zip(times_s, positions, strict=True))
+    ]
+    return JointTrajectory(joint_names=list(names), points=points)
+
+
+class ArmController:
+    """Any thread may call it while the node spins. It hears `joint_states` itself, for the stop.
+
+    `auto` takes the FollowJointTrajectory action where it is served, since only the action says
+    why a command failed, and else the topic.
+    """
+
+    def __init__(
+        self,
+        node: Node,
+        joints: Sequence[str],
+        topic: str = TOPIC,
+        action: str = ACTION,
+        interface: str = "auto",
+    ) -> None:
+        self.failure = ""
+        """Why the controller did not carry out a command, since `connect`."""
+        self._node, self._joints, self._interface = node, list(joints), interface
+        self._topic, self._action_name = topic, action
+        self._lock, self._brake = threading.RLock(), Brake()
+        self._uses_action = False
+        self._sent, self._connected_at, self._braked_s = 0, 0, -np.inf
+        self._goal: Any = None
+        self._publisher = node.create_publisher(JointTrajectory, topic, 10)
+        self._action = ActionClient(node, FollowJointTrajectory, action)
+        node.create_subscription(JointState, "joint_states", self._on_joints, _LATEST)
+
+    @property
+    def is_stopping(self) -> bool:
+        """From `stop` until the joints have been seen to rest."""
+        return self._brake.is_engaged
+
+    def connect(self) -> None:
+        """Call before each motion. Raises ControllerError if no controller is there."""
+        with self._lock:
+            self.failure, self._connected_at = "", self._sent
+            self._uses_action = self._interface != "topic" and self._action.server_is_ready()
+            listens = self._interface != "action" and self._publisher.get_subscription_count()
+            if not (self._uses_action or listens):
+                raise ControllerError(self._absence())
+
+    def send(self, times_s: Array, positions: Array, velocities: Array | None = None) -> None:
+        """Be at each row of `positions` at its time from now. It replaces the last trajectory."""
+        with self._lock:
+            self._brake.note_command(self._now_s(), times_s, positions)
+            self._transmit(to_trajectory(self._joints, times_s, positions, velocities))
+
+    def stop(self) -> None:
+        """Brake from where the arm is. It returns at once, and repeats until the joints rest."""
+        with self._lock:
+            self._brake.engage()
+            if not self._send_brake() and self._goal:
+                self._goal.cancel_goal_async()
+
+    def flush(self, timeout_s: float = 2.0) -> None:
+        """For `destroy_node`, when nothing spins any more: see a stop through."""
+        deadline = time.monotonic() + timeout_s
+        while self.is_stopping and self._node.executor and time.monotonic() < deadline:
+            self._node.executor.spin_once(_REPEAT_S)
+        self._publisher.wait_for_all_acked(Duration(seconds=timeout_s / 2))
+
+    def _on_joints(self, message: JointState) -> None:
+        positions = dict(zip(message.name, message.position, strict=False))
+        row = np.array([positions.get(name, np.nan) for name in self._joints])
+        if np.isfinite(row).all():
+            time_s = seconds_of(message.header.stamp) or self._now_s()
+            with self._lock:
+                self._brake.observe(time_s, row)
+                if self.is_stopping and abs(time_s - self._braked_s) >= _REPEAT_S:
+                    self._braked_s = time_s
+                    self._send_brake()
+
+    def _send_brake(self) -> bool:
+        if (command := self._brake.command(self._now_s())) is None:
+            return False
+        target, duration_s = command
+        trajectory = to_trajectory(
+            self._joints, np.array([duration_s]), target[None], 0 * target[None]
+        )
+        if self._uses_action and self.failure:
+            # The action has let us down, so the stop takes every other way too.
+            self._publisher.publish(trajectory)
+            if self._goal:
+                self._goal.cancel_goal_async()
+        self._transmit(trajectory)
+        return True
+
+    def _transmit(self, trajectory: JointTrajectory) -> None:
+        self._sent += 1
+        if not self._uses_action:
+            self._publisher.publish(trajectory)
+            if not self._publisher.get_subscription_count():
+                self._fail(self._sent, f"no controller listens on {self._topic} any more")
+        elif self._action.server_is_ready():
+            reply = self._action.send_goal_async(FollowJointTrajectory.Goal(trajectory=trajectory))
+            reply.add_done_callback(partial(self._on_reply, self._sent))
+        else:
+            self._fail(self._sent, f"no controller serves {self._action_name} any more")
+
+    def _on_reply(self, number: int, reply: Any) -> None:
+        with self._lock:
+            if (goal := reply.result()).accepted:
+                self._goal = goal
+                goal.get_result_async().add_done_callback(partial(self._on_result, number, goal))
+            else:
+                cause = "is it active, and are these its joints?"
+                self._fail(number, f"{self._action_name} rejected the trajectory; {cause}")
+
+    def _on_result(self, number: int, goal: Any, reply: Any) -> None:
+        status, result = reply.result().status, reply.result().result
+        with self._lock:
+            if goal is self._goal:
+                self._goal = None
+            # A controller ends a goal that a newer one replaces as cancelled or as invalid.
+            replaced = number < self._sent and (
+                status != GoalStatus.STATUS_ABORTED
+                or result.error_code in (_RESULT.SUCCESSFUL, _RESULT.INVALID_GOAL)
+            )
+            if not replaced and (status != GoalStatus.STATUS_SUCCEEDED or result.error_code):
+                ending = "cancelled" if status == GoalStatus.STATUS_CANCELED else "aborted"
+                cause = result.error_string or _ERRORS.get(result.error_code, "it gave no reason")
+                self._fail(number, f"{self._action_name} {ending} the trajectory: {cause}")
+
+    def _fail(self, number: int, reason: str) -> None:
+        if number > self._connected_at and not self.failure:
+            self.failure = reason
+
+    def _absence(self) -> str:
+        ways = {"action": f"serves {self._action_name}", "topic": f"listens on {self._topic}"}
+        return f"no controller {ways.get(self._interface) or ' or '.join(ways.values())}"
+
+    def _now_s(self) -> float:
+        return float(self._node.get_clock().now().nanoseconds / 1e9)
