@@ -10,7 +10,7 @@ from tf2_ros import StaticTransformBroadcaster
 
 from rovi_bringup.replay_source import estimate_mount, looped, recorded_rate_hz
 from rovi_core.arrays import Array
-from rovi_core.camera import parse_intrinsics
+from rovi_core.bags import is_bag
 from rovi_core.depth import MILLIMETRE
 from rovi_core.documents import as_array
 from rovi_core.errors import InputError, RoviError
@@ -30,9 +30,9 @@ _QUEUE_DEPTH = 5
 @dataclass(frozen=True)
 class ReplaySettings(Settings):
     input: str = setting("", "A depth image, a folder of them, or a bag.", live=False)
-    intrinsics: str = setting("", "FX,FY,CX,CY or a calibration YAML.", live=False)
+    intrinsics: str = setting("", "FX,FY,CX,CY or a calibration file.", live=False)
     depth_unit: float = setting(MILLIMETRE, "Metres in one integer step.", 1e-6, 1, live=False)
-    topic: str = setting("", "For a bag with several depth topics.", live=False)
+    topic: str = setting("", "A bag's depth topic, or a pattern of files.", live=False)
     rate_hz: float = setting(0.0, "0 is a bag's own rate, or else 15.", 0, 200, live=False)
     loop: bool = setting(True, "Start again at the end.", live=False)
     mount: str = setting(
@@ -49,13 +49,14 @@ class Replay(Node):
         if not settings.input:
             raise InputError("the parameter `input` is empty; name an image, a folder or a bag")
         path = Path(settings.input).expanduser()
-        intrinsics = parse_intrinsics(settings.intrinsics) if settings.intrinsics else None
-        recording = Recording(path, settings.depth_unit, intrinsics, settings.topic or None)
+        # The default cannot be told from a choice, and a choice that a file overrules is warned of.
+        unit_m = None if is_bag(path) and settings.depth_unit == MILLIMETRE else settings.depth_unit
+        recording = Recording(path, unit_m, settings.intrinsics or None, settings.topic or None)
         rate_hz = settings.rate_hz or recorded_rate_hz(recording)
 
-        self._state = StateReporter(self, "/replay/state")
-        self._image = self.create_publisher(Image, "/camera/depth/image", _QUEUE_DEPTH)
-        self._info = self.create_publisher(CameraInfo, "/camera/depth/camera_info", _QUEUE_DEPTH)
+        self._state = StateReporter(self, "replay/state")
+        self._image = self.create_publisher(Image, "camera/depth/image", _QUEUE_DEPTH)
+        self._info = self.create_publisher(CameraInfo, "camera/depth/camera_info", _QUEUE_DEPTH)
         self._tf = StaticTransformBroadcaster(self)
         self._publish_frame_of("camera_link", OPTICAL_FRAME, T_LINK_OPTICAL)
         pose = as_array(settings.mount.split(","), "mount", (2, 3)) if settings.mount else None
@@ -67,7 +68,9 @@ class Replay(Node):
             raise
         except RoviError as error:
             level, note = WARN, f"no base_footprint, since {error}"
-        self._state.set("PLAYING", f"{path} at {rate_hz:.3g} Hz; {note}", level)
+        self._playing, self._level = f"{path} at {rate_hz:.3g} Hz; {note}", level
+        self._warnings = recording.source.warnings
+        self._report_playing()
 
         self._frames = looped(recording, self._report) if settings.loop else iter(recording)
         self._timer = self.create_timer(1 / rate_hz, self._play)
@@ -75,9 +78,12 @@ class Replay(Node):
     def _play(self) -> None:
         try:
             self._publish(next(self._frames))
+            if len(self._warnings) > self._warnings_reported:
+                self._report_playing()
         except (StopIteration, InputError) as end:
             self._timer.cancel()
-            self._state.set("ENDED", str(end), WARN if str(end) else OK)
+            reason = "; ".join(filter(None, [str(end), *self._warnings]))
+            self._state.set("ENDED", reason, WARN if reason else OK)
 
     def _publish(self, frame: DepthFrame) -> None:
         header = Header(stamp=self.get_clock().now().to_msg(), frame_id=OPTICAL_FRAME)
@@ -88,6 +94,12 @@ class Replay(Node):
     def _publish_frame_of(self, parent: str, child: str, T_parent_child: Array) -> None:
         stamp = self.get_clock().now().to_msg()
         self._tf.sendTransform(to_transform(T_parent_child, parent, child, stamp))
+
+    def _report_playing(self) -> None:
+        """With the reader's doubts, of which a bag's early end comes only after one round."""
+        self._warnings_reported = len(self._warnings)
+        level = WARN if self._warnings else self._level
+        self._state.set("PLAYING", "; ".join([self._playing, *self._warnings]), level)
 
     def _report(self, damage: InputError) -> None:
         self.get_logger().error(str(damage), once=True)

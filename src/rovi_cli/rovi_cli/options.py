@@ -5,21 +5,22 @@ from collections.abc import Iterable
 from typing import Any
 
 from rovi_core.camera import Intrinsics, parse_intrinsics
-from rovi_core.depth import MILLIMETRE
 from rovi_core.documents import parse_value
 from rovi_core.errors import InputError
 
 
 def add_depth_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--intrinsics", metavar="FX,FY,CX,CY", help="in pixels, or a ROS camera calibration YAML"
+        "--intrinsics",
+        metavar="FX,FY,CX,CY",
+        help="in pixels, or a calibration FILE[:CAMERA][:raw|:rectified]; "
+        "for a bag's own camera_info, raw or rectified",
     )
     parser.add_argument(
         "--depth-unit",
         type=float,
-        default=MILLIMETRE,
         metavar="METRES",
-        help="one step of an integer image (default %(default)s)",
+        help="one step of a file that records no unit (default: integers are mm, floats metres)",
     )
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rovi_core.errors import InputError
-from rovi_core.limits import MAX_FILE_BYTES, require_file
+from rovi_core.limits import ANY_SIZE, MAX_FILE_BYTES, require_file
 
 Array = NDArray[Any]
 
@@ -20,6 +20,20 @@ def read_npy(path: Path) -> Array:
     require_file(path)
     with path.open("rb") as stream:
         return _read_array(stream, path, MAX_FILE_BYTES)
+
+
+def map_npy(path: Path) -> Array:
+    """Read-only and of any size: only what is indexed is read."""
+    require_file(path, ANY_SIZE)
+    with path.open("rb") as stream:
+        shape, fortran_order, dtype = _read_header(stream, path)
+        size, left = math.prod(shape) * dtype.itemsize, path.stat().st_size - stream.tell()
+        if size > left:
+            limit = f", and over the limit of {MAX_FILE_BYTES >> 20} MiB" * (size > MAX_FILE_BYTES)
+            raise InputError(f"{path}: truncated: too short for shape {shape}{limit}")
+        if not size:
+            raise InputError(f"{path}: the array is empty, of shape {shape}")
+        return np.memmap(stream, dtype, "r", stream.tell(), shape, "F" if fortran_order else "C")
 
 
 def read_npz(path: Path) -> dict[str, Array]:
@@ -38,16 +52,30 @@ def read_npz(path: Path) -> dict[str, Array]:
 
 
 def _read_array(stream: IO[bytes], source: object, max_bytes: int) -> Array:
+    shape, _, dtype = _read_header(stream, source)
+    if math.prod(shape) * dtype.itemsize > max_bytes:
+        raise InputError(f"{source}: shape {shape} is over the limit of {MAX_FILE_BYTES >> 20} MiB")
+    stream.seek(0)
+    try:
+        return np.asarray(np.lib.format.read_array(stream, allow_pickle=False))
+    except (ValueError, EOFError, OverflowError) as error:
+        raise _damaged(source, error) from None
+
+
+def _read_header(stream: IO[bytes], source: object) -> tuple[tuple[int, ...], bool, np.dtype]:
     npy = np.lib.format
     try:
         first_version = npy.read_magic(stream) == (1, 0)
         read_header = npy.read_array_header_1_0 if first_version else npy.read_array_header_2_0
-        shape, _, dtype = read_header(stream)
-        if not dtype.hasobject and math.prod(shape) * dtype.itemsize <= max_bytes:
-            stream.seek(0)
-            return np.asarray(npy.read_array(stream, allow_pickle=False))
-    except (ValueError, EOFError, SyntaxError, TokenError) as error:
-        raise InputError(f"{source}: truncated or not an .npy ({error}); save it again") from None
+        shape, fortran_order, dtype = read_header(stream)
+    except (ValueError, EOFError, SyntaxError, TokenError, TypeError) as error:
+        raise _damaged(source, error) from None
+    if min(shape, default=0) < 0:
+        raise _damaged(source, f"shape {shape}")
     if dtype.hasobject:
         raise InputError(f"{source}: holds pickled objects, which can run code; save plain arrays")
-    raise InputError(f"{source}: shape {shape} is over the limit of {MAX_FILE_BYTES >> 20} MiB")
+    return shape, fortran_order, dtype
+
+
+def _damaged(source: object, cause: object) -> InputError:
+    return InputError(f"{source}: truncated or not an .npy ({cause}); save it again")

@@ -8,6 +8,12 @@ MAX_PIXELS = 16_000_000
 MAX_POINTS = 20_000_000
 MAX_DOCUMENT_BYTES = 64 * 2**20
 MAX_FILE_BYTES = 2**30
+MAX_MESSAGE_BYTES = 16 * MAX_PIXELS + 2**20
+"""Of a bag's message or chunk, when expanded: the largest image as a cloud."""
+MAX_BAG_EXPANSION = 100
+"""For a compressed bag beyond `MAX_FILE_BYTES`. Depth from a camera shrinks 2 to 5 times."""
+ANY_SIZE = 2**63
+"""For a file that is read a piece at a time."""
 
 
 def require_file(path: Path, max_bytes: int = MAX_FILE_BYTES) -> None:

@@ -1,4 +1,4 @@
-"""Image and CameraInfo contents. Takes any object with their fields, live or from a bag."""
+"""What sensor messages hold. Takes any object with their fields, live or from a bag."""
 
 import re
 import struct
@@ -11,11 +11,14 @@ from rovi_core.camera import Calibration, Intrinsics
 from rovi_core.depth import to_metres
 from rovi_core.errors import InputError
 from rovi_core.frames import DepthFrame
-from rovi_core.images import decode_raw_depth
+from rovi_core.images import NotDepthError, decode_raw_depth
+from rovi_core.images.rvl import decode_rvl
 from rovi_core.limits import require_image_size
 
 DEPTH_ENCODINGS = {"16UC1": "u2", "mono16": "u2", "32FC1": "f4"}
 _COMPRESSED_DEPTH_HEADER = struct.Struct("<iff")
+_JPEG_MAGIC, _PNG_MAGIC = b"\xff\xd8\xff", b"\x89PNG"
+_POINT_FIELD_TYPES = {3: "i2", 5: "i4", 7: "f4", 8: "f8"}
 
 
 def raw_depth_of(image: Any, source: object) -> Array:
@@ -37,16 +40,39 @@ def raw_depth_of(image: Any, source: object) -> Array:
 
 
 def raw_depth_of_compressed(image: Any, source: object) -> Array:
-    """The pixels of a `compressedDepth` CompressedImage: integers, or metres for 32FC1."""
-    if "rvl" in image.format:
-        raise InputError(f"{source}: RVL compression is not read; record with format png")
-    data = bytes(image.data)
-    raw = decode_raw_depth(data[_COMPRESSED_DEPTH_HEADER.size :], source)
-    if not image.format.startswith("32FC1"):
+    """The pixels of a CompressedImage, by either transport: integers, or metres for 32FC1."""
+    data, form = bytes(image.data), image.format.lower()
+    if data.startswith(_JPEG_MAGIC):
+        raise NotDepthError(
+            f"{source}: is JPEG, whose 8 bits have lost the distances; record compressedDepth"
+        )
+    if "compresseddepth" not in form or data.startswith(_PNG_MAGIC):
+        return decode_raw_depth(data, source)
+    decode = decode_rvl if "rvl" in form else decode_raw_depth
+    raw = decode(data[_COMPRESSED_DEPTH_HEADER.size :], source)
+    if not form.startswith("32fc1"):
         return raw
     _, scale, offset = _COMPRESSED_DEPTH_HEADER.unpack_from(data)
-    with np.errstate(divide="ignore", invalid="ignore"):
+    with np.errstate(all="ignore"):
         return np.where(raw > 0, scale / (raw - offset), np.nan).astype(np.float32)
+
+
+def points_of(cloud: Any, source: object) -> Array:
+    """The x, y and z of a PointCloud2, as (rows, columns, 3)."""
+    require_image_size(source, cloud.width, cloud.height)
+    row_bytes = max(cloud.row_step, cloud.width * cloud.point_step)  # some leave row_step at 0
+    if len(cloud.data) < row_bytes * cloud.height:
+        raise InputError(f"{source}: {len(cloud.data)} bytes are too few for its points")
+    fields, columns = {field.name: field for field in cloud.fields}, list[Array]()
+    for field in map(fields.get, "xyz"):
+        if field is None or field.datatype not in _POINT_FIELD_TYPES:
+            raise InputError(f"{source}: the cloud has no numbers named x, y and z")
+        dtype = np.dtype((">" if cloud.is_bigendian else "<") + _POINT_FIELD_TYPES[field.datatype])
+        if field.offset + dtype.itemsize > cloud.point_step:
+            raise InputError(f"{source}: its field {field.name} lies outside the point")
+        shape, strides = (cloud.height, cloud.width), (row_bytes, cloud.point_step)
+        columns.append(np.ndarray(shape, dtype, cloud.data, field.offset, strides))
+    return np.dstack(columns)
 
 
 def intrinsics_of(info: Any, topic: str = "") -> Intrinsics:

@@ -1,11 +1,13 @@
 import struct
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 import open3d as o3d
 import pytest
+import trimesh
 
-from rovi_core.clouds import Cloud, read_cloud, write_cloud
+from rovi_core.clouds import Cloud, holds_cloud, read_cloud, read_surface, write_cloud
 from rovi_core.errors import InputError
 
 POINTS = np.array([[0.5, -1.25, 2], [0.001, 0, 3], [4, 5, 6]])
@@ -98,7 +100,12 @@ def test_an_organized_pcd_keeps_its_grid_holes_and_viewpoint(tmp_path):
         ("a.pcd", PCD.replace("SIZE 4 4 4", "SIZE 4 4"), "differ in length"),
         ("a.pcd", PCD.replace("ascii", "binary_compressed"), "truncated"),
         ("a.npz", PLY, "not an .npz"),
-        ("a.xyz", ROWS, "end it in .ply"),
+        ("a.las", ROWS, "end it in .ply"),
+        ("a.xyz", ROWS + "7 8\n", "line 4 is '7 8'"),
+        ("a.csv", "0,1,2,3\n1,1,2,3\n2,1,2,3\n", "row number"),
+        ("a.csv", "0,5,1,25,2,5\n" * 3, "decimal commas"),
+        ("a.csv", "x,y,z\n1,2,3\n0,5,1,25,2\n", "line 3"),
+        ("a.csv", "a few words\n", "no rows of three numbers"),
     ],
 )
 def test_a_bad_file_is_explained(tmp_path, name, content, message):
@@ -134,3 +141,89 @@ def test_a_saved_cloud_and_its_version_1_sample_read_back(tmp_path, suffix):
         assert (cloud.viewpoint.tolist(), cloud.up.tolist()) == ([1, 2, 3], [0, 0, 1])
     if suffix == ".ply":
         assert np.asarray(o3d.io.read_point_cloud(str(path)).points) == pytest.approx(POINTS)
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("a.xyz", ROWS),
+        ("a.xyz", "# from a scanner\n0,5 -1,25 2\n0,001 0 3\n4 5 6,0\n"),
+        ("a.pts", "3\n" + ROWS.replace("\n", " 90 255 0 0\n")),
+        ("a.asc", "//X,Y,Z,R\n0.5, -1.25, 2, 9\n1e-3, 0, 3, 9\n4, 5, 6, 9\n"),
+        ("a.csv", ",z,y,x\n0,2,-1.25,0.5\n1,3,0,0.001\n2,6,5,4\n"),
+        (
+            "a.csv",
+            'Mug, 2\n\n"X (mm)";"Y (mm)";"Z (mm)"\n500;-1250;2000\n;;\n1,0;0;3000\n4e3;5e3;6e3',
+        ),
+        (
+            "a.tsv",
+            "id\tPoints:0\tPoints:1\tPoints:2\np\t0.5\t-1.25\t2\nq\t.001\t0\t3\nr\t4\t5\t6\n",
+        ),
+    ],
+)
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_tables_as_programs_and_spreadsheets_save_them(tmp_path, name, text, encoding):
+    (tmp_path / name).write_text(text, encoding, newline="\r\n")
+    assert read_surface(tmp_path / name).cloud.points == pytest.approx(POINTS)
+    assert read_cloud(tmp_path / name).points == pytest.approx(POINTS)
+
+
+def test_an_npy_is_a_cloud_or_a_depth_image_by_its_shape(tmp_path):
+    points, path = np.random.default_rng(0).random((200, 3)), tmp_path / "a.npy"
+    named = np.rec.fromarrays(points.T[::-1], names="z,y,x")
+    for array in (points, points.T, np.hstack([points, points]), points.reshape(10, 20, 3), named):
+        np.save(path, array)
+        assert holds_cloud(path)
+        assert (read_cloud(path).points.reshape(-1, 3) == points).all()
+    for array in (points.reshape(20, 30), points.reshape(2, 10, 30)):
+        np.save(path, array)
+        assert not holds_cloud(path)
+
+
+@pytest.mark.parametrize(("stored", "unit_m"), [(1, None), (1000, 0.001), (1, 0.001)])
+def test_a_surface_is_in_metres_and_without_its_zero_points(tmp_path, stored, unit_m):
+    np.save(tmp_path / "a.npy", np.vstack([POINTS / 10 * stored, np.zeros((9, 3))]))
+    points = read_surface(tmp_path / "a.npy", unit_m).cloud.points
+    assert points[:3] == pytest.approx(POINTS / 10)
+    assert np.isnan(points[3:]).all()
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [("a.ply", {}), ("a.ply", {"encoding": "ascii"}), ("a.stl", {}), ("a.obj", {}), ("a.off", {})],
+)
+def test_a_cad_mesh_is_sampled_by_the_area_of_its_faces(tmp_path, name, options):
+    trimesh.creation.box(bounds=[(0, 0, 0), (20, 40, 80)]).export(tmp_path / name, **options)
+    points = read_surface(tmp_path / name, 0.001).cloud.points
+    on_face = np.isclose(points, 0) | np.isclose(points, (0.02, 0.04, 0.08))
+    assert on_face.any(axis=1).all()
+    assert on_face.mean(axis=0) == pytest.approx(np.array([4, 2, 1]) / 7, abs=0.015)
+    assert points.mean(axis=0) == pytest.approx((0.01, 0.02, 0.04), abs=0.001)
+
+
+def test_quads_are_sampled_whole_and_a_scanned_mesh_keeps_its_vertices(tmp_path):
+    header = f"ply\nformat ascii 1.0\nelement vertex 4\n{XYZ}{FACES}end_header\n"
+    (tmp_path / "a.ply").write_text(header + "0 0 1\n1 0 1\n1 1 1\n0 1 1\n4 0 1 2 3\n2 0 1\n")
+    points = read_surface(tmp_path / "a.ply").cloud.points
+    assert points.mean(axis=0) == pytest.approx((0.5, 0.5, 1), abs=0.01)
+    (scan := trimesh.creation.icosphere(4)).export(tmp_path / "a.ply")
+    assert read_surface(tmp_path / "a.ply").cloud.points == pytest.approx(scan.vertices, abs=1e-6)
+
+
+@pytest.mark.parametrize("name", ["text.ply", "mesh.ply", "text.pcd", "lzf.pcd", "a.csv", "a.stl"])
+def test_a_mutated_cloud_gives_points_or_an_input_error(tmp_path, mutations, name):
+    path = tmp_path / name
+    if name == "lzf.pcd":
+        cloud = o3d.geometry.PointCloud(o3d.utility.Vector3dVector(np.tile(POINTS, (20, 1))))
+        o3d.io.write_point_cloud(str(path), cloud, compressed=True)
+    elif name in ("mesh.ply", "a.stl"):
+        trimesh.creation.box().export(path)
+    else:
+        mesh = PLY.replace("end_h", FACES + "end_h") + "3 0 1 2\n4 0 1 2 0\n"
+        path.write_text(
+            {".ply": mesh, ".pcd": PCD, ".csv": f"x y z\n{ROWS}".replace(" ", ",")}[path.suffix]
+        )
+    for data in mutations(path.read_bytes(), 120):
+        path.write_bytes(data)
+        with suppress(InputError):
+            assert read_surface(path).cloud.points.shape[-1] == 3

@@ -1,15 +1,16 @@
-import struct
+import tracemalloc
+from contextlib import suppress
 
 import cv2
 import numpy as np
+import OpenEXR
 import pytest
-from rosbags import rosbag1, rosbag2
-from rosbags.typesys import Stores, get_typestore
 
 from rovi_core.arrays import read_npz
 from rovi_core.errors import InputError
 from rovi_core.images import read_depth, read_labels
-from rovi_core.recordings import Recording
+from rovi_core.images.rvl import decode_rvl
+from rovi_core.recordings import Recording, read_frame
 
 MILLIMETRES = np.arange(48 * 64, dtype=np.uint16).reshape(48, 64) + 500
 MILLIMETRES[0, :2] = 0, 65535
@@ -53,7 +54,7 @@ def test_a_truncated_file_is_named_as_such(tmp_path, name):
         ("a.png", np.full((8, 8), 90, np.uint8), 0.001, "8-bit"),
         ("a.png", np.zeros((8, 8, 3), np.uint8), 0.001, "colour"),
         ("a.png", MILLIMETRES, 1.0, "depth unit is wrong"),
-        ("a.npy", MILLIMETRES.astype(float), 0.001, "floats must be metres"),
+        ("a.npy", MILLIMETRES.astype(float), None, "floats must be metres"),
         ("a.npy", np.array([{}]), 0.001, "pickled"),
         ("a.png", np.zeros((4100, 4100), np.uint16), 0.001, "16 megapixels"),
     ],
@@ -97,84 +98,167 @@ def test_a_folder_is_read_as_people_number_it_without_its_other_files(tmp_path):
     assert [round(frame.depth_m[0, 0]) for frame in recording] == [1, 2, 10]
 
 
-def write_bag(path, topics):
-    """Two frames on each of `topics`, which maps a name to a kind of image."""
-    ros1 = path.suffix.lower() == ".bag"
-    store = get_typestore(Stores.ROS1_NOETIC if ros1 else Stores.ROS2_JAZZY)
+def first_distances(path, **options):
+    return [round(float(frame.depth_m[-1, -1]), 3) for frame in Recording(path, **options)]
 
-    def message(kind, **fields):
-        return store.types[kind.replace("/", "/msg/")](**fields)
 
-    stamp = message("builtin_interfaces/Time", sec=7, nanosec=5)
-    header = message("std_msgs/Header", stamp=stamp, frame_id="eye", **({"seq": 0} if ros1 else {}))
-
-    def image(encoding, pixels):
-        data = np.frombuffer(pixels.tobytes(), np.uint8)
-        layout = {"height": 48, "width": 64, "step": data.size // 48, "is_bigendian": 0}
-        return message("sensor_msgs/Image", header=header, encoding=encoding, data=data, **layout)
-
-    def compressed(encoding, pixels, scale=0.0, offset=0.0):
-        data = struct.pack("<iff", 0, scale, offset) + cv2.imencode(".png", pixels)[1].tobytes()
-        fields = {"format": f"{encoding}; compressedDepth png", "data": np.frombuffer(data, "u1")}
-        return message("sensor_msgs/CompressedImage", header=header, **fields)
-
-    roi = {"x_offset": 8, "y_offset": 0, "width": 128, "height": 96, "do_rectify": False}
-    matrices = {"d": [], "k": [100, 0, 71.5, 0, 100, 47.5, 0, 0, 1], "r": [0] * 9, "p": [0] * 12}
-    inverse = np.nan_to_num(np.rint(20000 / METRES + 10)).astype(np.uint16)
-    kinds = {
-        "raw": image("16UC1", MILLIMETRES),
-        "color": image("rgb8", np.zeros((48, 64, 3), np.uint8)),
-        "compressed": compressed("16UC1", MILLIMETRES),
-        "compressed_float": compressed("32FC1", inverse, 20000, 10),
-        "info": message(
-            "sensor_msgs/CameraInfo",
-            header=header,
-            width=144,
-            height=96,
-            binning_x=2,
-            binning_y=2,
-            **{key.upper() if ros1 else key: np.array(v, float) for key, v in matrices.items()},
-            distortion_model="",
-            roi=message("sensor_msgs/RegionOfInterest", **roi),
-        ),
-    }
-    plugin = rosbag2.StoragePlugin["MCAP" if "mcap" in path.name else "SQLITE3"]
-    writer = (
-        rosbag1.Writer(path) if ros1 else rosbag2.Writer(path, version=9, storage_plugin=plugin)
-    )
-    serialize = store.serialize_ros1 if ros1 else store.serialize_cdr
-    with writer:
-        for order, (topic, kind) in enumerate(topics.items()):
-            name = kinds[kind].__msgtype__
-            connection = writer.add_connection(topic, name, typestore=store)
-            for time in (1, 2):
-                writer.write(connection, time * 1000 + order, serialize(kinds[kind], name))
-    return path
+def test_a_unit_is_for_floats_too_unless_they_are_plainly_metres(tmp_path):
+    for factor, unit in ((1000, 0.001), (100, 0.01), (1, 0.001)):
+        path = save(tmp_path / "a.tif", METRES * factor)
+        np.testing.assert_allclose(read_frame(path, unit).depth_m, METRES, rtol=1e-6)
 
 
 @pytest.mark.parametrize(
-    ("name", "inner"), [("a.BAG", ""), ("mcap", ""), ("mcap", "mcap.mcap"), ("db3", "db3.db3")]
+    "content",
+    [
+        b"P5\n# a Kinect\n3 1\n4095\n\x00\x00\x03\xe8\x0f\xff",
+        b"P5 3 1 10000\r\n\x00\x00\x03\xe8\x0f\xff",
+        b"P2\n3 1\n8000\n0 1000\n4095\n",
+    ],
 )
-@pytest.mark.parametrize("kind", ["raw", "compressed", "compressed_float"])
-def test_a_bag_with_one_depth_topic_needs_no_option(tmp_path, name, inner, kind):
-    topic = "/eye/depth/image" + ("" if kind == "raw" else "/compressedDepth")
-    topics = {topic: kind, "/eye/color/image": "color", "/eye/depth/camera_info": "info"}
-    first, _ = Recording(write_bag(tmp_path / name, topics) / inner)
-    np.testing.assert_allclose(first.depth_m, METRES, atol=5e-4)
-    assert (first.stamp_ns, first.frame_id) == (7_000_000_005, "eye")
-    assert first.intrinsics.matrix.tolist() == [[50, 0, 31.5], [0, 50, 23.5], [0, 0, 1]]
+def test_the_maxval_of_a_pgm_does_not_scale_it(tmp_path, content):
+    (tmp_path / "a.pgm").write_bytes(content)
+    np.testing.assert_allclose(read_depth(tmp_path / "a.pgm"), [[np.nan, 1, 4.095]], rtol=1e-6)
 
 
-def test_a_bag_with_several_depth_topics_lists_them(tmp_path):
-    bag = write_bag(tmp_path / "mcap", {"/left": "raw", "/right": "raw"})
-    with pytest.raises(InputError, match="/left, /right"):
-        Recording(bag)
-    assert len(list(Recording(bag, topic="/right"))) == 2
+@pytest.mark.parametrize("shape", [None, (3, 48, 64), (3, 48, 64, 1), (3, 1, 48, 64)])
+def test_every_page_of_a_tiff_or_a_stack_is_a_frame(tmp_path, shape):
+    pages = [np.full((48, 64), 1000 * n, np.uint16) for n in (1, 2, 3)]
+    if shape:
+        np.save(tmp_path / "a.npy", np.asfortranarray(np.reshape(pages, shape)))
+    else:
+        cv2.imwritemulti(str(tmp_path / "a.tif"), pages)
+    (path,) = tmp_path.iterdir()
+    assert len(Recording(path)) == 3
+    assert first_distances(path) == first_distances(tmp_path) == [1, 2, 3]
 
 
-@pytest.mark.parametrize(("name", "inner"), [("a.bag", ""), ("mcap", "mcap.mcap"), ("d", "d.db3")])
-def test_a_truncated_bag_is_named_as_such(tmp_path, name, inner):
-    path = write_bag(tmp_path / name, {"/depth": "raw"}) / inner
-    path.write_bytes(path.read_bytes()[: path.stat().st_size // 2])
-    with pytest.raises(InputError, match="truncated"):
-        list(Recording(path))
+def write_exr(path, channels):
+    OpenEXR.File({"type": OpenEXR.scanlineimage}, channels).write(str(path))
+    return path
+
+
+@pytest.mark.parametrize("names", ["Y", "R G B", "R G B Z", "View.Combined.R View.Depth.Z"])
+def test_the_depth_channel_of_an_exr_without_its_sky(tmp_path, names):
+    depth, names = np.nan_to_num(METRES, nan=1e10), names.split()
+    channels = dict.fromkeys(names, depth / 2 if "Z" in names[-1] else depth)
+    path = write_exr(tmp_path / "a.exr", {**channels, names[-1]: depth})
+    np.testing.assert_allclose(read_depth(path), METRES)
+    with pytest.raises(InputError, match="colour"):
+        read_depth(write_exr(path, {"R": depth, "G": depth / 2}))
+
+
+def test_a_realsense_snapshot_brings_its_intrinsics_and_warns_of_its_unit(tmp_path, caplog):
+    (tmp_path / "a_Depth.raw").write_bytes(MILLIMETRES.tobytes())
+    with pytest.raises(InputError, match=r"a_Depth_metadata\.csv"):
+        read_frame(tmp_path / "a_Depth.raw")
+    (tmp_path / "a_Depth_metadata.csv").write_text(
+        "Frame Info: \nType,Depth\nFormat,Z16\nResolution x,64\nResolution y,48\n\n"
+        "Intrinsic:,\nFx,60.5\nFy,61\nPPx,33\nPPy,22\nDistorsion,Brown Conrady\n"
+    )
+    save(tmp_path / "a_Depth.png", np.zeros((48, 64, 3), np.uint8))
+    for name in ("a_Depth.raw", "a_Depth.png", ""):
+        frame = read_frame(tmp_path / name)
+        np.testing.assert_allclose(frame.depth_m, METRES, rtol=1e-6)
+        assert (frame.intrinsics.fx, frame.intrinsics.cy) == (60.5, 22)
+    assert "--depth-unit 0.0001" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("names", "topic", "wanted"),
+    [
+        ("1_depth 1_ir 2_depth 2_ir", None, [1, 3]),
+        ("frame1 frame1Infrared frame12 conf_12", None, [1, 3]),
+        ("1305031102.16_a depth_1305031102.17 1305031102.19_a", None, [2]),
+        ("day_1 day_2 night_3 porch", None, [1, 2, 3, 4]),
+        ("cam0_01 cam1_01 cam0_02 cam1_02", None, r"--topic from cam0_\*.png, cam1_\*.png"),
+        ("cam0_01 cam1_01 cam0_02 cam1_02", "cam1_*", [2, 4]),
+        ("ir_1 ir_2", None, "named as infrared"),
+        ("ir_1 ir_2", "*", [1, 2]),
+    ],
+)
+def test_one_series_of_a_folder_is_read(tmp_path, names, topic, wanted):
+    for metres, name in enumerate(names.split(), 1):
+        save(tmp_path / f"{name}.png", np.full((8, 8), 1000 * metres, np.uint16))
+    if isinstance(wanted, str):
+        with pytest.raises(InputError, match=wanted):
+            Recording(tmp_path)
+    else:
+        assert first_distances(tmp_path, topic=topic) == wanted
+
+
+def test_doubtful_input_is_warned_of_and_real_depth_is_not(tmp_path, caplog, real_data):
+    for folder in real_data.glob("floor-*/depth"):
+        next(iter(Recording(folder, intrinsics=str(folder.with_name("camera.json")))))
+    assert not caplog.text
+    read_frame(save(tmp_path / "a.png", MILLIMETRES), intrinsics="90,90,47.5,35.5")
+    assert "another resolution" in caplog.text
+    speckle = np.random.default_rng(0).integers(500, 900, (48, 64), np.uint16)
+    read_frame(save(tmp_path / "a.png", speckle))
+    assert "as in infrared" in caplog.text
+
+
+def test_frames_are_decoded_ahead_in_flat_memory_and_an_error_comes_in_its_turn(tmp_path):
+    for number in range(200):
+        save(tmp_path / f"{number}.png", np.full((100, 100), 1000 + number, np.uint16))
+    last = tmp_path / "199.png"
+    last.write_bytes(last.read_bytes()[:-40])
+    frames, seen = iter(Recording(tmp_path)), []
+    tracemalloc.start()
+    with pytest.raises(InputError, match=r"199\.png"):
+        seen.extend(round(1000 * float(frame.depth_m[0, 0])) for frame in frames)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert seen == list(range(1000, 1199))
+    assert peak < 60 * 4 * 100 * 100
+
+
+def encode_rvl(image):
+    """Pixel by pixel, between signed 16-bit values as the transport does."""
+    pixels, nibbles, at, previous = image.astype(np.int16).ravel().tolist(), [], 0, 0
+
+    def put(number):
+        nibbles.append(number & 7 | 8 * (number > 7))
+        if number > 7:
+            put(number >> 3)
+
+    while at < len(pixels):
+        for known in (False, True):
+            start = at
+            while at < len(pixels) and bool(pixels[at]) == known:
+                at += 1
+            put(at - start)
+        for value in pixels[start:at]:
+            put((value - previous) << 1 ^ (value - previous) >> 31)
+            previous = value
+    digits = "".join(f"{each:x}" for each in nibbles) + "0" * (-len(nibbles) % 8)
+    words = np.frombuffer(bytes.fromhex(digits), ">u4").astype("<u4")
+    return np.array(image.shape[::-1], "<u4").tobytes() + words.tobytes()
+
+
+@pytest.mark.parametrize("holes", [0, 0.02, 0.5, 1])
+def test_rvl_is_lossless_and_a_short_one_is_refused(holes):
+    rng = np.random.default_rng(0)
+    for image in (MILLIMETRES.copy(), rng.integers(65536, size=(9, 31), dtype=np.uint16)):
+        image[rng.random(image.shape) < holes] = 0
+        data = encode_rvl(image)
+        assert (decode_rvl(data, "") == image).all()
+        with pytest.raises(InputError, match="truncated"):
+            decode_rvl(data[:-4], "")
+
+
+def test_mutated_rvl_gives_an_image_or_an_input_error(mutations):
+    for data in mutations(encode_rvl(MILLIMETRES[:3, :20] * (MILLIMETRES[:3, :20] % 3)), 2000):
+        with suppress(InputError):
+            assert decode_rvl(data, "").shape[::-1] == tuple(np.frombuffer(data[:8], "<u4"))
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("name", ["a.pgm", "a.npy", "a.tif", "a.png", "a.exr"])
+def test_a_mutated_depth_file_gives_frames_or_an_input_error(tmp_path, mutations, name):
+    path, small = tmp_path / name, MILLIMETRES[:5, :6].copy()
+    write_exr(path, {"Z": np.float32(small) / 999}) if name == "a.exr" else save(path, small)
+    for data in mutations(path.read_bytes(), 150):
+        path.write_bytes(data)
+        with suppress(InputError):
+            assert all(frame.depth_m.ndim == 2 for frame in Recording(path))

@@ -96,7 +96,7 @@ def _realsense_listing(text: str) -> dict[str, Any]:
         pairs = re.findall(
             r"^[ \t\"]*(\w[\w ]*)\"?[:,;\t][ \t\"]*([^\n\",;]*)", block, re.MULTILINE
         )
-        return {k: v.split() if k == "Coeffs" else v.strip() for k, v in reversed(pairs)}
+        return {k: v.split() if k == "Coeffs" else v.strip() for k, v in reversed(pairs) if v}
 
     streams = re.findall(r'Intrinsic of "Depth"\W+(\d+x\d+)(.*?)(?=Intrinsic|\Z)', text, re.DOTALL)
     return {size: fields(block) for size, block in streams} or fields(text)

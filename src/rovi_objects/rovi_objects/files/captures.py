@@ -3,32 +3,35 @@
 from dataclasses import replace
 from pathlib import Path
 
-from rovi_core.camera import Intrinsics
-from rovi_core.clouds import CLOUD_SUFFIXES, read_cloud
-from rovi_core.depth import MILLIMETRE, to_metres
+from rovi_core.camera import Intrinsics, rectify_labels
+from rovi_core.clouds import holds_cloud, read_surface
 from rovi_core.errors import InputError
-from rovi_core.images import read_labels, read_raw_depth
+from rovi_core.images import read_labels
+from rovi_core.recordings import read_frame
 from rovi_objects.capture import Capture, as_instances
 
 
 def read_capture(
     path: Path,
     *,
-    intrinsics: Intrinsics | None = None,
-    depth_unit: float = MILLIMETRE,
+    intrinsics: Intrinsics | str | None = None,
+    depth_unit: float | None = None,
     mask: Path | None = None,
+    topic: str | None = None,
 ) -> Capture:
-    """A PLY, PCD or NPZ cloud in metres, or a depth image with its intrinsics."""
-    if path.suffix.lower() in CLOUD_SUFFIXES:
-        cloud = read_cloud(path)
+    """A cloud or a mesh, or the first frame of whatever a `Recording` reads, with its options."""
+    lens = None
+    if not path.is_dir() and holds_cloud(path):
+        cloud = read_surface(path, depth_unit).cloud
         capture = Capture(cloud.points, None, cloud.labels, {}, cloud.viewpoint, cloud.up)
     else:
-        depth_m = to_metres(read_raw_depth(path), depth_unit)
-        if intrinsics is None:
+        # The analyzer has narrower bounds of its own, and reports them in its result.
+        frame = read_frame(path, depth_unit, intrinsics, topic, check_scale=False)
+        if frame.intrinsics is None:
             raise InputError(
                 f"{path}: a depth image needs its camera; add --intrinsics FX,FY,CX,CY"
             )
-        capture = Capture.from_depth(depth_m, intrinsics.for_image(depth_m, path))
+        capture, lens = Capture.from_depth(frame.depth_m, frame.intrinsics), frame.lens
     if mask is None:
         return capture
     labels = read_labels(mask)
@@ -37,4 +40,6 @@ def read_capture(
     if labels.shape != capture.grid.shape[:2]:
         sizes = ["{1}x{0}".format(*each.shape) for each in (labels, capture.grid)]
         raise InputError(f"{mask}: is {sizes[0]} but the depth is {sizes[1]}; draw it on the depth")
+    if lens is not None:
+        labels = rectify_labels(labels, lens)
     return replace(capture, labels=as_instances(labels, mask))

@@ -4,8 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from rovi_core.camera import Intrinsics, parse_intrinsics, read_intrinsics
-from rovi_core.depth import MILLIMETRE
+from rovi_core.camera import Intrinsics, parse_intrinsics
 from rovi_core.documents import as_array, as_mapping, as_number, read_document, require_version
 from rovi_core.errors import InputError, unknown_name
 from rovi_objects.analyzer import ObjectAnalyzer
@@ -19,8 +18,8 @@ class Entry:
     shapes: tuple[str, ...]
     """One for each object, in any order."""
     mask: Path | None
-    intrinsics: Intrinsics | None
-    depth_unit: float
+    intrinsics: Intrinsics | str | None
+    depth_unit: float | None
 
 
 @dataclass(frozen=True)
@@ -36,7 +35,7 @@ class Check:
 
 
 def read_manifest(
-    path: Path, intrinsics: Intrinsics | None = None, depth_unit: float = MILLIMETRE
+    path: Path, intrinsics: Intrinsics | str | None = None, depth_unit: float | None = None
 ) -> list[Entry]:
     """Paths are relative to the manifest. The arguments serve entries that give none."""
     document = as_mapping(read_document(path), path, ["files"], ["version"])
@@ -47,14 +46,14 @@ def read_manifest(
     for number, item in enumerate(document["files"], 1):
         where = f"{path}: entry {number}"
         item = as_mapping(item, where, ["file", "shape"], ["mask", "intrinsics", "depth_unit"])
-        camera = item.get("intrinsics")
+        camera, unit = item.get("intrinsics"), item.get("depth_unit", depth_unit)
         entries.append(
             Entry(
                 path.parent / str(item["file"]),
                 _shapes(item["shape"], where),
                 path.parent / str(item["mask"]) if item.get("mask") else None,
                 _intrinsics(camera, path.parent, where) if camera else intrinsics,
-                as_number(item.get("depth_unit", depth_unit), f"{where}: depth_unit"),
+                None if unit is None else as_number(unit, f"{where}: depth_unit"),
             )
         )
     return entries
@@ -82,5 +81,5 @@ def _shapes(value: Any, where: str) -> tuple[str, ...]:
 
 def _intrinsics(value: Any, folder: Path, where: str) -> Intrinsics:
     if isinstance(value, str):
-        return parse_intrinsics(value) if "," in value else read_intrinsics(folder / value)
+        return parse_intrinsics(value, folder, strict=True)
     return Intrinsics(*as_array(value, f"{where}: intrinsics", (4,)).tolist())

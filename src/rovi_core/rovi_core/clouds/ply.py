@@ -1,12 +1,14 @@
-"""The vertices of a PLY file. Every element is walked, so that a short file is always noticed."""
+"""A PLY's vertices and faces. Every element is walked, so that a short file is always noticed."""
 
+import math
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 
 from rovi_core.arrays import Array
-from rovi_core.clouds_text import (
+from rovi_core.clouds.meshes import triangles_of
+from rovi_core.clouds.text import (
     as_count,
     parse_rows,
     require_point_count,
@@ -46,30 +48,48 @@ class _Element:
     def scalars(self) -> list[str]:
         return [each.name for each in self.properties if not each.length_dtype]
 
+    @property
+    def corner_list(self) -> int | None:
+        """Which property lists a face's vertices."""
+        names = [each.name if each.length_dtype else "" for each in self.properties]
+        found = [k for k, name in enumerate(names) if name in ("vertex_indices", "vertex_index")]
+        return found[0] if found and self.name == "face" else None
+
 
 def parse_ply(data: bytes, path: Path) -> dict[str, Array]:
-    """`points`; and from a file that `format_ply` wrote, the other arrays that it was given."""
+    """`points`, any `faces` as triangles, and whatever else `format_ply` was given."""
     lines, body = split_header(data, "end_header", path)
     order, elements = _parse_header(lines, path)
     vertex = next((each for each in elements if each.name == "vertex"), None)
     if vertex is None or not {"x", "y", "z"} <= set(vertex.scalars):
         raise InputError(f"{path}: has no vertices with x, y and z; export it as a point cloud")
     require_point_count(vertex.count, path)
+    polygons: list[Array] = []
     if order:
         offset = 0
         for element in elements:
-            values, offset = _read_binary(body, offset, element, order, path)
+            runs, offset = _read_binary(body, offset, element, order, path)
             if element is vertex:
-                columns = values
+                columns = _scalar_columns(runs, element)
+            elif (corners := element.corner_list) is not None:
+                polygons = [run[f"value{corners}"] for run in runs]
         if body[offset:].strip(b"\r\n\0 "):
             raise InputError(f"{path}: holds more data than its header says; export it again")
     else:
         rows = text_rows(body, sum(each.count for each in elements if each.properties), path)
-        first = sum(each.count for each in elements[: elements.index(vertex)] if each.properties)
-        columns = _read_text(rows[first : first + vertex.count], vertex, path)
-        if rows and elements[-1].count and elements[-1] is not vertex:
-            _read_text(rows[-1:], elements[-1], path)
-    arrays = {"points": np.column_stack([columns[axis] for axis in "xyz"])}
+        first = 0
+        for element in (each for each in elements if each.properties):
+            own, first = rows[first : first + element.count], first + element.count
+            if element is vertex:
+                columns = _read_text(own, vertex, path)
+            elif (corners := element.corner_list) is not None:
+                polygons = _text_polygons(own, element, corners, path)
+            else:
+                _read_text(own[-1:], element, path)
+    with np.errstate(invalid="ignore"):
+        arrays = {"points": np.column_stack([columns[axis] for axis in "xyz"])}
+        if polygons:
+            arrays["faces"] = np.concatenate([triangles_of(each) for each in polygons])
     notes = {w[2]: np.array(w[3:]) for w in lines if w[:2] == ["comment", "rovi"] and len(w) > 3}
     if "version" in notes:
         arrays |= {name: notes[name] for name in ("viewpoint", "up") if name in notes}
@@ -118,29 +138,40 @@ def _parse_header(lines: list[list[str]], path: Path) -> tuple[str, list[_Elemen
 
 def _read_text(rows: list[str], element: _Element, path: Path) -> dict[str, Array]:
     if len(element.scalars) < len(element.properties):
-        rows = [_without_lists(row, element, path) for row in rows]
+        scalars = [k for k, each in enumerate(element.properties) if not each.length_dtype]
+        split = (_by_property(row, element, path) for row in rows)
+        rows = [" ".join(values[k][0] for k in scalars) for values in split]
     if not element.scalars:
         return {}
     return dict(zip(element.scalars, parse_rows(rows, len(element.scalars), path).T, strict=True))
 
 
-def _without_lists(row: str, element: _Element, path: Path) -> str:
-    words, kept, at = row.split(), [], 0
+def _text_polygons(rows: list[str], element: _Element, corners: int, path: Path) -> list[Array]:
+    """An array (N, corners) for each number of corners."""
+    by_size: dict[int, list[str]] = {}
+    for row in rows:
+        indices = _by_property(row, element, path)[corners]
+        by_size.setdefault(len(indices), []).append(" ".join(indices))
+    return [parse_rows(faces, size, path) for size, faces in by_size.items() if size]
+
+
+def _by_property(row: str, element: _Element, path: Path) -> list[list[str]]:
+    words, values, at = row.split(), [], 0
     for each in element.properties:
-        if at < len(words) and each.length_dtype:
-            at += as_count(words[at], path)
-        elif at < len(words):
-            kept.append(words[at])
-        at += 1
+        length = 1
+        if each.length_dtype and at < len(words):
+            length, at = as_count(words[at], path), at + 1
+        values.append(words[at : at + length])
+        at += length
     if at > len(words):
         raise truncated(path, f"within the row '{row[:60]}'")
-    return " ".join(kept)
+    return values
 
 
 def _read_binary(
     body: bytes, offset: int, element: _Element, order: str, path: Path
-) -> tuple[dict[str, Array], int]:
-    """The scalar columns, and where the element ends. Rows of equal lists are read together."""
+) -> tuple[list[Array], int]:
+    """Runs of rows whose lists are equally long, and where the element ends."""
     runs, left, run_limit = [], element.count if element.properties else 0, element.count
     while left:
         layout = _row_layout(body, offset, element, order, path)
@@ -148,26 +179,30 @@ def _read_binary(
         rows = np.frombuffer(body, layout, count, offset)
         for name in (name for name in layout.names or () if name.startswith("length")):
             rows = rows[: np.argmax(np.append(rows[name] != rows[name][0], True))]
-        if element.name == "vertex":
+        if element.name in ("vertex", "face"):
             runs.append(rows)
         left, offset, run_limit = left - len(rows), offset + rows.nbytes, 4 * len(rows)
+    return runs, offset
+
+
+def _scalar_columns(runs: list[Array], element: _Element) -> dict[str, Array]:
     return {
         each.name: np.concatenate([run[f"value{index}"] for run in runs] or [np.empty(0)])
         for index, each in enumerate(element.properties)
         if not each.length_dtype
-    }, offset
+    }
 
 
 def _row_layout(body: bytes, offset: int, element: _Element, order: str, path: Path) -> np.dtype:
-    fields: list[tuple[str, str]] = []
+    fields: list[tuple[str, str, tuple[int, ...]]] = []
     for index, each in enumerate(element.properties):
-        size = int(each.dtype[1])
+        shape: tuple[int, ...] = ()
         if each.length_dtype:
             word = body[offset : offset + int(each.length_dtype[1])]
             offset += int(each.length_dtype[1])
-            size *= int.from_bytes(word, "little" if order == "<" else "big")
-            fields.append((f"length{index}", order + each.length_dtype))
-        if (offset := offset + size) > len(body):
+            shape = (int.from_bytes(word, "little" if order == "<" else "big"),)
+            fields.append((f"length{index}", order + each.length_dtype, ()))
+        if (offset := offset + int(each.dtype[1]) * math.prod(shape)) > len(body):
             raise truncated(path, f"before its {element.count} '{element.name}' rows do")
-        fields.append((f"value{index}", f"V{size}" if each.length_dtype else order + each.dtype))
+        fields.append((f"value{index}", order + each.dtype, shape))
     return np.dtype(fields)

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from rovi_core.arrays import Array
-from rovi_core.clouds_text import (
+from rovi_core.clouds.text import (
     as_count,
     parse_rows,
     require_point_count,

@@ -22,7 +22,9 @@ def split_header(data: bytes, last_word: str, path: Path) -> tuple[list[list[str
     data = data.removeprefix(codecs.BOM_UTF8)
     # Binary data may begin with a line feed, so a lone carriage return ends only all-CR headers.
     ending = rb"\r*\n" if b"\n" in data[:200] else rb"\r"
-    pattern = rb"(?i)(^|[\r\n])[ \t]*" + last_word.encode() + rb"\b[^\r\n]*(" + ending + rb"|\Z)"
+    pattern = (
+        rb"(?i)(^|[\r\n])[ \t]*" + last_word.encode() + rb"(?!\S)[^\r\n]*(" + ending + rb"|\Z)"
+    )
     if not (found := re.search(pattern, data[:_MAX_HEADER_BYTES])):
         kind = path.suffix[1:].upper()
         raise InputError(f"{path}: truncated or not a {kind}: no '{last_word}' line; copy it again")
@@ -48,11 +50,13 @@ def truncated(path: Path, what: str) -> InputError:
     return InputError(f"{path}: truncated: it ends {what}; save or copy it again")
 
 
+def with_plain_nans(text: str) -> str:
+    return _WINDOWS_NAN.sub("nan", text) if "#" in text or "(" in text else text
+
+
 def text_rows(body: bytes, expected: int, path: Path) -> list[str]:
     """The lines that hold anything, which must be as many as the header says."""
-    text = body.decode(errors="replace").rstrip("\0\x1a")
-    if "#" in text or "(" in text:
-        text = _WINDOWS_NAN.sub("nan", text)
+    text = with_plain_nans(body.decode(errors="replace").rstrip("\0\x1a"))
     rows = [row for row in map(str.strip, text.splitlines()) if row and not row.startswith("#")]
     if len(rows) < expected:
         raise truncated(path, f"after {len(rows)} of {expected} rows")

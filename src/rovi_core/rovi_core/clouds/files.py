@@ -1,20 +1,29 @@
-"""Point clouds on disk: PLY, PCD and NPZ."""
+"""Reading any cloud file, and writing PLY and NPZ."""
 
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 
-from rovi_core.arrays import Array, read_npz
-from rovi_core.clouds_pcd import parse_pcd
-from rovi_core.clouds_ply import format_ply, parse_ply
-from rovi_core.clouds_text import require_point_count
+from rovi_core.arrays import Array, map_npy, read_npy, read_npz
+from rovi_core.clouds.meshes import MESH_SUFFIXES, parse_mesh
+from rovi_core.clouds.pcd import parse_pcd
+from rovi_core.clouds.ply import format_ply, parse_ply
+from rovi_core.clouds.tables import TABLE_SUFFIXES, parse_table
+from rovi_core.clouds.text import require_point_count
 from rovi_core.documents import as_array, require_version
 from rovi_core.errors import InputError
 from rovi_core.limits import require_file
 from rovi_core.storage import replacing, write_atomically
 
-CLOUD_SUFFIXES = (".ply", ".pcd", ".npz")
+_PARSERS = {
+    ".ply": parse_ply,
+    ".pcd": parse_pcd,
+    **dict.fromkeys(TABLE_SUFFIXES, parse_table),
+    **dict.fromkeys(MESH_SUFFIXES, parse_mesh),
+}
+CLOUD_SUFFIXES = (*_PARSERS, ".npz")
+_MOST_COLUMNS = 10
 _POINT_KEYS = ("points", "xyz", "vertices", "cloud", "scene", "scene_points")
 _OBJECT_KEYS = ("object", "object_points")
 
@@ -29,17 +38,34 @@ class Cloud:
     up: Array | None = None
 
 
+def holds_cloud(path: Path) -> bool:
+    """By its name, or for a `.npy`, which may as well be depth, by its shape."""
+    if path.suffix.lower() != ".npy":
+        return path.suffix.lower() in CLOUD_SUFFIXES
+    array = map_npy(path)
+    if array.ndim == 3:
+        return array.shape[2] in (3, 4) and array.dtype.kind == "f"
+    return bool(array.dtype.names) or (array.ndim == 2 and _is_list_of_points(array.shape))
+
+
 def read_cloud(path: Path) -> Cloud:
-    """A mesh gives its vertices. Labels are read only from an NPZ, and from rovi's own PLY."""
+    """The points as stored: a mesh gives its vertices. `read_surface` makes more of them.
+
+    Labels are read only from an NPZ, and from rovi's own PLY.
+    """
+    return cloud_of(read_arrays(path), path)
+
+
+def read_arrays(path: Path) -> dict[str, Array]:
     suffix = path.suffix.lower()
     require_file(path)
     if suffix == ".npz":
-        return _from_arrays(read_npz(path), path)
-    if suffix == ".ply":
-        return _from_arrays(parse_ply(path.read_bytes(), path), path)
-    if suffix == ".pcd":
-        return _from_arrays(parse_pcd(path.read_bytes(), path), path)
-    raise InputError(f"{path}: not a cloud's name; end it in {', '.join(CLOUD_SUFFIXES)}")
+        return read_npz(path)
+    if suffix == ".npy":
+        return {"points": _first_three_columns(read_npy(path))}
+    if suffix not in _PARSERS:
+        raise InputError(f"{path}: not a cloud's name; end it in {', '.join(CLOUD_SUFFIXES)}")
+    return _PARSERS[suffix](path.read_bytes(), path)
 
 
 def write_cloud(path: Path, cloud: Cloud) -> None:
@@ -55,7 +81,7 @@ def write_cloud(path: Path, cloud: Cloud) -> None:
         raise InputError(f"{path}: a cloud is saved as .npz or .ply; end the name in one")
 
 
-def _from_arrays(arrays: dict[str, Array], path: Path) -> Cloud:
+def cloud_of(arrays: dict[str, Array], path: Path) -> Cloud:
     arrays = {name.lower(): array for name, array in arrays.items()}
     if "version" in arrays:
         require_version({"version": arrays.pop("version").tolist()}, path)
@@ -89,3 +115,16 @@ def _as_points(array: Array, where: str) -> Array:
     require_point_count(array.size // 3, where)
     with np.errstate(invalid="ignore"):
         return array.astype(float)
+
+
+def _is_list_of_points(shape: tuple[int, ...]) -> bool:
+    """(N, 3) or (3, N), perhaps with colours and normals. No image is so narrow."""
+    return 3 <= min(shape) <= _MOST_COLUMNS and (min(shape) == 3 or max(shape) > 10 * min(shape))
+
+
+def _first_three_columns(array: Array) -> Array:
+    if {"x", "y", "z"} <= set(array.dtype.names or ()):
+        return np.stack([array[axis] for axis in "xyz"], axis=-1)
+    if array.ndim == 2 and _is_list_of_points(array.shape):
+        return (array.T if array.shape[1] > _MOST_COLUMNS else array)[:, :3]
+    return array[..., :3] if array.ndim == 3 and array.shape[2] == 4 else array

@@ -1,0 +1,55 @@
+"""Meshes, and points spread over their faces. CAD leaves vertices only where faces meet."""
+
+import io
+from pathlib import Path
+
+import numpy as np
+
+from rovi_core.arrays import Array
+from rovi_core.errors import InputError, import_extra
+
+MESH_SUFFIXES = (".stl", ".obj", ".off")
+_SAMPLES = 20_000
+"""About what a depth camera gets of a hand-sized object from all sides."""
+_LONG_EDGE = 1 / 30
+"""Of the mesh's diagonal. A scan's faces are all much smaller, but for a few across its gaps."""
+_COARSE_AREA_SHARE = 0.3
+
+
+def parse_mesh(data: bytes, path: Path) -> dict[str, Array]:
+    trimesh = import_extra("trimesh", path)
+    kind = path.suffix[1:].lower()
+    try:
+        # From memory, so that it follows no path to a material or a texture.
+        loaded = trimesh.load(io.BytesIO(data), kind, process=False, skip_materials=True)
+        if isinstance(loaded, trimesh.Scene):
+            loaded = trimesh.util.concatenate(list(loaded.geometry.values()))
+        points, faces = np.asarray(loaded.vertices), np.asarray(getattr(loaded, "faces", []))
+    except Exception:  # each of its parsers fails in its own way
+        points = faces = np.empty(0)
+    if not points.size:
+        raise InputError(f"{path}: truncated, damaged or not {kind.upper()}; export it again")
+    return {"points": points, "faces": faces.reshape(-1, 3)}
+
+
+def triangles_of(polygons: Array) -> Array:
+    """Fans, from (N, corners)."""
+    fan = np.arange(2, max(polygons.shape[1], 2))[:, None] * (0, 1, 1) - (0, 1, 0)
+    return polygons[:, fan].reshape(-1, 3).astype(np.int64)
+
+
+def sample_if_coarse(vertices: Array, faces: Array) -> Array | None:
+    """Points spread evenly by area, the same each time. None if the vertices cover the surface."""
+    corners = vertices[faces]
+    corners = corners[(np.abs(corners) < np.finfo(np.float32).max).all(axis=(1, 2))]
+    edges = np.roll(corners, -1, axis=1) - corners
+    areas = np.linalg.norm(np.cross(edges[:, 0], edges[:, 1]), axis=1)
+    if not areas.sum():
+        return None
+    diagonal = np.linalg.norm(np.ptp(corners, axis=(0, 1)))
+    coarse = np.linalg.norm(edges, axis=2).max(axis=1) > _LONG_EDGE * diagonal
+    if areas[coarse].sum() < _COARSE_AREA_SHARE * areas.sum():
+        return None
+    rng = np.random.default_rng(0)
+    chosen = corners[rng.choice(len(corners), _SAMPLES, p=areas / areas.sum())]
+    return np.einsum("nc,ncd->nd", rng.dirichlet(np.ones(3), _SAMPLES), chosen)

@@ -1,0 +1,31 @@
+"""Depth, colour and label images on disk. Colour arrays are BGR, as in OpenCV."""
+
+from rovi_core.images.decoding import NotDepthError, decode_raw_depth, require_depth
+from rovi_core.images.depth_files import (
+    DEPTH_SUFFIXES,
+    read_depth,
+    read_raw_depth,
+    require_depth_header,
+)
+from rovi_core.images.pictures import (
+    colorize_depth,
+    read_color,
+    read_labels,
+    write_animation,
+    write_image,
+)
+
+__all__ = [
+    "DEPTH_SUFFIXES",
+    "NotDepthError",
+    "colorize_depth",
+    "decode_raw_depth",
+    "read_color",
+    "read_depth",
+    "read_labels",
+    "read_raw_depth",
+    "require_depth",
+    "require_depth_header",
+    "write_animation",
+    "write_image",
+]

@@ -1,0 +1,85 @@
+"""Depth images on disk: one to a file, or many as the pages of a TIFF or a stack in a `.npy`."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+from PIL import Image
+
+from rovi_core.arrays import Array, map_npy
+from rovi_core.depth import require_plausible, scaled_depth, unit_of
+from rovi_core.images.decoding import opened, require_depth
+from rovi_core.images.exr import read_exr
+from rovi_core.images.pgm import read_pgm
+from rovi_core.images.snapshot import read_snapshot
+from rovi_core.limits import require_image_size
+
+DEPTH_SUFFIXES = (".png", ".tif", ".tiff", ".pgm", ".npy", ".exr", ".raw")
+_MOST_CHANNELS = 4
+"""A last axis up to this long is colour or coordinates, and not an image's columns."""
+
+
+def read_depth(path: Path, unit_m: float | None = None) -> Array:
+    """Metres from a file of one depth image; NaN where unknown. `depth.unit_of` has the rule."""
+    raw = read_raw_depth(path)
+    depth_m = scaled_depth(raw, unit_of(raw, unit_m))
+    require_plausible(depth_m, path)
+    return depth_m
+
+
+def read_raw_depth(path: Path) -> Array:
+    """The numbers as they are stored; of several images, the first."""
+    suffix = path.suffix.lower()
+    if suffix == ".npy":
+        return next(raw_pages(path))
+    if suffix == ".exr":
+        return require_depth(read_exr(path), path)
+    if suffix == ".raw":
+        return read_snapshot(path)[0]
+    if suffix in (".pgm", ".pnm") and (values := read_pgm(path)) is not None:
+        return require_depth(values, path)
+    with opened(path, path) as image:
+        if image.format == "PPM" and (values := read_pgm(path)) is not None:
+            return require_depth(values, path)
+        return require_depth(np.asarray(image), path)
+
+
+def require_depth_header(path: Path) -> None:
+    """Raise NotDepthError for a colour or 8-bit image, if possible without decoding its pixels."""
+    page_count(path)
+
+
+def page_count(path: Path) -> int:
+    """How many depth images the file holds. Raises NotDepthError if it holds something else."""
+    suffix = path.suffix.lower()
+    if suffix == ".npy":
+        stack = _as_stack(map_npy(path))
+        require_depth(stack[0] if len(stack) else stack, path)
+        return len(stack)
+    if suffix in (".exr", ".raw"):
+        read_raw_depth(path)
+        return 1
+    with opened(path, path, any_size=True) as image:
+        require_depth(np.asarray(Image.new(image.mode, (1, 1))), path)
+        return int(image.n_frames) if image.format == "TIFF" else 1  # type: ignore[attr-defined]
+
+
+def raw_pages(path: Path) -> Iterator[Array]:
+    """Each image of a TIFF or a `.npy` in turn, so that the file may be larger than memory."""
+    if path.suffix.lower() == ".npy":
+        for page in range(page_count(path)):
+            # Mapped afresh, or every page that has been read would stay resident.
+            yield np.array(require_depth(_as_stack(map_npy(path))[page], path))
+        return
+    with opened(path, path, any_size=True) as image:
+        for page in range(getattr(image, "n_frames", 1)):
+            image.seek(page)
+            require_image_size(path, *image.size)
+            yield require_depth(np.asarray(image), f"{path}: page {page}")
+
+
+def _as_stack(array: Array) -> Array:
+    while array.ndim > 3 and array.shape[1] == 1:  # (frames, 1, rows, columns), as in PyTorch
+        array = array[:, 0]
+    stacked = array.ndim == 4 or (array.ndim == 3 and array.shape[2] > _MOST_CHANNELS)
+    return array if stacked else array[None]
