@@ -7,8 +7,8 @@ import pytest
 from rovi_core.camera import Intrinsics
 from rovi_core.transforms import T_LINK_OPTICAL, from_xyz_rpy, rigid
 from rovi_sim.mobile.settings import MobileSettings
-from rovi_sim.mobile.solids import Solid, render_depth
 from rovi_sim.mobile.world import MAX_OBJECTS, ROBOT_RADIUS_M, ROOM, MobileWorld, draw_objects
+from rovi_sim.raycast import Solid, render_depth
 
 CAMERA = Intrinsics(85.0, 90.0, 80.2, 47.5, 170, 96)
 MOUNT = from_xyz_rpy((0, 0, 0.5), (0, 0.35, 0))

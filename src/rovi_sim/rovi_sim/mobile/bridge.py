@@ -5,20 +5,22 @@ import math
 import numpy as np
 from geometry_msgs.msg import Twist
 from nav_msgs.msg import Odometry
+from sensor_msgs.msg import LaserScan
 from std_msgs.msg import Header
 
-from rovi_core.camera import Intrinsics
 from rovi_core.errors import InputError
 from rovi_core.transforms import from_xyz_rpy
 from rovi_ros.convert import to_depth_image, to_pose
 from rovi_ros.parameters import Parameters
 from rovi_ros.run import run_node
 from rovi_sim.bridge import Bridge, CameraStream
+from rovi_sim.mobile.course import draw_course
+from rovi_sim.mobile.course_world import CourseWorld
+from rovi_sim.mobile.robot import D435, LIDAR_BEARINGS, LIDAR_HEIGHT_M, LIDAR_RANGE_M, nod_of
 from rovi_sim.mobile.settings import MobileSettings
-from rovi_sim.mobile.world import MAX_ACCELERATION_M_S2, MobileWorld, draw_objects
+from rovi_sim.mobile.world import MobileWorld, draw_objects
 from rovi_sim.noise import StereoNoise
 
-D435 = Intrinsics(425.0, 425.0, 423.5, 239.5, 848, 480)
 COMMAND_TIMEOUT_S = 0.5
 
 
@@ -29,24 +31,34 @@ class MobileBridge(Bridge):
         settings = self._settings.current
         self.set_pace(settings.frame_rate_hz, settings.speed)
         self._rng = np.random.default_rng(settings.seed)
-        self._world = MobileWorld(draw_objects(self._rng))
+        self._world: MobileWorld | CourseWorld
+        if settings.scene == "course":
+            self._world = CourseWorld(draw_course(self._rng), self._rng)
+            self._scan = self.create_publisher(LaserScan, "scan", 10)
+            T_base_lidar = from_xyz_rpy((0, 0, LIDAR_HEIGHT_M))
+            self.publish_static_transform(T_base_lidar, "base_footprint", "lidar")
+        else:
+            self._world = MobileWorld(draw_objects(self._rng))
         self._command, self._command_expires_s = Twist(), 0.0
 
-        pitch = math.radians(settings.camera_pitch_deg)
-        self._T_base_link = from_xyz_rpy((0, 0, settings.camera_height_m), (0, pitch, 0))
-        self.publish_static_transform(self._T_base_link, "base_footprint", "camera_link")
-        camera = D435.scaled(settings.width_px / D435.width)
-        self._depth = CameraStream(self, "camera", "depth", camera)
-        self._odometry = self.create_publisher(Odometry, "/odom", 10)
-        self.create_subscription(Twist, "/cmd_vel", self._on_command, 1)
+        intrinsics = D435.scaled(settings.width_px / D435.width)
+        self._cameras = []
+        for name, T_base_link in settings.camera_poses().items():
+            self.publish_static_transform(T_base_link, "base_footprint", f"{name}_link")
+            self._cameras.append((CameraStream(self, name, "depth", intrinsics), T_base_link))
+        self._odometry = self.create_publisher(Odometry, "odom", 10)
+        self.create_subscription(Twist, "cmd_vel", self._on_command, 1)
 
     def step(self) -> None:
         settings = self._settings.current
         command = self._command if self.time_s <= self._command_expires_s else Twist()
-        self._world.show(settings.objects_at(self.time_s))
+        if isinstance(self._world, MobileWorld):
+            self._world.show(settings.objects_at(self.time_s))
         self._world.drive(command.linear.x, command.angular.z, self.period_s)
         self._publish_pose()
         self._publish_depth(settings)
+        if isinstance(self._world, CourseWorld):
+            self._publish_scan(self._world)
 
     def _on_command(self, command: Twist) -> None:
         if not (math.isfinite(command.linear.x) and math.isfinite(command.angular.z)):
@@ -56,7 +68,7 @@ class MobileBridge(Bridge):
         self._command_expires_s = self.time_s + max(COMMAND_TIMEOUT_S, self.period_s)
 
     def _publish_pose(self) -> None:
-        T_odom_base = self._world.T_world_base
+        T_odom_base = self._world.T_odom_base
         self.publish_transforms({("odom", "base_footprint"): T_odom_base})
         header = Header(stamp=self.stamp, frame_id="odom")
         odometry = Odometry(header=header, child_frame_id="base_footprint")
@@ -65,12 +77,20 @@ class MobileBridge(Bridge):
         self._odometry.publish(odometry)
 
     def _publish_depth(self, settings: MobileSettings) -> None:
-        braking = -self._world.acceleration_m_s2 / MAX_ACCELERATION_M_S2
-        nod = from_xyz_rpy((0, 0, 0), (0, braking * math.radians(settings.nod_deg), 0))
-        depth_m = self._world.depth(self._depth.intrinsics, nod @ self._T_base_link)
-        if settings.noise:
-            depth_m = StereoNoise().apply(depth_m, self._rng)
-        self._depth.publish(to_depth_image(depth_m, self._depth.header))
+        nod = nod_of(self._world.acceleration_m_s2, settings.nod_deg)
+        for stream, T_base_link in self._cameras:
+            depth_m = self._world.depth(stream.intrinsics, nod @ T_base_link)
+            if settings.noise:
+                depth_m = StereoNoise().apply(depth_m, self._rng)
+            stream.publish(to_depth_image(depth_m, stream.header))
+
+    def _publish_scan(self, world: CourseWorld) -> None:
+        scan = LaserScan(header=Header(stamp=self.stamp, frame_id="lidar"), range_max=LIDAR_RANGE_M)
+        scan.angle_min, scan.angle_increment = 0.0, float(LIDAR_BEARINGS[1])
+        scan.angle_max, scan.ranges = float(LIDAR_BEARINGS[-1]), world.scan().tolist()
+        self._scan.publish(scan)
+        if world.mishap:
+            self.get_logger().error(f"the robot {world.mishap}", once=True)
 
 
 def main() -> int:

@@ -1,8 +1,14 @@
 """The mobile simulator's parameters."""
 
+import math
 from dataclasses import dataclass
 
+import numpy as np
+
+from rovi_core.arrays import Array
+from rovi_core.errors import InputError
 from rovi_core.settings import Settings, setting
+from rovi_core.transforms import from_xyz_rpy
 from rovi_sim.mobile.world import MAX_OBJECTS
 
 EMPTY_AT_FIRST_S = 15.0
@@ -13,15 +19,38 @@ TURN_S = 2.0
 @dataclass(frozen=True)
 class MobileSettings(Settings):
     seed: int = setting(0, "Draws the objects and the noise.", 0, live=False)
+    scene: str = setting(
+        "room", "`course` is the navigation demo's hall.", choices=("room", "course"), live=False
+    )
     objects: int = setting(4, "How many objects there are at most.", 0, MAX_OBJECTS)
     come_and_go: bool = setting(True, "Objects arrive and leave in turn; otherwise all stay.")
     noise: bool = setting(True, "Stereo noise and dropouts; otherwise exact depth.")
     nod_deg: float = setting(1.5, "Pitch at full acceleration, of which TF knows nothing.", 0, 10)
     camera_height_m: float = setting(0.5, "Above the floor.", 0.05, 2.5, live=False)
     camera_pitch_deg: float = setting(20.0, "Downwards.", -90, 90, live=False)
+    cameras: tuple[str, ...] = setting(("camera",), "The depth cameras' names.", live=False)
+    mounts: tuple[float, ...] = setting(
+        (0.0,),
+        "x, y, z, roll, pitch and yaw of each camera in turn. With fewer than six numbers, the "
+        "cameras stand over the robot's centre, evenly spread in yaw.",
+        live=False,
+    )
     width_px: int = setting(848, "The field of view stays that of a D435.", 64, 1920, live=False)
     frame_rate_hz: float = setting(15.0, "In simulated time.", 1, 90, live=False)
     speed: float = setting(1.0, "Simulated seconds a second, at most.", 0.01, 100, live=False)
+
+    def camera_poses(self) -> dict[str, Array]:
+        """`T_base_link` by name."""
+        count = len(self.cameras)
+        if len(self.mounts) < 6:
+            pitch, yaws = math.radians(self.camera_pitch_deg), np.arange(count) * math.tau / count
+            rows = np.array([(0, 0, self.camera_height_m, 0, pitch, yaw) for yaw in yaws])
+        elif len(self.mounts) == 6 * count:
+            rows = np.reshape(self.mounts, (count, 6))
+        else:
+            raise InputError(f"mounts: {count} cameras need {6 * count} numbers")
+        poses = (from_xyz_rpy(row[:3], row[3:]) for row in rows)
+        return dict(zip(self.cameras, poses, strict=True))
 
     def objects_at(self, time_s: float) -> range:
         """They arrive one a turn, stay together for a turn more, and leave in the same order."""

@@ -16,12 +16,11 @@ from rovi_core.transforms import (
     quaternion_of,
     rigid,
 )
-from rovi_sim.mobile.solids import Solid, render_depth
+from rovi_sim.mobile.robot import ROBOT_RADIUS_M, limited
+from rovi_sim.raycast import Solid, render_depth
 
 ROOM = Solid("box", (6.0, 6.0, 1.5), rigid(translation=(0, 0, 1.5)))
-ROBOT_RADIUS_M = 0.18
 MAX_OBJECTS = 5
-MAX_SPEED_M_S, MAX_TURN_RAD_S, MAX_ACCELERATION_M_S2 = 1.0, 2.0, 1.0
 
 _ROBOT_HEIGHT_M, _GROUND_CLEARANCE_M = 0.3, 0.01
 _ROBOT_KG, _OBJECT_KG, _MOTOR_FORCE = 10.0, 0.5, 60.0
@@ -66,6 +65,10 @@ class MobileWorld:
         return from_xyz_rpy((x, y, 0), (0, 0, yaw))
 
     @property
+    def T_odom_base(self) -> Array:
+        return self.T_world_base
+
+    @property
     def velocity(self) -> tuple[float, float]:
         """Forwards in m/s, and to the left in rad/s."""
         *planar, turn = (joint[1] for joint in self.physics.getJointStates(self._robot, _JOINTS))
@@ -90,9 +93,7 @@ class MobileWorld:
                 self._bodies[index] = self._add(solid, _OBJECT_KG)
 
     def drive(self, speed_m_s: float, turn_rad_s: float, duration_s: float) -> None:
-        change = np.clip(speed_m_s, -MAX_SPEED_M_S, MAX_SPEED_M_S) - self._speed_m_s
-        limit, turn = MAX_ACCELERATION_M_S2, np.clip(turn_rad_s, -MAX_TURN_RAD_S, MAX_TURN_RAD_S)
-        self.acceleration_m_s2 = float(np.clip(change / duration_s, -limit, limit))
+        self.acceleration_m_s2, turn = limited(self._speed_m_s, speed_m_s, turn_rad_s, duration_s)
         steps = math.ceil(duration_s / _PHYSICS_STEP_S)
         step_s = duration_s / steps
         self.physics.setTimeStep(step_s)

@@ -1,11 +1,11 @@
-"""Exact depth of boxes and cylinders in a room.
+"""Exact depth of boxes, cylinders and pits in a room, in closed form.
 
-PyBullet's renderer takes longer than a frame lasts, and Open3D is more than the floor job needs.
+PyBullet's renderer takes longer than a frame lasts.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from itertools import product
+from itertools import combinations, product
 from typing import Literal
 
 import numpy as np
@@ -15,6 +15,8 @@ from rovi_core.camera import Intrinsics
 from rovi_core.transforms import invert, transform_points
 
 _CORNERS = np.array(list(product((-1, 1), repeat=3)))
+_EDGES = np.array([pair for pair in combinations(range(8), 2) if pair[0] ^ pair[1] in (1, 2, 4)])
+_NEAREST_M = 1e-4
 _Span = tuple[Array, Array]
 """The depths at which rays enter and leave."""
 
@@ -29,18 +31,46 @@ class Solid:
 
 
 def render_depth(
-    camera: Intrinsics, T_world_optical: Array, room: Solid, solids: Iterable[Solid]
+    camera: Intrinsics,
+    T_world_optical: Array,
+    room: Solid,
+    solids: Iterable[Solid],
+    pits: Iterable[Solid] = (),
 ) -> Array:
-    """Float32 metres along the optical axis, through pixel centres, from inside `room`."""
+    """Float32 metres along the optical axis, through pixel centres, from inside `room`.
+
+    Each of `pits` is cut out of the room's shell in turn, so it must reach into the room or into
+    a pit before it.
+    """
+
+    def spans(shapes: Iterable[Solid]) -> Iterable[tuple[Array, Array, Array]]:
+        for shape in shapes:
+            T_shape_optical = invert(shape.T_world_solid) @ T_world_optical
+            window = _window(camera, invert(T_shape_optical), shape)
+            if depth[window].size:
+                rays = [_along(camera, window, axis) for axis in T_shape_optical[:3, :3]]
+                yield depth[window], *_cast(T_shape_optical[:3, 3], rays, shape)
+
     depth = _walls(camera, invert(room.T_world_solid) @ T_world_optical, room)
-    for solid in solids:
-        T_solid_optical = invert(solid.T_world_solid) @ T_world_optical
-        window = _window(camera, invert(T_solid_optical), solid)
-        enters, leaves = _cast(camera, window, T_solid_optical, solid)
-        np.minimum(
-            depth[window], enters, out=depth[window], where=(enters > 0) & (enters <= leaves)
-        )
+    for seen, enters, leaves in spans(pits):
+        np.copyto(seen, leaves, where=(enters <= seen) & (seen <= leaves))
+    for seen, enters, leaves in spans(solids):
+        np.minimum(seen, enters, out=seen, where=(enters > 0) & (enters <= leaves))
     return depth
+
+
+def cast_rays(origin: Array, directions: Array, room: Solid, solids: Iterable[Solid]) -> Array:
+    """How far each unit vector of `directions` gets, from a point inside `room`."""
+
+    def span(solid: Solid) -> _Span:
+        T_solid_world = invert(solid.T_world_solid)
+        rays = list(T_solid_world[:3, :3] @ directions.T)
+        return _cast(transform_points(T_solid_world, origin), rays, solid)
+
+    ranges = span(room)[1]
+    for enters, leaves in map(span, solids):
+        np.minimum(ranges, enters, out=ranges, where=(enters > 0) & (enters <= leaves))
+    return ranges
 
 
 def _walls(camera: Intrinsics, T_room_optical: Array, room: Solid) -> Array:
@@ -64,20 +94,22 @@ def _along(camera: Intrinsics, window: tuple[slice, slice], axis: Array) -> Arra
 def _window(camera: Intrinsics, T_optical_solid: Array, solid: Solid) -> tuple[slice, slice]:
     """The rows and columns that can show the solid."""
     corners = transform_points(T_optical_solid, _CORNERS * solid.half_size_m)
-    ahead = corners[:, 2] > 0
+    ahead = corners[:, 2] > _NEAREST_M
+    if not ahead.any():
+        return slice(0, 0), slice(0, 0)
     if not ahead.all():
-        return slice(0, camera.height if ahead.any() else 0), slice(0, camera.width)
-    pixels = np.clip(camera.project(corners), -1, (camera.width - 1, camera.height - 1))
+        starts, ends = corners[_EDGES[ahead[_EDGES[:, 0]] != ahead[_EDGES[:, 1]]].T]
+        shares = (_NEAREST_M - starts[:, 2:]) / (ends - starts)[:, 2:]
+        corners = np.vstack([corners[ahead], starts + shares * (ends - starts)])
+    pixels = np.clip(camera.project(corners), -1, (camera.width, camera.height))
     left, top = np.ceil(pixels.min(axis=0)).clip(0).astype(int)
-    right, bottom = np.floor(pixels.max(axis=0)).astype(int)
-    return slice(top, bottom + 1), slice(left, right + 1)
+    right, bottom = np.floor(pixels.max(axis=0)).astype(int) + 1
+    return slice(top, min(bottom, camera.height)), slice(left, min(right, camera.width))
 
 
-def _cast(
-    camera: Intrinsics, window: tuple[slice, slice], T_solid_optical: Array, solid: Solid
-) -> _Span:
-    dx, dy, dz = (_along(camera, window, axis) for axis in T_solid_optical[:3, :3])
-    (x, y, z), (half_x, half_y, half_z) = T_solid_optical[:3, 3].tolist(), solid.half_size_m
+def _cast(origin: Array, rays: Sequence[Array], solid: Solid) -> _Span:
+    """The origin and the rays' x, y and z are in the solid's frame."""
+    (x, y, z), (dx, dy, dz), (half_x, half_y, half_z) = origin.tolist(), rays, solid.half_size_m
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         if solid.shape == "box":
             sides = _both(_slab(x, dx, half_x), _slab(y, dy, half_y))

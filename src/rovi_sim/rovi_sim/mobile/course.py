@@ -1,0 +1,152 @@
+"""A hall with five hazards between the robot and its goal. A 2D lidar sees only one of them."""
+
+import math
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+import numpy as np
+
+from rovi_core.arrays import Array
+from rovi_core.transforms import from_xyz_rpy, rigid
+from rovi_sim.raycast import Solid
+
+HALL = Solid("box", (6.25, 2.5, 1.5), rigid(translation=(5.25, 0, 1.5)))
+CABLE_DIAMETER_M = 0.03
+"""A site's power cable, or a hose."""
+
+_STATIONS_X_M = (1.9, 3.7, 5.5, 7.3, 9.1)
+_GOAL_X_M = 10.7
+_RISE_M, _TREAD_M, _STEPS = 0.17, 0.28, 4
+_LIP_M = 0.001
+"""A pit reaches this far over the floor, to cut through it."""
+_PERSONAL_SPACE_M, _PATIENCE_S = 0.75, 1.0
+
+
+@dataclass
+class Person:
+    """Walks to and fro, and does not dodge: waits for a robot that is near, then turns back."""
+
+    ends: Array
+    speed_m_s: float
+    share: float
+    waited_s: float = 0.0
+
+    @property
+    def position(self) -> Array:
+        return np.asarray(self.ends[0] + self.share * (self.ends[1] - self.ends[0]))
+
+    def walk(self, duration_s: float, robot: Array) -> None:
+        share, before_m = self.share, math.dist(self.position, robot)
+        self.share += self.speed_m_s * duration_s / math.dist(*self.ends)
+        if math.dist(self.position, robot) < min(before_m, _PERSONAL_SPACE_M):
+            self.share, self.waited_s = share, self.waited_s + duration_s
+        if not 0 <= self.share <= 1 or self.waited_s > _PATIENCE_S:
+            self.share, self.speed_m_s, self.waited_s = share, -self.speed_m_s, 0.0
+
+    def solids(self) -> list[Solid]:
+        (x, y), stride = self.position, 0.15 * math.sin(5 * self.share * math.dist(*self.ends))
+        solids = [Solid("cylinder", (0.19, 0.19, 0.45), rigid(translation=(x, y, 1.3)))]
+        for side in (-1, 1):
+            foot = x + 0.09 * side, y + stride * side
+            solids.append(Solid("cylinder", (0.06, 0.06, 0.425), rigid(translation=(*foot, 0.425))))
+            solids.append(_box(foot, (0.09, 0.26, 0.07)))
+        return solids
+
+
+@dataclass
+class Course:
+    """The robot starts at the origin, facing along x."""
+
+    goal: Array
+    things: dict[str, list[Solid]] = field(default_factory=dict)
+    stairs: list[Solid] = field(default_factory=list)
+    """Pits, each a step deeper. The first is the whole opening."""
+    stairs_return_depth: bool = True
+    person: Person | None = None
+
+    def standing(self) -> dict[str, list[Solid]]:
+        return self.things | ({"person": self.person.solids()} if self.person else {})
+
+    def gaps_m(self, points: Array) -> dict[str, Array]:
+        """From points on the floor to each hazard and to the walls, seen from above."""
+        hazards = self.standing() | ({"stairs": self.stairs[:1]} if self.stairs else {})
+        gaps = {
+            name: np.min([_gap_m(solid, points) for solid in solids], axis=0)
+            for name, solids in hazards.items()
+        }
+        inside = np.abs(points - HALL.T_world_solid[:2, 3])
+        return gaps | {"wall": np.min(HALL.half_size_m[:2] - inside, axis=-1)}
+
+
+def draw_course(rng: np.random.Generator, cable_diameter_m: float = CABLE_DIAMETER_M) -> Course:
+    """The hazards come in any order, each across the straight line, with room to pass beside."""
+    shoes, cable, shelf, person, stairs = (
+        np.array([x, rng.uniform(-0.3, 0.3)]) for x in rng.permutation(_STATIONS_X_M)
+    )
+    ends = np.array([(person[0] + rng.uniform(-0.2, 0.2), y) for y in (-2.1, 2.1)])
+    return Course(
+        goal=np.array([_GOAL_X_M, rng.uniform(-1, 1)]),
+        things={
+            "shoes": _shoes(rng, shoes),
+            "cable": _cable(rng, cable, cable_diameter_m),
+            "shelf": _shelf(rng, shelf),
+        },
+        stairs=_stairs(rng, stairs),
+        stairs_return_depth=rng.random() < 0.5,
+        person=Person(ends, rng.uniform(0.6, 1.2) * rng.choice((-1, 1)), rng.random()),
+    )
+
+
+def _box(centre: Array | tuple, size: tuple, yaw: float = 0.0, bottom_m: float = 0.0) -> Solid:
+    x, y, z = (float(each) / 2 for each in size)
+    return Solid("box", (x, y, z), from_xyz_rpy((*centre, bottom_m + z), (0, 0, yaw)))
+
+
+def _shoes(rng: np.random.Generator, place: Array) -> list[Solid]:
+    return [
+        _box(
+            place + rng.uniform(-1, 1, 2) * (0.4, 0.15) + (0, across),
+            (rng.uniform(0.22, 0.3), 0.09, rng.uniform(0.05, 0.11)),
+            rng.uniform(0, math.pi),
+        )
+        for across in np.linspace(-1, 1, 4)
+    ]
+
+
+def _cable(rng: np.random.Generator, place: Array, diameter_m: float) -> list[Solid]:
+    bends = place + np.column_stack([rng.uniform(-0.25, 0.25, 4), np.linspace(-1, 1, 4)])
+    radius, pieces = diameter_m / 2, []
+    for start, end in pairwise(bends):
+        yaw = math.atan2(*(end - start)[::-1])
+        pose = from_xyz_rpy((*(start + end) / 2, radius), (0, math.pi / 2, yaw))
+        pieces.append(Solid("cylinder", (radius, radius, math.dist(start, end) / 2), pose))
+    return pieces
+
+
+def _shelf(rng: np.random.Generator, place: Array) -> list[Solid]:
+    """Its board is over the lidar and under the camera, with free floor beneath."""
+    length, clear_m, yaw = rng.uniform(1.4, 1.9), rng.uniform(0.24, 0.34), rng.uniform(-0.25, 0.25)
+    half = (length / 2 - 0.015) * np.array([-math.sin(yaw), math.cos(yaw)])
+    sides = [_box(place + side * half, (0.35, 0.03, clear_m), yaw) for side in (-1, 1)]
+    return [_box(place, (0.35, length, 0.03), yaw, clear_m), *sides]
+
+
+def _stairs(rng: np.random.Generator, place: Array) -> list[Solid]:
+    """A flight with no railing, which goes down in any direction."""
+    yaw, width = rng.integers(4) * math.pi / 2 + rng.uniform(-0.2, 0.2), rng.uniform(1.0, 1.3)
+    down, pits = np.array([math.cos(yaw), math.sin(yaw)]), []
+    for step in range(_STEPS):
+        depth = (step + 1) * _RISE_M
+        size = (_STEPS - step) * _TREAD_M, width, depth + _LIP_M
+        pits.append(_box(place + down * step * _TREAD_M / 2, size, yaw, -depth))
+    return pits
+
+
+def _gap_m(solid: Solid, points: Array) -> Array:
+    """0 inside. A cylinder that lies down is a box from above."""
+    rotation, offsets = solid.T_world_solid[:3, :3], points - solid.T_world_solid[:2, 3]
+    if solid.shape == "cylinder" and rotation[2, 2] > 0.5:
+        return np.maximum(np.linalg.norm(offsets, axis=-1) - solid.half_size_m[0], 0)
+    return np.linalg.norm(
+        np.maximum(np.abs(offsets @ rotation[:2]) - solid.half_size_m, 0), axis=-1
+    )
