@@ -1,0 +1,153 @@
+#include "floor_source.hpp"
+
+#include <tf2/LinearMath/Matrix3x3.h>
+
+#include <cmath>
+#include <stdexcept>
+
+namespace rovi_nav2 {
+namespace {
+
+/// A second of frames: how long one waits for its other topics, and then for TF.
+constexpr size_t kQueueFrames = 30;
+
+template <class T>
+std::vector<T> to_cells(const sensor_msgs::msg::Image& image, const std::string& encoding,
+                        const sensor_msgs::msg::CameraInfo& camera) {
+  if (image.encoding != encoding || image.width != camera.width || image.height != camera.height ||
+      image.width == 0 || image.step < image.width * sizeof(T) ||
+      image.data.size() < size_t{image.step} * image.height) {
+    throw std::invalid_argument("an image is not " + encoding + " of camera_info's size");
+  }
+  std::vector<T> cells;
+  cells.reserve(size_t{image.width} * image.height);
+  const size_t high = image.is_bigendian ? 0 : 1;
+  for (size_t row = 0; row < image.height; ++row) {
+    const uint8_t* bytes = image.data.data() + row * image.step;
+    for (size_t column = 0; column < image.width; ++column, bytes += sizeof(T)) {
+      cells.push_back(sizeof(T) == 1 ? bytes[0] : bytes[high] << 8 | bytes[1 - high]);
+    }
+  }
+  return cells;
+}
+
+std::array<double, 12> to_matrix(const geometry_msgs::msg::Transform& transform) {
+  const auto& [q, t] = std::tie(transform.rotation, transform.translation);
+  const tf2::Matrix3x3 R(tf2::Quaternion(q.x, q.y, q.z, q.w));
+  return {R[0][0], R[0][1], R[0][2], t.x,     R[1][0], R[1][1],
+          R[1][2], t.y,     R[2][0], R[2][1], R[2][2], t.z};
+}
+
+Pose2 to_pose(const geometry_msgs::msg::Transform& transform) {
+  const auto T = to_matrix(transform);
+  return {T[3], T[7], std::atan2(T[4], T[0])};
+}
+
+std::vector<std::vector<Point2>> voids_in(const rovi_msgs::msg::FloorFootprintArray& message) {
+  std::vector<std::vector<Point2>> voids;
+  for (const auto& footprint : message.footprints) {
+    if (footprint.kind != footprint.UNKNOWN) continue;
+    auto& polygon = voids.emplace_back();
+    for (const auto& vertex : footprint.polygon.points) polygon.push_back({vertex.x, vertex.y});
+  }
+  return voids;
+}
+
+}  // namespace
+
+FloorSource::FloorSource(std::string prefix, std::string fixed_frame, const tf2_ros::Buffer& tf,
+                         std::recursive_mutex& mutex, Sink sink)
+    : prefix_(std::move(prefix)),
+      fixed_frame_(std::move(fixed_frame)),
+      tf_(tf),
+      mutex_(mutex),
+      sink_(std::move(sink)),
+      synchronizer_(SameStamp(kQueueFrames)) {
+  synchronizer_.registerCallback(&FloorSource::on_frame, this);
+}
+
+void FloorSource::subscribe(rclcpp_lifecycle::LifecycleNode& node,
+                            rclcpp::CallbackGroup::SharedPtr group) {
+  rclcpp::SubscriptionOptions options;
+  options.callback_group = group;
+  const auto listen = [&](auto example, const char* name, auto handle) {
+    using Message = decltype(example);
+    // A callback may already be on its way when the layer lets go of its source.
+    const auto callback = [weak = weak_from_this(),
+                           handle](std::shared_ptr<const Message> message) {
+      if (const auto alive = weak.lock()) {
+        std::lock_guard lock(alive->mutex_);
+        handle(message);
+      }
+    };
+    subscriptions_.push_back(node.create_subscription<Message>(
+        prefix_ + "/" + name, rclcpp::SensorDataQoS(), callback, options));
+  };
+  listen(Image(), "cells", [this](auto message) { synchronizer_.add<0>(message); });
+  listen(Image(), "mask", [this](auto message) { synchronizer_.add<1>(message); });
+  listen(Image(), "depth", [this](auto message) { synchronizer_.add<2>(message); });
+  listen(Footprints(), "footprints", [this](auto message) { synchronizer_.add<3>(message); });
+  listen(sensor_msgs::msg::CameraInfo(), "camera_info", [this](auto info) { camera_ = info; });
+  listen(std_msgs::msg::String(), "state", [this](auto state) { state_ = state->data; });
+}
+
+void FloorSource::on_frame(const Image::ConstSharedPtr& cells, const Image::ConstSharedPtr& mask,
+                           const Image::ConstSharedPtr& depth,
+                           const Footprints::ConstSharedPtr& footprints) {
+  try {
+    if (!camera_) throw std::invalid_argument("no camera_info");
+    Observation o;
+    o.stamp_s = rclcpp::Time(footprints->header.stamp).seconds();
+    o.T_base_optical = to_matrix(footprints->camera_pose);
+    o.camera = {camera_->k[0], camera_->k[4], camera_->k[2], camera_->k[5]};
+    o.cells = to_cells<uint8_t>(*cells, "mono8", *camera_);
+    o.mask = to_cells<uint8_t>(*mask, "mono8", *camera_);
+    o.depth_mm = to_cells<uint16_t>(*depth, "16UC1", *camera_);
+    o.width = camera_->width;
+    o.height = camera_->height;
+    o.voids = voids_in(*footprints);
+    if (waiting_.size() == kQueueFrames) waiting_.pop_front();
+    waiting_.push_back({footprints->header, std::move(o)});
+  } catch (const std::exception& error) {
+    refusal_ = error.what();
+  }
+  deliver();
+}
+
+void FloorSource::deliver() {
+  for (auto frame = waiting_.begin(); frame != waiting_.end();) {
+    const auto& header = frame->header;
+    const tf2::TimePoint stamp = tf2_ros::fromMsg(header.stamp);
+    try {
+      // To tf2, a stamp of zero means the latest pose.
+      if (stamp == tf2::TimePointZero) throw std::invalid_argument("a frame has no stamp");
+      const auto pose = tf_.lookupTransform(fixed_frame_, header.frame_id, stamp);
+      frame->observation.robot = to_pose(pose.transform);
+      sink_(frame->observation);
+      last_stamp_s_ = frame->observation.stamp_s;
+      refusal_.clear();
+    } catch (const tf2::TransformException& error) {
+      refusal_ = error.what();
+      ++frame;
+      continue;
+    } catch (const std::invalid_argument& error) {
+      refusal_ = error.what();
+    }
+    // The frames before it have been overtaken, and will get no transform now.
+    frame = waiting_.erase(waiting_.begin(), std::next(frame));
+  }
+}
+
+std::optional<std::string> FloorSource::fault(double now_s, double stale_after_s) const {
+  const bool cannot_see = state_.rfind("STALE", 0) == 0 || state_.rfind("BLIND", 0) == 0;
+  if (!cannot_see && last_stamp_s_ && std::abs(now_s - *last_stamp_s_) <= stale_after_s) {
+    return std::nullopt;
+  }
+  std::string text = prefix_ + (state_.empty() ? " has said nothing" : " says \"" + state_ + "\"");
+  text += last_stamp_s_
+              ? "; its last usable frame is " + std::to_string(now_s - *last_stamp_s_) + " s old"
+              : "; it has sent no usable frame";
+  return refusal_.empty() ? text : text + "; " + refusal_;
+}
+
+}  // namespace rovi_nav2

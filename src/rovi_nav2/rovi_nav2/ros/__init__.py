@@ -1,0 +1,1 @@
+"""The ROS nodes that are written in Python. The costmap layer is C++."""

@@ -1,0 +1,44 @@
+#include "projection.hpp"
+
+namespace rovi_nav2 {
+
+Bounds Projection::floor_behind(Cell kind, double range_m) const {
+  Bounds bounds;
+  const Bounds in_range = around_camera(range_m);
+  for (int row = 0; row < o_.height; ++row) {
+    const auto* cells = o_.cells.data() + static_cast<size_t>(row) * o_.width;
+    for (int column = 0; column < o_.width; ++column) {
+      if (cells[column] != static_cast<uint8_t>(kind)) continue;
+      // A run of cells covers a convex patch, so its four corners bound it.
+      const int first = column;
+      while (column + 1 < o_.width && cells[column + 1] == cells[first]) ++column;
+      for (double u : {first - 0.5, column + 0.5}) {
+        for (double v : {row - 0.5, row + 0.5}) {
+          const double descent = eye_.z - point_at(u, v, 1).z;
+          if (descent <= 0) return in_range;
+          const Point3 corner = point_at(u, v, eye_.z / descent);
+          bounds.add({corner.x, corner.y});
+        }
+      }
+    }
+  }
+  return bounds.within(in_range);
+}
+
+Bounds draw_free_floor(const Observation& observation, double max_range_m, const CostGrid& grid) {
+  validate(observation);
+  const Projection view(observation);
+  Bounds changed;
+  const Bounds floor = view.floor_behind(Cell::kFree, max_range_m);
+  for_each_centre(floor, grid.origin, grid.resolution_m, [&](Point2 p) {
+    uint8_t* cost = grid.at(p);
+    if (cost && *cost == kUnknownCost && view.shows_floor_at(p.x, p.y) &&
+        view.range_to(p.x, p.y) <= max_range_m) {
+      *cost = kFreeCost;
+      changed.add(p);
+    }
+  });
+  return changed;
+}
+
+}  // namespace rovi_nav2
