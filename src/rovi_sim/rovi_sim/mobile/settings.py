@@ -9,6 +9,7 @@ from rovi_core.arrays import Array
 from rovi_core.errors import InputError
 from rovi_core.settings import Settings, setting
 from rovi_core.transforms import from_xyz_rpy
+from rovi_sim.mobile.robot import CAMERA_HEIGHT_M, CAMERA_PITCH_DEG, NOD_DEG
 from rovi_sim.mobile.world import MAX_OBJECTS
 
 EMPTY_AT_FIRST_S = 15.0
@@ -25,9 +26,11 @@ class MobileSettings(Settings):
     objects: int = setting(4, "How many objects there are at most.", 0, MAX_OBJECTS)
     come_and_go: bool = setting(True, "Objects arrive and leave in turn; otherwise all stay.")
     noise: bool = setting(True, "Stereo noise and dropouts; otherwise exact depth.")
-    nod_deg: float = setting(1.5, "Pitch at full acceleration, of which TF knows nothing.", 0, 10)
-    camera_height_m: float = setting(0.5, "Above the floor.", 0.05, 2.5, live=False)
-    camera_pitch_deg: float = setting(20.0, "Downwards.", -90, 90, live=False)
+    nod_deg: float = setting(
+        NOD_DEG, "Pitch at full acceleration, of which TF knows nothing.", 0, 10
+    )
+    camera_height_m: float = setting(CAMERA_HEIGHT_M, "Above the floor.", 0.05, 2.5, live=False)
+    camera_pitch_deg: float = setting(CAMERA_PITCH_DEG, "Downwards.", -90, 90, live=False)
     cameras: tuple[str, ...] = setting(("camera",), "The depth cameras' names.", live=False)
     mounts: tuple[float, ...] = setting(
         (0.0,),
