@@ -1,0 +1,63 @@
+"""Previews of an arm's motion, drawn from the planning service's own reply."""
+
+import itertools
+from collections.abc import Sequence
+from typing import Any
+
+import cv2
+import numpy as np
+
+from rovi_core.arrays import Array
+from rovi_core.messages import intrinsics_of
+from rovi_core.transforms import transform_points
+from rovi_web.drawing.canvas import (
+    BLACK,
+    BLUE,
+    WHITE,
+    YELLOW,
+    Color,
+    PlaneDrawing,
+    draw_line,
+    matrix_of,
+    with_legend,
+    xyz_rows,
+)
+from rovi_web.drawing.images import LONGEST_SIDE_PX, bgr_of
+
+_CORNERS = np.array(list(itertools.product((-0.5, 0.5), repeat=3)))
+_EDGES = [(a, b) for a, b in itertools.combinations(range(8), 2) if a ^ b in (1, 2, 4)]
+_FINGER_M = 0.05  # Only a symbol for the hand: the frozen frame shows its true shape.
+
+
+def pick_preview(image: Any, info: Any, T_optical_base: Array, plan: Any) -> Array:
+    """The camera's picture with the hand's path, the box around the object, and the grasp."""
+    bgr = bgr_of(image)
+    camera = intrinsics_of(info).for_image(bgr, "colour image")
+    camera = camera.scaled(LONGEST_SIDE_PX / max(bgr.shape))
+    picture: Array = cv2.resize(bgr, (camera.width, camera.height))
+
+    def draw(points: Array, color: Color, width: int) -> None:
+        pixels = camera.project(transform_points(T_optical_base, points))
+        draw_line(picture, pixels, BLACK, width + 2)
+        draw_line(picture, pixels, color, width)
+
+    draw(xyz_rows(plan.path), YELLOW, 3)
+    if plan.grasp_width > 0:
+        box = _CORNERS * xyz_rows([plan.object_extents])
+        for edge in transform_points(matrix_of(plan.object_pose), box)[np.array(_EDGES)]:
+            draw(edge, BLUE, 2)
+        y, z = plan.grasp_width / 2, -_FINGER_M
+        hand = np.array([[0, -y, 0], [0, -y, z], [0, y, z], [0, y, 0]])
+        draw(transform_points(matrix_of(plan.grasp_pose), hand), WHITE, 3)
+    return with_legend(picture, {"path": YELLOW, "object": BLUE, "hand": WHITE})
+
+
+def tip_path(path: Sequence[Any], axes: tuple[int, int]) -> Array:
+    """The path along two of the base frame's axes, with a cross at the base."""
+    points, base = xyz_rows(path)[:, axes], np.zeros((1, 2))
+    drawing = PlaneDrawing(np.vstack([points, base]))
+    draw_line(drawing.picture, drawing.pixels(points), YELLOW, 2)
+    for arm in np.array([[[-10, 0], [10, 0]], [[0, -10], [0, 10]]]):
+        draw_line(drawing.picture, drawing.pixels(base) + arm, WHITE, 3)
+    drawing.draw_scale_bar()
+    return with_legend(drawing.picture, {"the tip's path": YELLOW, "the arm's base": WHITE})

@@ -1,0 +1,108 @@
+"""The ROS graph as the panels see it. Names are relative to the server's namespace."""
+
+import asyncio
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from rovi_core.arrays import Array
+from rovi_core.errors import NoAnswerError
+
+CALL_TIMEOUT_S = 15.0
+_POLL_S = 0.02
+
+
+@dataclass(frozen=True, eq=False)
+class Received:
+    message: Any
+    arrived_s: float
+    """On the monotonic clock. A repeated stamp keeps the time of its first arrival."""
+
+    @property
+    def age_s(self) -> float:
+        return time.monotonic() - self.arrived_s
+
+    @property
+    def stamp_s(self) -> float:
+        stamp = self.message.header.stamp
+        return float(stamp.sec + 1e-9 * stamp.nanosec)
+
+
+class State(NamedTuple):
+    name: str
+    detail: str = ""
+
+
+OFFLINE = State("OFFLINE", "the node is not running")
+
+
+class Graph(ABC):
+    @abstractmethod
+    def listen(self, topics: Collection[str]) -> None:
+        """Subscribe to these topics and to no others."""
+
+    @abstractmethod
+    def recent(self, topic: str) -> Sequence[Received]:
+        """The last few messages, oldest first."""
+
+    @abstractmethod
+    def published(self) -> Collection[str]:
+        """The topics that a panel could listen to, and that have a publisher."""
+
+    @abstractmethod
+    def offers(self, service: str) -> bool: ...
+
+    @abstractmethod
+    async def request(self, service: str, timeout_s: float, **fields: Any) -> Any:
+        """The reply. Raises NoAnswerError if there is none."""
+
+    @abstractmethod
+    async def floor_parameters(self, names: Sequence[str]) -> dict[str, float]: ...
+
+    @abstractmethod
+    async def set_floor_parameter(self, name: str, value: float) -> None: ...
+
+    @abstractmethod
+    async def calibrate_by_hand(self) -> None:
+        """Start an arm calibration in which the node does not move the arm."""
+
+    @abstractmethod
+    def send_heartbeat(self, topic: str, plan_id: str) -> None: ...
+
+    @abstractmethod
+    def can_drive(self) -> bool:
+        """Whether the simulator, and nothing else, listens to velocity commands."""
+
+    @abstractmethod
+    def drive(self, speed_m_s: float, turn_rad_s: float) -> None: ...
+
+    @abstractmethod
+    def lookup(self, target: str, source: str) -> Array:
+        """The latest `T_target_source`. Raises NoAnswerError if TF has none."""
+
+    def latest(self, topic: str) -> Received | None:
+        return next(reversed(self.recent(topic)), None)
+
+    def state(self, topic: str) -> State:
+        """A state is latched, so it would outlive its node if the publisher were not checked."""
+        if topic not in self.published() or not (received := self.latest(topic)):
+            return OFFLINE
+        name, _, detail = received.message.data.partition(" ")
+        return State(name.rstrip(":,;"), detail.strip())
+
+    async def call(self, service: str, timeout_s: float = CALL_TIMEOUT_S, **fields: Any) -> Any:
+        """The reply, if it reports success. Otherwise NoAnswerError has the node's reason."""
+        reply = await self.request(service, timeout_s, **fields)
+        if not reply.success:
+            raise NoAnswerError(reply.message or f"{service} refused")
+        return reply
+
+
+async def until(condition: Callable[[], Any], what: str, timeout_s: float = CALL_TIMEOUT_S) -> None:
+    deadline_s = time.monotonic() + timeout_s
+    while not condition():
+        if time.monotonic() > deadline_s:
+            raise NoAnswerError(f"{what} did not come within {timeout_s:g} s")
+        await asyncio.sleep(_POLL_S)

@@ -1,0 +1,71 @@
+// One switch: the enabled buttons light up in turn, and the switch presses the lit one.
+
+import { isEnabled, meaningOf } from "./elements.js";
+import { preferences } from "./preferences.js";
+
+const BOUNCE_MS = 400; // A press that follows another so soon is the same press.
+
+export class Scan {
+  #press;
+  #place = null;
+  #lit = null;
+  #meaning = null;
+  #litMs = 0;
+  #pressedAt = -Infinity;
+
+  constructor(press) {
+    this.#press = press;
+  }
+
+  get lit() {
+    return this.#lit;
+  }
+
+  /** While `held` is a button, it stays lit. */
+  advance(elapsedMs, held) {
+    if (!preferences.scan) return this.restart();
+    if (held) return this.#light(held);
+    // Another button must not take its place in mid-step, under a press that is on its way.
+    if (this.#lit && meaningOf(this.#lit) !== this.#meaning) this.#light(null);
+    this.#litMs += elapsedMs;
+    if (this.#litMs < 1000 * preferences.scan_s) return;
+    const all = buttonsInOrder();
+    const next = all.indexOf(this.#place) + 1;
+    this.#place = [...all.slice(next), ...all].find(isEnabled) ?? null;
+    this.#light(this.#place);
+    this.#litMs = 0;
+  }
+
+  /** Nothing is lit for one step, and then the first button is. */
+  restart() {
+    this.#light(null);
+    this.#place = null;
+    this.#litMs = 0;
+  }
+
+  onSwitch() {
+    const [lit, now] = [this.#lit, performance.now()];
+    const isBounce = now - this.#pressedAt < BOUNCE_MS;
+    this.#pressedAt = now;
+    if (isBounce || !lit || meaningOf(lit) !== this.#meaning) return;
+    if (lit.hasAttribute("data-repeats")) this.#litMs = 0;
+    else this.restart();
+    this.#press(lit);
+  }
+
+  #light(button) {
+    if (button === this.#lit) return;
+    this.#lit?.classList.remove("lit");
+    this.#lit = button;
+    if (!button) return;
+    this.#meaning = meaningOf(button);
+    button.classList.add("lit");
+    button.focus(); // Scrolls it into view, and a screen reader names it.
+  }
+}
+
+/** Cancel comes before Confirm. Dwell and Switch are reached through Timing, to save two steps. */
+function buttonsInOrder() {
+  const header = document.getElementById("timing-sheet").hidden ? "#timing" : "header button";
+  return ["main button", "footer button", header].flatMap((each) => [...document.querySelectorAll(each)]);
+}

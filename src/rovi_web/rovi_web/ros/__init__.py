@@ -1,0 +1,1 @@
+"""The node, and all of the graph that the page can reach."""

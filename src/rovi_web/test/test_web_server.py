@@ -1,0 +1,133 @@
+"""What the server guarantees whatever a page does."""
+
+import time
+
+import numpy as np
+import pytest
+from std_msgs.msg import String
+
+from rovi_ros.qos import LATCHED
+
+pytestmark = pytest.mark.slow
+
+
+def test_confirm_needs_the_shown_plan_and_a_preview_that_arrived(serve, pick, connect):
+    url = serve().server.url
+    page = connect(url)
+    page.press("Object 2")
+    page.press("Put it in the basket")
+    page.wait_for(lambda: page.view["confirm"]["value"] == "plan-1")
+    assert pick.asked("pick/plan_selected")[0].object_id == 2
+
+    blind = connect(url)
+    blind.acknowledges = {"view"}
+    blind.wait(2)
+    blind.send(type="press", id="confirm", value="plan-1")
+    blind.wait_for(lambda: blind.view["notice"])
+
+    page.press("Cancel")
+    page.press("Object 1")
+    page.press("Hand it to me")
+    page.wait_for(lambda: page.offered("Confirm plan-2"))
+    page.send(type="press", id="confirm", value="plan-1")
+    page.wait_for(lambda: page.view["notice"])
+    assert pick.confirmed == []
+    page.press("Confirm plan-2")
+    assert page.wait_for(lambda: pick.confirmed) == ["plan-2"]
+    assert page.wait_for(lambda: pick.heartbeats)[-1].data == "plan-2"
+    request = pick.asked("pick/plan_selected")[1]
+    assert (request.object_id, request.goal) == (1, request.HAND_OVER)
+
+
+@pytest.mark.parametrize("loss", ["closed", "silent", "server ended"])
+def test_losing_the_confirming_page_stops_the_arm(loss, serve, pick, connect, probe):
+    node = serve(page_timeout_s=3.0 if loss == "silent" else 10.0)
+    page, onlooker = connect(node.server.url), connect(node.server.url)
+    page.start_a_pick()
+    onlooker.close()
+    page.wait(0.5)
+    assert not pick.asked("pick/stop")
+    {"closed": page.close, "silent": lambda: None, "server ended": node.end}[loss]()
+    probe.wait_for(lambda: pick.asked("pick/stop"), "the stop", timeout_s=9)
+
+
+def test_a_page_that_leaves_after_the_motion_stops_nothing(serve, pick, connect):
+    url = serve().server.url
+    page = connect(url)
+    page.start_a_pick()
+    pick.say("DONE: it is in the basket")
+    page.wait_for(lambda: page.offered("Object 1"))
+    page.wait(0.5)
+    page.close()
+    connect(url).wait(0.5)
+    assert not pick.asked("pick/stop")
+
+
+def test_send_arm_home_never_offers_an_object_that_was_not_chosen(serve, pick, connect):
+    page = connect(serve().server.url)
+    page.press("Send arm home")
+    assert "at home already" in page.wait_for(lambda: page.view["notice"])
+    assert pick.asked("pick/stop")
+    assert page.view["confirm"]["value"] == ""
+
+
+def test_images_are_heard_only_while_a_page_is_open(serve, pick, connect, probe):
+    node = serve()
+
+    def images():
+        return [each for each in list(node.subscriptions) if each.msg_type.__name__ == "Image"]
+
+    probe.wait_for(lambda: probe.node.count_subscribers("pick/state"), "the server")
+    assert not images()
+    page = connect(node.server.url)
+    page.wait_for(lambda: any(each["jpeg"] for each in page.pictures))
+    assert images()
+    page.close()
+    probe.wait_for(lambda: not images(), "the subscriptions to end")
+
+
+def test_a_stuck_page_gets_one_picture_and_noise_stays_under_a_megabyte(serve, pick, connect):
+    pick.pixels = np.random.default_rng(0).integers(0, 256, (600, 800, 3), np.uint8)
+    url = serve(picture_rate_hz=30.0).server.url
+    page, stuck = connect(url), connect(url)
+    stuck.acknowledges = {"view"}
+    page.wait_for(lambda: any(each["jpeg"] for each in page.pictures))
+    start_s, start_bytes, count = time.monotonic(), page.bytes, len(page.pictures)
+    page.wait_for(lambda: len(page.pictures) >= count + 5)
+    assert len(page.pictures[-1]["jpeg"]) > 200_000  # 2 MB/s at the camera's rate
+    assert (page.bytes - start_bytes) / (time.monotonic() - start_s) < 1e6
+    stuck.wait(0.3)
+    assert len(stuck.pictures) == 1
+
+
+def test_it_outlives_bad_messages_from_either_side(serve, pick, connect, probe):
+    url = serve().server.url
+    for text in [
+        "not JSON",
+        "[]",
+        '{"now_ms": NaN, "type": "alive"}',
+        '{"now_ms": 1, "type": "got", "what": []}',
+        '{"now_ms": 1, "type": "press", "id": "/pick/confirm", "value": {}}',
+        "x" * 5000,
+    ]:
+        connect(url).send_text(text)
+    pick.pixels = np.zeros((4, 4), np.uint8)  # too few bytes for bgr8
+    page = connect(url)
+    page.wait_for(lambda: any("too few bytes" in each["problem"] for each in page.pictures))
+    pick.say("NEW_STATE " + "x" * 100_000)
+    page.wait_for(lambda: page.view["state"] == "NEW_STATE")
+    assert page.view["moving"]
+    assert len(page.view["detail"]) < 1000
+    assert not pick.calls
+
+
+def test_a_state_does_not_outlive_its_node(serve, connect, probe):
+    state = probe.node.create_publisher(String, "rig/state", LATCHED)
+    state.publish(String(data="REFINED: aligned 3; camera2 is not trusted: one weak pair"))
+    page = connect(serve().server.url)
+    page.wait_for(lambda: page.view["state"] == "REFINED")
+    assert page.view["tone"] == "caution"
+    assert page.view["facts"] == [["Evidence", "camera2 is not trusted: one weak pair."]]
+    probe.node.destroy_publisher(state)
+    page.wait_for(lambda: page.view["state"] == "OFFLINE")
+    assert not page.offered("Start")
