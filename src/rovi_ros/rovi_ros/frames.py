@@ -21,6 +21,8 @@ class Frames:
 
     def lookup(self, target: str, source: str, stamp: Stamp | None = None) -> Array:
         """`T_target_source` at `stamp`, or the latest. It never waits."""
+        # ROS 1 bags and old drivers write a leading slash, which tf2 refuses.
+        target, source = target.lstrip("/"), source.lstrip("/")
         try:
             time = Time() if stamp is None else Time.from_msg(stamp)
             return matrix_of(self.buffer.lookup_transform(target, source, time))

@@ -15,6 +15,7 @@ from rovi_core.messages import intrinsics_of
 from rovi_core.settings import Settings, setting
 from rovi_core.transforms import from_xyz_rpy
 from rovi_ros import convert
+from rovi_ros.frames import Frames
 from rovi_ros.images import bgr_of
 from rovi_ros.parameters import Parameters
 from rovi_ros.state import WARN, StateReporter
@@ -139,3 +140,10 @@ def test_colour_becomes_bgr_and_a_short_buffer_is_refused():
     image.height = 2
     with pytest.raises(InputError, match="damaged"):
         bgr_of(image, "colour")
+
+
+def test_a_frame_with_a_leading_slash_is_found(probe):
+    frames, pose = Frames(probe.node), from_xyz_rpy((1, 2, 3), (0, 0, 0.5))
+    message = convert.to_transform(pose, "base", "lens", convert.to_stamp(0))
+    frames.buffer.set_transform_static(message, "test")
+    np.testing.assert_allclose(frames.lookup("base", "/lens"), pose, atol=1e-9)
