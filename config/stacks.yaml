@@ -77,7 +77,7 @@ stacks:
   arm_calibration:
     nodes: [arm_calibration]
     cameras: [overhead, side]
-    streams: [color]
+    streams: [color, depth]
     simulator: arm_calibration_bridge
   pick:
     nodes: [object_analyzer, obstacle_tracker, pick_and_place]

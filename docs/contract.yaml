@@ -196,7 +196,7 @@ stacks:
       /arm_calibration/state:
         type: std_msgs/msg/String
         kind: latched
-        starts_with: [UNCALIBRATED, CALIBRATED, PLANNING, MOVING, WAITING, CAPTURING, SOLVING, STOPPED]
+        starts_with: [UNCALIBRATED, CALIBRATED, PLANNING, PLANNED, MOVING, WAITING, CAPTURING, SOLVING, STOPPED]
       /diagnostics: {type: diagnostic_msgs/msg/DiagnosticArray}
       /clock: {type: rosgraph_msgs/msg/Clock, modes: [sim]}
     services:

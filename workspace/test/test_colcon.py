@@ -36,7 +36,7 @@ def test_linked_configuration_is_installed_as_files_that_outlive_the_sources(che
     linking = {
         "rovi_bringup": ["share/rovi_bringup/config/stacks.yaml", "share/*/contract.yaml"],
         "rovi_objects": ["lib/**/rovi_objects/grippers/panda.yaml"],
-        "rovi_arm_calibration": ["lib/**/rovi_arm_calibration/arms/z1.yaml"],
+        "rovi_core": ["lib/**/rovi_core/arms/z1.yaml"],
     }
     source = tmp_path / "source"
     for name in ("config", "docs", *(f"src/{package}" for package in linking)):

@@ -60,7 +60,7 @@ def test_the_libraries_ship_their_types_and_data(run, venv):
         *(f"{library}/py.typed" for library in LIBRARIES),
         "rovi_floor/_core.pyi",
         "rovi_objects/grippers/lite6.yaml",
-        "rovi_arm_calibration/arms/z1.yaml",
+        "rovi_core/arms/z1.yaml",
     ]
     assert [name for name in shipped if not (packages / name).is_file()] == []
 
