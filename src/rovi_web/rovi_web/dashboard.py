@@ -45,12 +45,14 @@ class Dashboard:
         self._notice, self._notice_s = "", -math.inf
         self._confirming_page: Page | None = None
         self._confirmed_plan_id = ""
+        self._is_closing = False
 
     async def run(self, is_closing: Callable[[], bool]) -> None:
         while not is_closing():
             self._guarded(self._watch_motion)
             self._guarded(self._follow_graph)
             await asyncio.sleep(_TICK_S)
+        self._is_closing = True
         if self._confirming_page:
             self.stop("the web server is shutting down")
         if self._stopping:
@@ -146,7 +148,7 @@ class Dashboard:
             await self._reporting(action)
             self._acknowledgement = ""
 
-        if self._is_busy:
+        if self._is_busy or self._is_closing:
             return False
         self._acknowledgement, self._notice = acknowledgement, ""
         self._action = asyncio.create_task(run())

@@ -4,6 +4,9 @@ import time
 
 import numpy as np
 import pytest
+import rclpy
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from geometry_msgs.msg import Twist
 from std_msgs.msg import String
 
 from rovi_ros.qos import LATCHED
@@ -131,3 +134,36 @@ def test_a_state_does_not_outlive_its_node(serve, connect, probe):
     probe.node.destroy_publisher(state)
     page.wait_for(lambda: page.view["state"] == "OFFLINE")
     assert not page.offered("Start")
+
+
+def test_only_the_simulator_is_driven(serve, connect, probe):
+    probe.node.create_publisher(String, "floor/state", LATCHED)
+    simulator = rclpy.create_node("sim", context=probe.node.context)
+    simulator.create_subscription(Twist, "cmd_vel", print, 1)
+    page = connect(serve().server.url)
+    page.wait_for(lambda: page.offered("Forward"))
+    heard_by_a_robot = probe.watch(Twist, "cmd_vel")
+    page.wait_for(lambda: not page.offered("Forward"))
+    page.send(type="press", id="forward", value="")
+    page.wait_for(lambda: page.view["notice"])
+    page.wait(0.3)
+    assert not heard_by_a_robot
+    simulator.destroy_node()
+
+
+def test_a_camera_is_shown_with_its_own_floor_node(serve, connect, probe):
+    def status(camera, level, height_m):
+        values = [KeyValue(key="least_height_at_2m", value=height_m)]
+        return DiagnosticStatus(name=f"/{camera}/floor", level=level, values=values)
+
+    both = [
+        status("front", DiagnosticStatus.OK, "0.02"),
+        status("rear", DiagnosticStatus.WARN, "0.045"),
+    ]
+    diagnostics = probe.node.create_publisher(DiagnosticArray, "diagnostics", 1)
+    probe.node.create_timer(0.1, lambda: diagnostics.publish(DiagnosticArray(status=both)))
+    state = probe.node.create_publisher(String, "rear/floor/state", LATCHED)
+    state.publish(String(data="RUNNING: the mount has moved"))
+    page = connect(serve(camera="rear").server.url)
+    page.wait_for(lambda: ["Least visible height", "4.5 cm at 2 m"] in page.view["facts"])
+    assert (page.view["tone"], page.view["detail"]) == ("caution", "The mount has moved.")

@@ -7,7 +7,7 @@ import { meaningOf } from "./elements.js";
 import { preferences } from "./preferences.js";
 
 const JITTER_MS = 250; // A gaze that strays for less has not left.
-const STOP_MS = 400;
+const URGENT_MS = 400; // Stop, while the arm moves.
 const TURN_ON_MS = 3000; // The Dwell button works while dwell is off, or nobody could turn it on.
 const CONFIRM_FACTOR = 2;
 const LONGEST_STEP_MS = 200; // A page that stalls has shown no ring meanwhile.
@@ -66,6 +66,6 @@ export class Dwell {
 
 function timeFor(button) {
   if (!preferences.dwell) return button.id === "dwell" ? TURN_ON_MS : Infinity;
-  if (button.id === "stop") return STOP_MS;
+  if (button.hasAttribute("data-urgent")) return URGENT_MS;
   return 1000 * preferences.dwell_s * (button.id === "confirm" ? CONFIRM_FACTOR : 1);
 }

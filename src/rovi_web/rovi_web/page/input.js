@@ -79,6 +79,8 @@ export class Input {
     // A switch may be a mouse button, with the pointer parked anywhere, even on Confirm.
     else if (preferences.scan && event.target.closest("main")) this.#app.onSwitch();
     else if (button) this.#app.press(button);
+    // After someone's click, the switch must start the scan, and not press that button again.
+    if (event.detail > 0 && !preferences.scan) button?.blur();
     this.notePress();
   }
 }

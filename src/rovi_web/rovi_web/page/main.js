@@ -92,6 +92,7 @@ function renderStatus({ title, state, headline, detail, tone, notice, progress, 
   setText(byId("headline"), headline);
   setText(byId("detail"), notice || detail);
   setText(byId("stop"), isMoving() ? "Stop: any key or click" : "Stop");
+  byId("stop").toggleAttribute("data-urgent", isMoving());
   setAttribute(byId("verdict"), "data-tone", notice ? "bad" : tone);
   setAttribute(byId("progress"), "value", progress ?? 0);
   byId("progress").toggleAttribute("hidden", progress === null);

@@ -15,6 +15,7 @@ from rovi_core.errors import NoAnswerError
 from rovi_web.drawing.floor import depth_with_cells, floor_from_above
 from rovi_web.graph import Received
 from rovi_web.panels.panel import Panel, Words
+from rovi_web.settings import DEFAULT_CAMERA
 from rovi_web.view import Control, Picture, Slider, View
 
 _SLIDERS = (
@@ -55,6 +56,7 @@ class CameraPanel(Panel):
 
 class FloorPanel(Panel):
     title = "Floor"
+    node_name = "floor"
     state_topic = "floor/state"
     words: ClassVar[Words] = {
         "CALIBRATING": ("Learning the floor", "caution"),
@@ -73,6 +75,12 @@ class FloorPanel(Panel):
 
     def topics(self) -> Collection[str]:
         return [self.depth_topic, "floor/cells", "floor/footprints", "floor/grid", "diagnostics"]
+
+    def is_own_node(self, name: str) -> bool:
+        """Each camera with a name of its own has a floor node under that name."""
+        camera = self.settings.camera
+        is_under_camera = camera == DEFAULT_CAMERA or f"/{camera}/" in f"/{name}"
+        return is_under_camera and super().is_own_node(name)
 
     def update(self) -> None:
         if not self._reading or self._reading.done():
@@ -159,16 +167,13 @@ class FloorPanel(Panel):
         return [("Nearest", f"{kind or 'unknown ground'} at {nearest.range:.2f} m")]
 
     def _least_heights(self) -> list[tuple[str, str]]:
-        for received in reversed(self._fresh("diagnostics")):
-            heights = [
-                f"{_centimetres(pair.value)} at {match[1]} m"
-                for status in received.message.status
-                for pair in status.values
-                if (match := re.fullmatch(r"least_height_at_(\d+)m", pair.key))
-            ]
-            if heights:
-                return [("Least visible height", ", ".join(heights))]
-        return [("Least visible height", "not known")]
+        status = self.diagnostics() if self.state.name == "RUNNING" else None
+        heights = [
+            f"{_centimetres(pair.value)} at {match[1]} m"
+            for pair in (status.values if status else ())
+            if (match := re.fullmatch(r"least_height_at_(\d+)m", pair.key))
+        ]
+        return [("Least visible height", ", ".join(heights) or "not known")]
 
     async def _step(self, velocity: tuple[float, float]) -> None:
         self._velocity, self._step_ends_s = velocity, time.monotonic() + _STEP_S

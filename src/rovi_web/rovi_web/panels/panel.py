@@ -20,6 +20,7 @@ _LONGEST_HEARTBEAT_TIMEOUT_S = 10.0  # the most that ConfirmWithHeartbeat allows
 
 class Panel:
     title: ClassVar[str]
+    node_name: ClassVar[str] = ""
     state_topic: ClassVar[str] = ""
     stop_service: ClassVar[str] = ""
     words: ClassVar[Words] = {}
@@ -54,7 +55,18 @@ class Panel:
         headline, tone = self.words.get(name, unlisted)
         if state is OFFLINE:
             headline, tone = "Waiting for the stack", "bad"
+        elif tone == "good" and (status := self.diagnostics()) and status.level != status.OK:
+            headline, tone = f"{headline}, with a warning", "caution"
         return View(self.title, name, headline, sentence(detail), tone, moving=self.moving)
+
+    def diagnostics(self) -> Any:
+        """The node's latest DiagnosticStatus, if it has sent one."""
+        messages = (each.message for each in reversed(self.graph.recent("diagnostics")))
+        statuses = (status for message in messages for status in message.status)
+        return next((each for each in statuses if self.is_own_node(each.name)), None)
+
+    def is_own_node(self, name: str) -> bool:
+        return name.rpartition("/")[2] == self.node_name
 
     def pictures(self) -> list[Picture]:
         return []

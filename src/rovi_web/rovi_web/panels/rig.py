@@ -14,6 +14,7 @@ _SOLVE_TIMEOUT_S = 900.0
 
 class RigPanel(Panel):
     title = "Camera rig"
+    node_name = "rig_refiner"
     state_topic = "rig/state"
     stop_service = "rig/stop"
     words: ClassVar[Words] = {
@@ -28,11 +29,11 @@ class RigPanel(Panel):
     _saved_path = ""
 
     def topics(self) -> Collection[str]:
-        return ["rig/before", "rig/after"]
+        return ["rig/before", "rig/after", "diagnostics"]
 
     def view(self) -> View:
         view, state = super().view(), self.state
-        summary, *evidence = state.detail.split("; ")
+        summary, *evidence = state.detail.replace("call rig/refine", "choose Start").split("; ")
         if state.name == "REFINED" and "not trusted" in state.detail:
             view.headline, view.tone = "Refined, but not every camera is trusted", "caution"
         view.detail = sentence(summary)

@@ -5,6 +5,10 @@ import math
 import pytest
 
 pytestmark = pytest.mark.slow
+HIDE = """() => {
+    Object.defineProperty(document, "hidden", { value: true });
+    document.dispatchEvent(new Event("visibilitychange"));
+}"""  # A headless browser hides no page by itself.
 MARKUP = "<img src=x onerror='window.ran = true'><b>Ready</b>"
 
 
@@ -39,6 +43,10 @@ def test_no_run_of_taps_and_no_resting_gaze_confirms(serve, pick, open_page):
     assert pick.confirmed == []
     user.click("Confirm")
     assert user.wait_for(lambda: pick.confirmed) == ["plan-2"]
+
+    stops = len(pick.asked("pick/stop"))
+    user.page.evaluate(HIDE)
+    user.wait_for(lambda: len(pick.asked("pick/stop")) > stops, timeout_s=9)
 
 
 def test_a_double_tap_of_the_switch_is_one_press_and_any_press_stops(serve, pick, open_page):
