@@ -120,7 +120,10 @@ def _add_cloud(facts: Facts, path: Path, unit_m: float | None) -> None:
 def _add_recording(facts: Facts, source: DepthSource, flags: list[object]) -> None:
     facts.add("kind", source.kind, kind=source.kind)
     if isinstance(source, DepthBag):
-        listed = [f"{name} ({kind}, {count})" for name, (kind, count) in source.topics.items()]
+        sensors = {n: each for n, each in source.topics.items() if "sensor_msgs/" in each[0]}
+        listed = [f"{name} ({kind}, {count})" for name, (kind, count) in sensors.items()]
+        if others := len(source.topics) - len(sensors):
+            listed.append(f"and {others} of other types, which --json lists")
         topics = {name: {"type": k, "messages": n} for name, (k, n) in source.topics.items()}
         facts.add("topics", *listed, topics=topics)
         facts.add("depth", source.topic, topic=source.topic)
@@ -130,7 +133,9 @@ def _add_recording(facts: Facts, source: DepthSource, flags: list[object]) -> No
     if frame.frame_id:
         facts.add("frame id", frame.frame_id, frame_id=frame.frame_id)
     unit_m = source.unit_for(stored)
-    origin = "--depth-unit" if unit_m == source.unit_m else f"assumed for {stored.raw.dtype.name}"
+    origin = (
+        source.unit_origin if unit_m == source.unit_m else f"assumed for {stored.raw.dtype.name}"
+    )
     _add_unit(facts, unit_m, stored.unit_origin if stored.unit_m else origin)
     if (known := frame.depth_m[frame.depth_m > 0]).size:
         share, median = known.size / frame.depth_m.size, float(np.median(known))

@@ -15,6 +15,8 @@ from rovi_core.frames import DepthFrame
 
 _OFF_CENTRE = 0.1
 """Of the image's size. A real lens is within 0.05, and another resolution's is beyond."""
+_FAR_M = 8.0
+"""Cameras that store millimetres seldom reach so far, let alone in half of their pixels."""
 _ROUGH = 0.05
 """The median step between neighbours, over the depth. Noisy stereo at 5 m stays under 0.02."""
 
@@ -41,6 +43,8 @@ class DepthSource(ABC):
 
     kind: str
     """What the input is taken for, in words."""
+    unit_origin = ""
+    """Where `unit_m` came from."""
     check_scale = True
     """Whether a unit that gives an absurd scene is an error."""
 
@@ -80,7 +84,7 @@ class DepthSource(ABC):
         if ((depth_m := scaled_depth(stored.raw, unit_m)) > 0).any():
             if self.check_scale:
                 require_plausible(depth_m, stored.source)
-            self._doubt_depth(depth_m, stored.source)
+            self._doubt_depth(depth_m, stored.source, assumed_mm=self.unit_m is None and not floats)
             self._units_m[floats] = unit_m
         return unit_m
 
@@ -89,7 +93,12 @@ class DepthSource(ABC):
             self.warnings.append(text)
             logging.getLogger("rovi").warning(text)
 
-    def _doubt_depth(self, depth_m: Array, source: str) -> None:
+    def _doubt_depth(self, depth_m: Array, source: str, assumed_mm: bool) -> None:
+        if assumed_mm and (distance := np.nanmedian(depth_m)) > _FAR_M:
+            self.warn(
+                f"{source}: in millimetres, the scene is {distance:.0f} m away; if it is nearer, "
+                "give --depth-unit, such as 0.0002 for TUM's data or 0.0001 for a D405"
+            )
         steps = np.abs(np.diff(depth_m)) / depth_m[:, 1:]
         if (steps := steps[np.isfinite(steps)]).size and (step := np.median(steps)) > _ROUGH:
             self.warn(

@@ -105,6 +105,8 @@ def test_an_organized_pcd_keeps_its_grid_holes_and_viewpoint(tmp_path):
         ("a.csv", "0,1,2,3\n1,1,2,3\n2,1,2,3\n", "row number"),
         ("a.csv", "0,5,1,25,2,5\n" * 3, "decimal commas"),
         ("a.csv", "x,y,z\n1,2,3\n0,5,1,25,2\n", "line 3"),
+        ("a.csv", "x,y,intensity\n1,2,3\n", "headed x and y"),
+        ("a.csv", ("1.5," * 63 + "1.5\n") * 48, "depth image"),
         ("a.csv", "a few words\n", "no rows of three numbers"),
     ],
 )

@@ -32,6 +32,7 @@ def save(path, image):
         ("a.pgm", MILLIMETRES),
         ("a.tif", MILLIMETRES),
         ("a.tiff", METRES),
+        ("a.tiff", METRES.astype(float)),
         ("a.npy", MILLIMETRES.astype(">u2")[..., None]),
         ("a.npy", np.nan_to_num(METRES, nan=-1).astype(float)),
     ],
@@ -131,6 +132,22 @@ def test_every_page_of_a_tiff_or_a_stack_is_a_frame(tmp_path, shape):
     (path,) = tmp_path.iterdir()
     assert len(Recording(path)) == 3
     assert first_distances(path) == first_distances(tmp_path) == [1, 2, 3]
+
+
+def test_a_tiff_of_doubles_has_pages_too(tmp_path):
+    cv2.imwritemulti(str(tmp_path / "a.tif"), [np.full((8, 9), n / 2) for n in (1, 2, 3)])
+    assert first_distances(tmp_path / "a.tif") == [0.5, 1, 1.5]
+
+
+@pytest.mark.parametrize("unit", ["depth_unit: 0.0002", "depth_scale: 5000"])
+def test_a_calibration_file_may_hold_the_unit_and_a_far_scene_is_doubted(tmp_path, caplog, unit):
+    path, camera = save(tmp_path / "a.png", np.full((8, 8), 10000, np.uint16)), tmp_path / "a.yaml"
+    camera.write_text(f"intrinsics: [9, 9, 4, 4]\n{unit}")
+    assert first_distances(path, intrinsics=str(camera)) == [2]
+    assert first_distances(path, intrinsics=str(camera), unit_m=0.001) == [10]
+    assert not caplog.text
+    assert first_distances(path) == [10]
+    assert "10 m away" in caplog.text
 
 
 def write_exr(path, channels):

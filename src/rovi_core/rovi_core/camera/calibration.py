@@ -25,6 +25,8 @@ class Calibration:
     raw: Intrinsics
     rectified: Intrinsics | None = None
     """None if the calibration has no P."""
+    depth_unit_m: float | None = None
+    """If a calibration file records that too."""
 
     @classmethod
     def from_matrices(
@@ -91,7 +93,7 @@ class Calibration:
                 height=(height or full.height) // down,
             )
 
-        return Calibration(crop(self.raw), self.rectified and crop(self.rectified))
+        return replace(self, raw=crop(self.raw), rectified=self.rectified and crop(self.rectified))
 
 
 def _is_fisheye(model: str, coefficients: tuple[float, ...]) -> bool:

@@ -19,12 +19,9 @@ def parse_intrinsics(text: str, folder: Path = Path(), *, strict: bool = False) 
     After the file may come `:NAME` to choose among its cameras, and `:raw` or `:rectified` to say
     which image it is for. Unsaid, that is raw; or with `strict`, an error if it matters.
     """
-    name, choices = text, list[str]()
-    while ":" in name and not _exists(folder / name):
-        name, _, choice = name.rpartition(":")
-        choices.append(choice)
-    if _exists(folder / name):
-        return _chosen(folder / name, choices, strict)
+    path, choices = _file_and_choices(text, folder)
+    if path:
+        return _camera(path, choices, strict)
     parts = text.strip("[]() ").split(",")
     if len(parts) == 1:
         return read_intrinsics(folder / text)
@@ -35,7 +32,13 @@ def parse_intrinsics(text: str, folder: Path = Path(), *, strict: bool = False) 
 
 def read_intrinsics(path: Path) -> Intrinsics:
     """The raw image's camera, from any calibration file that docs/formats.md lists."""
-    return _chosen(path, [], strict=False)
+    return _camera(path, [], strict=False)
+
+
+def recorded_depth_unit(text: str) -> float | None:
+    """The metres in one step, if `text` names a calibration file that has that too."""
+    path, choices = _file_and_choices(text, Path())
+    return _chosen(path, choices).depth_unit_m if path else None
 
 
 def read_calibrations(path: Path) -> dict[str, Calibration]:
@@ -43,7 +46,15 @@ def read_calibrations(path: Path) -> dict[str, Calibration]:
     return calibrations_in(read_calibration_document(path), path)
 
 
-def _chosen(path: Path, choices: list[str], strict: bool) -> Intrinsics:
+def _file_and_choices(text: str, folder: Path) -> tuple[Path | None, list[str]]:
+    name, choices = text, []
+    while ":" in name and not _exists(folder / name):
+        name, _, choice = name.rpartition(":")
+        choices.append(choice)
+    return folder / name if _exists(folder / name) else None, choices
+
+
+def _chosen(path: Path, choices: list[str]) -> Calibration:
     cameras = read_calibrations(path)
     known = [*filter(None, cameras), *IMAGE_KINDS]
     for choice in (choice for choice in choices if choice not in known):
@@ -54,7 +65,11 @@ def _chosen(path: Path, choices: list[str], strict: bool) -> Intrinsics:
             f"{path}: holds the cameras {', '.join(names)}; "
             f"choose one, as in --intrinsics {path}:{names[0]}"
         )
-    calibration = cameras[names[0]]
+    return cameras[names[0]]
+
+
+def _camera(path: Path, choices: list[str], strict: bool) -> Intrinsics:
+    calibration = _chosen(path, choices)
     kinds = [IMAGE_KINDS[choice] for choice in choices if choice in IMAGE_KINDS]
     if kinds == [True]:
         return calibration.camera(rectified=True).pinhole

@@ -2,6 +2,7 @@
 
 import re
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,7 @@ _WIDTH = ("imagewidth", "width", "resolutionx", "w")
 _HEIGHT = ("imageheight", "height", "resolutiony", "h")
 _SIZE = ("resolution", "imagesize")
 _NAMED_COEFFICIENTS = ("k1", "k2", "p1", "p2", "k3", "k4", "k5", "k6")
+_DEPTH_UNIT = ("depthunit", "depthunits", "depthunitm", "unit", "depthscale")
 _DEEPEST = 3
 
 
@@ -82,6 +84,7 @@ def _calibration(fields: dict[str, Any]) -> Calibration:
     calibration = Calibration.from_matrices(
         _camera_matrix(fields), _coefficients(fields, model), model, p, *_size(fields)
     )
+    calibration = replace(calibration, depth_unit_m=_depth_unit(fields))
     roi = as_mapping(fields.get("roi") or {}, "roi")
     x, y, width, height = (_count(roi, key) for key in ("x_offset", "y_offset", "width", "height"))
     binning = _count(fields, "binningx"), _count(fields, "binningy")
@@ -115,6 +118,15 @@ def _coefficients(fields: dict[str, Any], model: str) -> Array:
     names = ("k1", "k2", "k3", "k4") if fisheye else _NAMED_COEFFICIENTS
     values = [as_number(fields.get(name, 0), name) for name in names]
     return np.array(values if any(values) else [])
+
+
+def _depth_unit(fields: dict[str, Any]) -> float | None:
+    """Metres in a step, or as Open3D has it, steps in a metre. What lies between is neither."""
+    with suppress(InputError):
+        value = as_number(_first(fields, _DEPTH_UNIT), "")
+        if 0 < value <= 0.01 or value >= 100:
+            return min(value, 1 / value)
+    return None
 
 
 def _size(fields: dict[str, Any]) -> tuple[int, int]:

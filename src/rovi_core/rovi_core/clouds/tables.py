@@ -17,6 +17,7 @@ _AXIS = re.compile(
 _PARAVIEW_AXES = ("points:0", "points:1", "points:2")
 _UNITS_M = {"m": 1.0, "cm": 0.01, "mm": 0.001}
 _MOST_TITLE_ROWS = 30
+_MOST_COLUMNS = 16  # a point with its colour, its normal and more
 
 
 def parse_table(data: bytes, path: Path) -> dict[str, Array]:
@@ -89,6 +90,13 @@ def _columns(
             if len({unit for _, unit in axes.values()}) > 1:
                 raise InputError(f"{path}: x, y and z are headed with different units; use one")
             return [axes[axis][0] for axis in "xyz"], axes["x"][1]
+        if len(axes) == 2:
+            raise InputError(f"{path}: has columns headed {' and '.join(axes)}; give x, y and z")
+    if len(cells) > _MOST_COLUMNS:
+        raise InputError(
+            f"{path}: has {len(cells)} columns and no heading; head them x, y, z, or if it is "
+            "a depth image, save it as .npy"
+        )
     numeric = [column for column, cell in enumerate(cells) if _number(cell) is not None]
     leading = [_cells(line, separator)[numeric[0] :][:1] for _, line in rows[:20]]
     counts_rows = any(

@@ -9,12 +9,14 @@ from PIL import Image
 from rovi_core.arrays import Array, map_npy
 from rovi_core.depth import require_plausible, scaled_depth, unit_of
 from rovi_core.images.decoding import opened, require_depth
-from rovi_core.images.exr import read_exr
+from rovi_core.images.exr import channel_count, read_exr
 from rovi_core.images.pgm import read_pgm
 from rovi_core.images.snapshot import read_snapshot
+from rovi_core.images.tiff import float64_page_count, read_float64_page
 from rovi_core.limits import require_image_size
 
 DEPTH_SUFFIXES = (".png", ".tif", ".tiff", ".pgm", ".npy", ".exr", ".raw")
+_TIFF_SUFFIXES = (".tif", ".tiff")
 _MOST_CHANNELS = 4
 """A last axis up to this long is colour or coordinates, and not an image's columns."""
 
@@ -30,13 +32,13 @@ def read_depth(path: Path, unit_m: float | None = None) -> Array:
 def read_raw_depth(path: Path) -> Array:
     """The numbers as they are stored; of several images, the first."""
     suffix = path.suffix.lower()
-    if suffix == ".npy":
+    if suffix in (".npy", *_TIFF_SUFFIXES):
         return next(raw_pages(path))
     if suffix == ".exr":
         return require_depth(read_exr(path), path)
     if suffix == ".raw":
         return read_snapshot(path)[0]
-    if suffix in (".pgm", ".pnm") and (values := read_pgm(path)) is not None:
+    if suffix == ".pgm" and (values := read_pgm(path)) is not None:
         return require_depth(values, path)
     with opened(path, path) as image:
         if image.format == "PPM" and (values := read_pgm(path)) is not None:
@@ -57,8 +59,11 @@ def page_count(path: Path) -> int:
         require_depth(stack[0] if len(stack) else stack, path)
         return len(stack)
     if suffix in (".exr", ".raw"):
-        read_raw_depth(path)
+        if suffix == ".raw" or channel_count(path) > 1:
+            read_raw_depth(path)
         return 1
+    if suffix in _TIFF_SUFFIXES and (pages := float64_page_count(path)):
+        return pages
     with opened(path, path, any_size=True) as image:
         require_depth(np.asarray(Image.new(image.mode, (1, 1))), path)
         return int(image.n_frames) if image.format == "TIFF" else 1  # type: ignore[attr-defined]
@@ -70,6 +75,9 @@ def raw_pages(path: Path) -> Iterator[Array]:
         for page in range(page_count(path)):
             # Mapped afresh, or every page that has been read would stay resident.
             yield np.array(require_depth(_as_stack(map_npy(path))[page], path))
+        return
+    if pages := float64_page_count(path):
+        yield from (require_depth(read_float64_page(path, k), path) for k in range(pages))
         return
     with opened(path, path, any_size=True) as image:
         for page in range(getattr(image, "n_frames", 1)):

@@ -1,7 +1,10 @@
 """Depth in OpenEXR, as renderers write it. OpenCV's reader is off by default, and lacks layers."""
 
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -15,30 +18,46 @@ _NO_HIT = 65504
 """Renderers mark the sky with a huge number: Blender's is 1e10, and a half float's is this."""
 
 
-def read_exr(path: Path) -> Array:
+def channel_count(path: Path) -> int:
+    """From the header alone, which must keep to the limits."""
     require_file(path)
-    openexr = import_extra("OpenEXR", path)
-    try:
-        pixels = 0
-        for part in openexr.File(str(path), header_only=True).parts:
+    channels = values = 0
+    with _opened(path, header_only=True) as parts:
+        for part in parts:
             low, high = (corner.astype(int) for corner in part.header["dataWindow"])
             width, height = (high - low + 1).tolist()
             require_image_size(path, width, height)
-            pixels += width * height * len(part.header["channels"])
-        if 4 * pixels > MAX_FILE_BYTES:
-            raise InputError(f"{path}: expands over the limit of {MAX_FILE_BYTES >> 20} MiB")
-        parts = openexr.File(str(path), separate_channels=True).parts
+            channels += len(part.header["channels"])
+            values += width * height * len(part.header["channels"])
+            if "deep" in str(part.header.get("type")).lower():
+                raise NotDepthError(f"{path}: is a deep image; save a flat one")
+    if 4 * values > MAX_FILE_BYTES:
+        raise InputError(f"{path}: expands over the limit of {MAX_FILE_BYTES >> 20} MiB")
+    return channels
+
+
+def read_exr(path: Path) -> Array:
+    channel_count(path)
+    with _opened(path, separate_channels=True) as parts:
         channels = {name: each.pixels for part in parts for name, each in part.channels.items()}
-    except InputError:
-        raise
-    except (RuntimeError, OSError, ValueError, KeyError):
-        channels = {}
-    if not channels:
-        raise InputError(f"{path}: truncated, damaged or not an EXR; save or copy it again")
     depth = _depth_among(channels, path)
     return np.where(depth < _NO_HIT, depth, 0).astype(
         np.float32 if depth.itemsize < 4 else depth.dtype
     )
+
+
+@contextmanager
+def _opened(path: Path, **options: bool) -> Iterator[Any]:
+    damaged = InputError(f"{path}: truncated, damaged or not an EXR; save or copy it again")
+    try:
+        file = import_extra("OpenEXR", path).File(str(path), **options)
+        if not file.parts:  # it drops those that it cannot read
+            raise damaged
+        yield file.parts
+    except InputError:
+        raise
+    except (RuntimeError, OSError, ValueError, KeyError):
+        raise damaged from None
 
 
 def _depth_among(channels: dict[str, Array], path: Path) -> Array:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from rovi_core.bags import DepthBag, bag_files, is_bag
 from rovi_core.camera import Intrinsics, parse_intrinsics
-from rovi_core.camera.calibration_files import IMAGE_KINDS
+from rovi_core.camera.calibration_files import IMAGE_KINDS, recorded_depth_unit
 from rovi_core.errors import InputError
 from rovi_core.folders import numbered_files
 from rovi_core.frames import DepthFrame
@@ -30,12 +30,16 @@ class Recording:
         intrinsics: Intrinsics | str | None = None,
         topic: str | None = None,
     ) -> None:
-        rectified = None
-        if isinstance(intrinsics, str):
-            rectified = IMAGE_KINDS.get(intrinsics)
-            intrinsics = parse_intrinsics(intrinsics, strict=True) if rectified is None else None
+        rectified, unit_origin = None, "--depth-unit"
+        if isinstance(intrinsics, str) and intrinsics in IMAGE_KINDS:
+            rectified, intrinsics = IMAGE_KINDS[intrinsics], None
+        elif isinstance(intrinsics, str):
+            if unit_m is None:
+                unit_m, unit_origin = recorded_depth_unit(intrinsics), intrinsics
+            intrinsics = parse_intrinsics(intrinsics, strict=True)
         self.path = path
         self.source = _open(path, unit_m, intrinsics, topic, rectified)
+        self.source.unit_origin = unit_origin
 
     def __len__(self) -> int:
         return len(self.source)
