@@ -99,7 +99,8 @@ class DepthSource(ABC):
                 f"{source}: in millimetres, the scene is {distance:.0f} m away; if it is nearer, "
                 "give --depth-unit, such as 0.0002 for TUM's data or 0.0001 for a D405"
             )
-        steps = np.abs(np.diff(depth_m)) / depth_m[:, 1:]
+        with np.errstate(over="ignore"):
+            steps = np.abs(np.diff(depth_m)) / depth_m[:, 1:]
         if (steps := steps[np.isfinite(steps)]).size and (step := np.median(steps)) > _ROUGH:
             self.warn(
                 f"{source}: neighbouring pixels differ by {step:.0%}, as in infrared or with "

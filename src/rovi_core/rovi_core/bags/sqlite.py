@@ -12,12 +12,11 @@ from rovi_core.bags.container import DAMAGE, Container, DamageError, Messages
 from rovi_core.limits import MAX_MESSAGE_BYTES
 
 MAGIC = b"SQLite format 3\0"
-_NEXT_ROW = "select id, topic_id, length(data) from messages where id > ? order by id limit 1"
+_NEXT_ROWS = "select id, topic_id, length(data) from messages where id > ? order by id limit ?"
+_BATCH_ROWS = 1000
 
 
 class SqliteBag(Container):
-    """Rows are fetched one by one: a cursor reads ahead, and loses the row before the damage."""
-
     def survey(self, file: IO[bytes]) -> None:
         try:
             with _connected(file) as base:
@@ -60,12 +59,23 @@ class SqliteBag(Container):
 
 
 def _rows(base: sqlite3.Connection) -> Iterator[tuple[int, int, int | None]]:
-    last = -(2**63)
-    while found := base.execute(_NEXT_ROW, (last,)).fetchone():
-        if not isinstance(found[0], int) or found[0] <= last:
-            raise DamageError
-        last = found[0]
-        yield found
+    """In batches, and near damage one by one, so that no row before it is lost."""
+    last, batch = -(2**63), _BATCH_ROWS
+    while True:
+        try:
+            rows = base.execute(_NEXT_ROWS, (last, batch)).fetchall()
+        except sqlite3.DatabaseError:
+            if batch == 1:
+                raise
+            batch = 1
+            continue
+        if not rows:
+            return
+        for row in rows:
+            if not isinstance(row[0], int) or row[0] <= last:
+                raise DamageError
+            last = row[0]
+            yield row
 
 
 @contextmanager

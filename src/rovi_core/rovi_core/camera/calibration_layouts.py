@@ -34,7 +34,8 @@ def calibrations_in(document: Any, where: object) -> dict[str, Calibration]:
         document = {"camera_matrix": document}
     found = _cameras(_with_viewer_sizes(as_mapping(document, where)), "", _DEEPEST)
     if not found:
-        as_mapping(document, where, required=["camera_matrix"])
+        filled = {key: value for key, value in document.items() if key != "camera_matrix"}
+        as_mapping(filled, where, required=["camera_matrix"])
     calibrations = {}
     for name, fields in found.items():
         try:

@@ -20,7 +20,8 @@ def rectify_depth(depth_m: Array, camera: Intrinsics) -> Array:
     if (pixels := _source_pixels(camera, *depth_m.shape)) is None:
         return depth_m
     # The inverse of a plane's depth is linear in the image, so blending it is exact.
-    inverse = np.reciprocal(depth_m, dtype=np.float32)
+    with np.errstate(over="ignore", divide="ignore"):
+        inverse = np.reciprocal(depth_m, dtype=np.float32)
     nearest = cv2.remap(inverse, pixels, None, cv2.INTER_NEAREST, borderValue=np.nan)
     blended = cv2.remap(inverse, pixels, None, cv2.INTER_LINEAR, borderValue=np.nan)
     known, square = np.nan_to_num(inverse), np.ones((2, 2), np.uint8)
