@@ -400,6 +400,7 @@ def test_the_extras_are_needed_only_by_the_files_that_use_them(tmp_path):
     ("name", "compression"),
     [("a.bag", None), ("a.bag", "LZ4"), ("mcap", None), ("mcap", "STORAGE"), ("db3", None)],
 )
+@pytest.mark.slow
 def test_a_mutated_bag_gives_frames_or_an_input_error(tmp_path, mutations, name, compression):
     made = Messages(name == "a.bag")
     points = np.dstack([*np.meshgrid(np.arange(9.0), np.arange(8.0)), np.full((8, 9), 9)])

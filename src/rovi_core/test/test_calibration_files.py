@@ -134,6 +134,7 @@ def test_what_cannot_be_used_is_refused_with_its_cause(tmp_path, text, cause):
 
 
 @pytest.mark.parametrize("name", FILES)
+@pytest.mark.slow
 def test_a_mutated_file_gives_a_camera_or_an_input_error(tmp_path, mutations, name):
     for data in mutations(FILES[name].encode(), 40):
         (tmp_path / name).write_bytes(data)

@@ -213,6 +213,7 @@ def test_quads_are_sampled_whole_and_a_scanned_mesh_keeps_its_vertices(tmp_path)
 
 
 @pytest.mark.parametrize("name", ["text.ply", "mesh.ply", "text.pcd", "lzf.pcd", "a.csv", "a.stl"])
+@pytest.mark.slow
 def test_a_mutated_cloud_gives_points_or_an_input_error(tmp_path, mutations, name):
     path = tmp_path / name
     if name == "lzf.pcd":

@@ -264,6 +264,7 @@ def test_rvl_is_lossless_and_a_short_one_is_refused(holes):
             decode_rvl(data[:-4], "")
 
 
+@pytest.mark.slow
 def test_mutated_rvl_gives_an_image_or_an_input_error(mutations):
     for data in mutations(encode_rvl(MILLIMETRES[:3, :20] * (MILLIMETRES[:3, :20] % 3)), 2000):
         with suppress(InputError):
@@ -272,6 +273,7 @@ def test_mutated_rvl_gives_an_image_or_an_input_error(mutations):
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("name", ["a.pgm", "a.npy", "a.tif", "a.png", "a.exr"])
+@pytest.mark.slow
 def test_a_mutated_depth_file_gives_frames_or_an_input_error(tmp_path, mutations, name):
     path, small = tmp_path / name, MILLIMETRES[:5, :6].copy()
     write_exr(path, {"Z": np.float32(small) / 999}) if name == "a.exr" else save(path, small)
