@@ -6,7 +6,7 @@ obstacle_tracker:
 
 pick_and_place:
   ros__parameters:
-    # x, y, z of the lowest corner and then of the highest, in panda_link0. Measure your own.
+    # x, y, z of the lowest corner and then of the highest, in the arm's base frame. Measure your own.
     table: [-0.25, -0.7, -0.04, 0.95, 0.7, 0.0]
     basket: [0.3, 0.24, 0.0, 0.62, 0.56, 0.08]
     clearance_m: 0.03

@@ -1,6 +1,7 @@
 """One episode, with the nodes' libraries and the simulator stepped in turn in one process."""
 
 import time
+from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Executor, Future
 from dataclasses import dataclass, field, replace
@@ -8,26 +9,38 @@ from typing import Any
 
 import numpy as np
 
+from rovi_core.braking import Brake
 from rovi_core.errors import NoAnswerError
-from rovi_pick.control import LOOKAHEAD_S
-from rovi_pick.detection import color_mask, detect_spheres, require_sight
-from rovi_pick.motion import Senses
-from rovi_pick.settings import PickSettings, TrackerSettings
-from rovi_pick.supervisor import Supervisor
-from rovi_pick.task import Command, Task
-from rovi_pick.tracking import Tracker
-from rovi_pick.view import View
+from rovi_core.transforms import transform_points
+from rovi_objects import Capture, ObjectAnalysis, ObjectAnalyzer
+from rovi_pick import (
+    CameraCapture,
+    Command,
+    Goal,
+    GoalKind,
+    PickSettings,
+    RobotState,
+    Selection,
+    Supervisor,
+    TrackerSettings,
+)
+from rovi_pick.execution.task import Task
+from rovi_pick.planning.looks import MAX_TILT_DEG
+from rovi_pick.robot.control import LOOKAHEAD_S
+from rovi_pick.spheres.detection import color_mask, detect_spheres, require_sight
+from rovi_pick.spheres.tracking import Track, Tracker
 from rovi_sim.pick import cameras
-from rovi_sim.pick.scene import draw_layout
-from rovi_sim.pick.world import JOINT_RATE_HZ, URDF, World
+from rovi_sim.pick.scene import Layout
+from rovi_sim.pick.world import JOINT_RATE_HZ, World
 
 _PERIOD_S = 1 / JOINT_RATE_HZ
 _STEPS_A_FRAME = JOINT_RATE_HZ // cameras.FRAME_RATE_HZ
-_WARM_UP_S = 0.8
-_PLAN_TRIES = 5
-_THINKING_S = 0.3
+_WARM_UP_S, _BETWEEN_ASKS_S = 1.8, 0.8
+_PLAN_TRIES = 8
+_THINKING_S = 0.15
 _TIME_LIMIT_S = 90.0
 _LOST_M = 0.3
+_AT_THE_SPOT_M = 0.1
 
 
 @dataclass
@@ -44,15 +57,13 @@ class Outcome:
     tracking_errors_m: list[float] = field(default_factory=list)
     """For each sphere in each frame, hidden or not; infinite where it has no track."""
     steps_s: list[tuple[float, float]] = field(default_factory=list)
-    """Wall-clock and CPU time of tracking, planning and control, in the steps that do all three."""
-
-    @property
-    def collided(self) -> bool:
-        return self.least_clearance_m <= 0
+    """Wall-clock and CPU time of the steps that take in a frame, plan and control."""
+    collided: bool = False
+    false_done: bool = False
 
 
-def run_episode(seed: int, object_name: str, settings: PickSettings) -> Outcome:
-    episode = Episode(seed, object_name, settings)
+def run_episode(seed: int, layout: Layout, settings: PickSettings) -> Outcome:
+    episode = Episode(seed, layout, settings)
     try:
         return episode.run()
     finally:
@@ -60,17 +71,26 @@ def run_episode(seed: int, object_name: str, settings: PickSettings) -> Outcome:
 
 
 class Episode:
-    def __init__(self, seed: int, object_name: str, settings: PickSettings) -> None:
-        self.world, self.outcome = World(draw_layout(seed, object_name)), Outcome(seed, object_name)
-        self.camera_works = True
+    """With other objects on the table, or a `goal`, the object is selected in the analyzer."""
+
+    def __init__(
+        self, seed: int, layout: Layout, settings: PickSettings, goal: Goal | None = None
+    ) -> None:
+        self.world, self.outcome = World(layout), Outcome(seed, layout.model.name)
+        self.camera_works, self._goal = True, goal
+        self._selects = bool(goal or layout.others or layout.standing)
         rng = np.random.default_rng(seed)
         self._fixed = cameras.Camera(cameras.FIXED, rng)
         self._wrist = cameras.Camera(cameras.WRIST, rng)
         self._tracker, self._tracker_settings = Tracker(), TrackerSettings()
-        self._thinker = _SlowThinker(self.world)
-        self.supervisor = Supervisor(URDF.read_text(), settings, self._thinker)
+        self._worker, self._brake = _SlowWorker(self.world), Brake()
+        settings = replace(settings, basket=tuple(layout.robot.basket.ravel().tolist()))
+        self.supervisor = Supervisor(layout.robot.urdf, settings, self._worker)
         self._command: Command | None = None
-        self.senses = Senses(0.0, self.world.joint_states()[0][:7], 0.0, [], -np.inf)
+        self._braking: Any = None
+        self._frames: deque[tuple[CameraCapture, Any]] = deque()
+        """On their way: each capture, with its colour image if it is the fixed camera's."""
+        self._latest: CameraCapture | None = None
 
     def run(self) -> Outcome:
         world, outcome = self.world, self.outcome
@@ -79,22 +99,25 @@ class Episode:
         except NoAnswerError as error:
             outcome.cause, outcome.last = "no_plan", str(error)
         else:
-            while not task.is_over and world.time_s < _TIME_LIMIT_S and world.least_clearance_m > 0:
+            while not task.is_over and world.time_s < _TIME_LIMIT_S and not world.collided:
                 self.step()
             outcome.cause, outcome.last = self._cause(task), f"{task.state}: {task.detail}"
-            outcome.setbacks = task.setbacks
+            outcome.setbacks = task.script.setbacks
+            outcome.false_done = task.state == "DONE" and not self._has_arrived()
         outcome.duration_s, outcome.least_clearance_m = world.time_s, world.least_clearance_m
+        outcome.collided = world.collided
         return outcome
 
     def plan_and_confirm(self) -> Task:
-        """As a client would, which asks again if a sphere hid the object."""
+        """As a client would, which asks again if something hid the object."""
         supervisor, refusals = self.supervisor, 0
         while True:
-            self.wait(_WARM_UP_S)
+            self.wait(max(_WARM_UP_S - self.world.time_s, _BETWEEN_ASKS_S))
             try:
-                plan = supervisor.plan(self.senses)
-                self.wait(_THINKING_S)
-                supervisor.confirm(plan.id, self.senses)
+                selects = self._selects and not supervisor.task
+                plan = supervisor.plan(self.select(), self._goal) if selects else supervisor.plan()
+                self.wait(2 * _THINKING_S)
+                supervisor.confirm(plan.id)
             except NoAnswerError:
                 if (refusals := refusals + 1) == _PLAN_TRIES:
                     raise
@@ -102,81 +125,128 @@ class Episode:
                 assert supervisor.task
                 return supervisor.task
 
+    def select(self) -> Selection:
+        """What the analyzer makes of one frame. Only the user's choice comes from the truth."""
+        assert self._latest
+        pose, wanted = self._latest.T_base_optical, self.world.object_poses()[0][:2, 3]
+        analyzer = ObjectAnalyzer(self.supervisor.arm.gripper, max_tilt_deg=MAX_TILT_DEG)
+        capture = Capture.from_depth(self._latest.depth_m, cameras.FIXED, up=pose[2, :3])
+        found = [
+            o for o in analyzer.analyze_scene(capture).objects if isinstance(o, ObjectAnalysis)
+        ]
+        offsets = [np.linalg.norm(transform_points(pose, o.centre)[:2] - wanted) for o in found]
+        if min(offsets, default=np.inf) > 0.04:
+            raise NoAnswerError("the analyzer does not offer the object")
+        chosen = found[int(np.argmin(offsets))]
+        if not chosen.graspable:
+            raise NoAnswerError(f"the analyzer has no grasp: {chosen.reason}")
+        return Selection(chosen.shape.box.pose, chosen.shape.box.extents, chosen.plan.grasps).moved(
+            pose
+        )
+
     def send(self, command: Command | None) -> None:
         """A command takes a step to arrive, as it does over topics on a busy machine."""
-        self._command = command
+        self._command, now_s = command, self.world.time_s
+        if command and command.joints is None:
+            self._brake.engage()
+        elif command and command.joints is not None:
+            self._brake.note_command(now_s, np.array([LOOKAHEAD_S]), command.joints[None])
+        self._braking = self._brake.command(now_s)
 
     def wait(self, duration_s: float) -> None:
         for _ in range(round(duration_s / _PERIOD_S)):
             self.step()
 
     def step(self) -> None:
-        world, task = self.world, self.supervisor.task
+        world, supervisor, scene = self.world, self.supervisor, self.supervisor.scene
         world.advance(_PERIOD_S)
-        self._deliver(self._command)
-        self._thinker.catch_up()
-        positions, _ = world.joint_states()
-        framed = self.camera_works and round(world.time_s / _PERIOD_S) % _STEPS_A_FRAME == 0
-        shot = self._fixed.shoot(world, cameras.T_WORLD_FIXED) if framed else None
+        self._deliver()
+        self._worker.catch_up()
+        positions, _, efforts = world.joint_states()
+        self._brake.observe(world.time_s, positions[:-2])
+        if self.camera_works and round(world.time_s / _PERIOD_S) % _STEPS_A_FRAME == 0:
+            self._shoot()
 
-        started = time.perf_counter(), time.thread_time()
-        self.senses = replace(
-            self.senses, time_s=world.time_s, joints=positions[:7], opening=positions[7:].sum()
+        started, framed = (time.perf_counter(), time.thread_time()), False
+        scene.add_state(
+            RobotState(world.time_s, positions[:-2], positions[-2:].sum(), efforts[:-2])
         )
-        if shot:
-            self._track(shot)
-        self.send(self.supervisor.step(self.senses))
-        spent = time.perf_counter() - started[0], time.thread_time() - started[1]
-
-        if shot and world.time_s > _WARM_UP_S:
+        while (
+            self._frames
+            and self._frames[0][0].time_s + world.layout.latency_s < world.time_s + 1e-6
+        ):
+            capture, color = self._frames.popleft()
+            if color is None:
+                scene.add_wrist(capture)
+            else:
+                tracks, framed, self._latest = self._track(capture, color), True, capture
+                scene.add_tracks(tracks, capture.time_s)
+                scene.add_fixed(capture)
+        at_work = supervisor.running
+        self.send(supervisor.step())
+        if framed and at_work:
+            spent = time.perf_counter() - started[0], time.thread_time() - started[1]
             self.outcome.steps_s.append(spent)
-            self._score_tracks()
-        if shot and task and task.wants_wrist_view:
-            pose = world.link_poses()["panda_hand"] @ cameras.T_HAND_WRIST
-            depth_m = self._wrist.shoot(world, pose).depth_m
-            self.supervisor.eyes.add_wrist(
-                View(world.time_s, depth_m, cameras.WRIST, pose), self.senses
+            self._score(tracks)
+
+    def _shoot(self) -> None:
+        world, layout, task = self.world, self.world.layout, self.supervisor.running
+        pose = layout.robot.T_world_fixed
+        shot, believed = self._fixed.shoot(world, pose), pose @ layout.T_fixed_believed
+        self._frames.append(
+            (CameraCapture(world.time_s, shot.depth_m, cameras.FIXED, believed), shot.color)
+        )
+        if task and task.script.wants_wrist_view:
+            pose = world.link_poses()[layout.robot.hand] @ layout.robot.T_hand_wrist
+            shot, believed = self._wrist.shoot(world, pose), pose @ layout.T_wrist_believed
+            self._frames.append(
+                (CameraCapture(world.time_s, shot.depth_m, cameras.WRIST, believed), None)
             )
 
-    def _track(self, shot: cameras.Shot) -> None:
-        time_s, settings = self.world.time_s, self._tracker_settings
-        view = View(time_s, shot.depth_m, cameras.FIXED, cameras.T_WORLD_FIXED)
-        require_sight(shot.color, view)
-        found = detect_spheres(color_mask(shot.color, settings), view, settings)
-        tool = self.supervisor.arm.pose(self.senses.joints)[:3, 3]
-        tracks = self._tracker.update(time_s, found, tool, settings)
-        self.senses = replace(self.senses, tracks=tracks, tracks_time_s=time_s)
-        self.supervisor.eyes.add_fixed(view, self.senses)
+    def _track(self, capture: CameraCapture, color: Any) -> list[Track]:
+        settings = self._tracker_settings
+        require_sight(color, capture)
+        found = detect_spheres(color_mask(color, settings), capture, settings)
+        tool = self.supervisor.arm.pose(self.supervisor.scene.state.joints)[:3, 3]
+        return self._tracker.update(capture.time_s, found, tool, settings)
 
-    def _deliver(self, command: Command | None) -> None:
-        if command:
-            self.world.arm.follow(np.array([LOOKAHEAD_S]), command.joints[None])
+    def _deliver(self) -> None:
+        command, world = self._command, self.world
+        if self._braking:
+            world.arm.follow(np.array([self._braking[1]]), self._braking[0][None])
+        elif command and command.joints is not None:
+            world.arm.follow(np.array([LOOKAHEAD_S]), command.joints[None])
         if command and command.opening is not None:
-            self.world.gripper.follow(np.zeros(1), np.array([[command.opening / 2]]))
+            world.gripper.follow(np.zeros(1), np.array([[command.opening / 2]]))
 
-    def _score_tracks(self) -> None:
-        for truth in self.world.sphere_positions():
-            errors = (np.linalg.norm(track.state[:3] - truth) for track in self.senses.tracks)
+    def _score(self, tracks: list[Track]) -> None:
+        for truth in self.world.flight_positions():
+            errors = (np.linalg.norm(track.state[:3] - truth) for track in tracks)
             error = min(errors, default=np.inf)
             self.outcome.tracking_errors_m.append(float(error) if error < _LOST_M else np.inf)
 
+    def _has_arrived(self) -> bool:
+        world, goal = self.world, self._goal
+        if goal and goal.kind is GoalKind.TABLE and goal.point is not None:
+            offset = np.linalg.norm((world.object_poses()[0][:3, 3] - goal.point)[:2])
+            return bool(world.object_is_put_down and offset < _AT_THE_SPOT_M)
+        return world.object_in_basket
+
     def _cause(self, task: Task) -> str:
-        if self.world.least_clearance_m <= 0:
-            return "touched_a_sphere"
-        if self.world.hit_fixture:
-            return "touched_table_or_basket"
+        if self.world.collided:
+            return f"touched_{self.world.touched or 'a_mover'}"
         if not task.is_over:
             return "out_of_time"
-        if self.world.object_in_basket:
-            return ""
-        if task.state == "DONE":
-            return "missed_the_basket"
-        first = task.setbacks[0] if task.setbacks else task.detail
+        if task.state in ("DONE", "UNVERIFIED"):
+            arrived = "" if task.state == "DONE" else "unverified"
+            return arrived if self._has_arrived() else "missed_the_goal"
+        first = task.script.setbacks[0] if task.script.setbacks else task.detail
         words = {"slipped": "slipped", "missed": "grasp_missed", "blocked": "blocked"}
+        words["fingers"] = "gripper_fault"
         return next((cause for word, cause in words.items() if word in first), "no_grasp")
 
 
-class _SlowThinker(Executor):
+class _SlowWorker(Executor):
     """Stands in for the node's worker thread: a result comes a fixed simulated time later."""
 
     def __init__(self, world: World) -> None:

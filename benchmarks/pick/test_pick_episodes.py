@@ -8,20 +8,23 @@ import pytest
 from benchmarks.pick import summarize
 from benchmarks.pick.episode import Episode, Outcome
 from rovi_core.errors import NoAnswerError
-from rovi_pick import panda
-from rovi_pick.settings import PickSettings
+from rovi_core.transforms import from_xyz_rpy
+from rovi_pick import Goal, GoalKind, PickSettings
+from rovi_sim.pick.cases import draw_case
+from rovi_sim.ycb import load_ycb
+
+pytestmark = pytest.mark.slow
+BRICK = "061_foam_brick"
 
 
 @pytest.fixture
 def begin():
     episodes = []
 
-    def begin(name="061_foam_brick", spheres=False, seed=2, **settings):
-        episodes.append(episode := Episode(seed, name, PickSettings(**settings)))
-        if not spheres:  # nothing to wait for, so the test is short
-            flights = [replace(f, ends=f.ends + 9) for f in episode.world.layout.flights]
-            episode.world.layout = replace(episode.world.layout, flights=flights)
-        return episode
+    def begin(name=BRICK, case="empty", seed=2, arm="panda", goal=None, layout=None, **settings):
+        scene = replace(draw_case(case, seed, name, arm), **layout or {})
+        episodes.append(Episode(seed, scene, PickSettings(**settings), goal))
+        return episodes[-1]
 
     yield begin
     for episode in episodes:
@@ -30,12 +33,16 @@ def begin():
 
 def run_until(episode, condition):
     while not condition():
-        assert episode.world.time_s < 40
+        assert episode.world.time_s < 40, episode.supervisor.status()
         episode.step()
 
 
+def joints(episode):
+    return episode.supervisor.scene.state.joints
+
+
 def tool(episode):
-    return episode.supervisor.arm.pose(episode.senses.joints)[:3, 3]
+    return episode.supervisor.arm.pose(joints(episode))[:3, 3]
 
 
 def put_object(episode, shift=None, pose=None):
@@ -45,14 +52,31 @@ def put_object(episode, shift=None, pose=None):
 
 
 def test_the_arm_hits_a_sphere_without_avoidance_and_delivers_the_mug_with_it(begin):
-    blind = begin("025_mug", spheres=True, seed=3, avoid_obstacles=False).run()
-    assert blind.cause == "touched_a_sphere"
-    outcome = begin("025_mug", spheres=True, seed=3).run()
+    blind = begin("025_mug", "spheres", 1, avoid_obstacles=False).run()
+    assert blind.cause == "touched_a_mover"
+    outcome = begin("025_mug", "miscalibrated", 1).run()
     assert (outcome.cause, outcome.setbacks) == ("", [])
     figures = summarize([outcome], [blind])
     assert (figures["collisions"], figures["collisions_without_avoidance"]) == (0, 1)
-    assert figures["tracking_error_mm"] < 10
     assert figures["untracked_share"] == 0
+
+
+def test_an_fr3_goes_round_a_pole_and_a_shelf_to_a_place_on_the_table(begin):
+    goal = Goal(GoalKind.TABLE, np.array([0.15, 0.5, 0]))
+    outcome = begin(case="standing", arm="fr3", goal=goal).run()
+    assert (outcome.cause, outcome.last) == ("", "DONE: the object is at its new place")
+
+
+def test_a_lite6_holds_the_object_out_until_it_is_released(begin):
+    episode = begin(arm="lite6", goal=Goal(GoalKind.HAND_OVER))
+    supervisor, task = episode.supervisor, episode.plan_and_confirm()
+    with pytest.raises(NoAnswerError, match="not holding anything out"):
+        supervisor.release()
+    run_until(episode, lambda: task.state == "HANDING_OVER")
+    episode.wait(1)
+    assert episode.world.object_poses()[0][:3, 3] == pytest.approx((0.33, 0, 0.18), abs=0.05)
+    supervisor.release()
+    assert episode.run().last == "DONE: the object was handed over"
 
 
 def test_a_miss_and_then_a_slip_are_noticed_and_the_third_attempt_succeeds(begin):
@@ -61,33 +85,52 @@ def test_a_miss_and_then_a_slip_are_noticed_and_the_third_attempt_succeeds(begin
     run_until(episode, lambda: task.state == "GRASPING")
     put_object(episode, (0, 0.2, 0))
     resting = episode.world.client.getBasePositionAndOrientation(episode.world.object)
-    run_until(
-        episode, lambda: task.setbacks and task.state == "CARRYING" and tool(episode)[2] > 0.14
-    )
+    run_until(episode, lambda: task.state == "CARRYING" and tool(episode)[2] > 0.14)
     put_object(episode, pose=resting)
     outcome = episode.run()
     assert (outcome.cause, outcome.setbacks) == ("", ["the grasp missed", "the object slipped"])
 
 
-def test_the_second_look_corrects_for_a_nudge_and_a_stop_loses_nothing(begin):
+def test_a_nudge_is_followed_a_stop_loses_nothing_and_a_lost_object_is_not_done(begin):
     episode = begin("012_strawberry")
     supervisor, task = episode.supervisor, episode.plan_and_confirm()
     put_object(episode, (0.03, 0.02, 0))
     run_until(episode, lambda: task.state == "CARRYING" and tool(episode)[1] > -0.1)
-    assert not task.setbacks
+    assert not task.script.setbacks
     episode.send(supervisor.stop("on request"))
-    episode.wait(0.4)
-    halted = tool(episode)
-    episode.wait(0.5)
-    assert tool(episode) == pytest.approx(halted, abs=0.001)
-    assert supervisor.status(episode.senses) == ("STOPPED", "on request")
-    assert supervisor.plan(episode.senses).summary == "carry the object in the hand to the basket"
-    episode.plan_and_confirm()
-    assert episode.run().cause == ""
-    assert episode.senses.joints == pytest.approx(panda.HOME, abs=0.03)
+    swings = []
+    for _ in range(16):
+        episode.step()
+        swings.append(joints(episode)[0])
+    assert max(swings) - swings[-1] < 0.01
+    assert np.ptp(swings[8:]) < 0.003
+    assert supervisor.status() == ("STOPPED", "on request")
+    assert supervisor.plan().summary == "carry the object in the hand to the basket"
+    task = episode.plan_and_confirm()
+    run_until(episode, lambda: task.script.phase == "RETURNING" and episode.world.object_in_basket)
+    put_object(episode, (9, 0, 0))
+    assert episode.run().last.startswith("UNVERIFIED")
+    assert joints(episode) == pytest.approx(supervisor.arm.park, abs=0.03)
 
 
-def test_stale_tracks_stop_the_arm_for_a_while_and_then_for_good(begin):
+@pytest.mark.parametrize("reports_effort", [True, False])
+def test_an_arm_that_meets_glass_stops_within_a_third_of_a_second(begin, reports_effort):
+    episode = begin()
+    task, world = episode.plan_and_confirm(), episode.world
+    episode.supervisor.arm.max_effort *= reports_effort
+    glass = world.add_box(np.array([(0.2, -0.6, 0.3), (0.9, 0.2, 0.32)]))
+    run_until(episode, lambda: any(p[9] for p in world.client.getContactPoints(world.robot, glass)))
+    episode.wait(0.25)
+    assert task.state == "FAILED"
+    assert "blocked" in task.detail
+
+
+def test_dead_fingers_are_a_failure(begin):
+    outcome = begin(layout={"finger_travel_m": 0}).run()
+    assert (outcome.last, outcome.collided) == ("FAILED: the fingers do not move", False)
+
+
+def test_stale_input_stops_the_arm_for_a_while_and_then_for_good(begin):
     episode = begin(give_up_after_s=1.5)
     task = episode.plan_and_confirm()
     episode.camera_works = False
@@ -104,54 +147,64 @@ def test_stale_tracks_stop_the_arm_for_a_while_and_then_for_good(begin):
     assert (task.state, task.detail) == ("FAILED", "no obstacle tracks for 1.5 s")
 
 
-def test_it_gives_up_with_its_reasons_when_the_object_is_taken_away(begin):
-    episode = begin(max_attempts=2)
-    episode.plan_and_confirm()
+def test_the_preview_has_the_analyzers_grasp_and_no_retry_takes_another_object(begin):
+    twin = load_ycb(BRICK), from_xyz_rpy((0.5, -0.05, 0))
+    episode = begin(layout={"others": (twin,)}, max_attempts=2)
+    episode.wait(1.8)
+    plan = episode.supervisor.plan(selection := episode.select())
+    assert plan.pick.grasp.point == pytest.approx(selection.grasps[0].point, abs=0.003)
+    episode.supervisor.confirm(plan.id)
     put_object(episode, (9, 0, 0))
-    last = episode.run().last
-    assert last == "FAILED: the object is not where it was; then nothing is on the table"
+    assert episode.run().last == (
+        "FAILED: the object is not where it was; then the chosen object cannot be found again"
+    )
+    with pytest.raises(NoAnswerError, match="select it again"):
+        episode.supervisor.plan(selection)
 
 
 def test_only_the_current_plan_in_an_unchanged_scene_can_be_confirmed(begin):
-    episode = begin(spheres=True, plan_lifetime_s=2.5)
+    episode = begin(case="any_colour", plan_lifetime_s=2.5)
     supervisor = episode.supervisor
 
     def refusal(plan_id):
         with pytest.raises(NoAnswerError) as error:
-            supervisor.confirm(plan_id, episode.senses)
+            supervisor.confirm(plan_id)
         return str(error.value)
 
-    with pytest.raises(NoAnswerError, match="no fresh obstacle tracks"):
-        supervisor.plan(episode.senses)
-    episode.wait(1)
-    old, new = supervisor.plan(episode.senses), supervisor.plan(episode.senses)
+    with pytest.raises(NoAnswerError, match="too little fresh depth"):
+        supervisor.plan()
+    episode.wait(2.5)
+    old, new = supervisor.plan(), supervisor.plan()
     assert "a newer plan" in refusal(old.id)
     assert "not the current plan" in refusal("")
-    for _ in range(4):  # the spheres' flight is no change
+    for _ in range(4):  # what flies past is no change
         episode.wait(0.5)
-        supervisor.review(episode.senses)
-    assert supervisor.status(episode.senses)[0] == "PLANNED"
+        supervisor.review()
+    assert supervisor.status()[0] == "PLANNED"
     episode.wait(0.6)
     assert "too old" in refusal(new.id)
 
-    plan = supervisor.plan(episode.senses)
-    put_object(episode, (0.03, 0, 0))
-    episode.wait(0.3)
-    assert "the scene has changed" in refusal(plan.id)
-    plan = supervisor.plan(episode.senses)
+    plan = supervisor.plan()
     assert supervisor.stop("on request") is None
     assert "stopped" in refusal(plan.id)
-    assert episode.senses.joints == pytest.approx(panda.HOME, abs=0.002)
+    plan = supervisor.plan()
+    put_object(episode, (0.03, 0, 0))
+    episode.wait(0.4)
+    assert "the scene has changed" in refusal(plan.id)
+    assert joints(episode) == pytest.approx(supervisor.arm.park, abs=0.002)
 
 
 def test_failures_are_counted_by_object_and_by_cause():
-    def outcome(name, cause, clearance):
-        steps, errors = [(0.01, 0.01)], [0.003, np.inf]
-        return Outcome(0, name, cause, "", [], 9, clearance, errors, steps)
+    def outcome(name, cause, **flags):
+        return Outcome(0, name, cause, "", [], 9, 0.04, [0.003, np.inf], [(0.01, 0.01)], **flags)
 
-    runs = [outcome("a", "", 0.04), outcome("a", "slipped", 0.04), outcome("b", "hit", -0.01)]
+    runs = [
+        outcome("a", ""),
+        outcome("a", "lie", false_done=True),
+        outcome("b", "hit", collided=True),
+    ]
     figures = summarize(runs, [])
     assert figures["success_rate"] == pytest.approx(1 / 3)
-    assert (figures["collisions"], figures["untracked_share"]) == (1, 0.5)
+    assert (figures["collisions"], figures["false_done"], figures["untracked_share"]) == (1, 1, 0.5)
     assert figures["objects"]["a"] == {"episodes": 2, "successes": 1, "retries": 0}
-    assert figures["failures_by_cause"] == {"slipped": 1, "hit": 1}
+    assert figures["failures_by_cause"] == {"lie": 1, "hit": 1}

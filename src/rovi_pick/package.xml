@@ -2,11 +2,10 @@
 <package format="3">
   <name>rovi_pick</name>
   <version>0.1.0</version>
-  <description>Pick and place among moving obstacles, from the cameras alone.</description>
+  <description>Pick and place past whatever stands or moves in the way, from the cameras alone.</description>
   <maintainer email="maintainers@rovi.invalid">rovi maintainers</maintainer>
   <license>Apache-2.0</license>
 
-  <exec_depend>builtin_interfaces</exec_depend>
   <exec_depend>geometry_msgs</exec_depend>
   <exec_depend>nav_msgs</exec_depend>
   <exec_depend>pinocchio</exec_depend>
@@ -21,7 +20,6 @@
   <exec_depend>sensor_msgs</exec_depend>
   <exec_depend>std_msgs</exec_depend>
   <exec_depend>std_srvs</exec_depend>
-  <exec_depend>trajectory_msgs</exec_depend>
   <exec_depend>visualization_msgs</exec_depend>
 
   <test_depend>python3-pytest</test_depend>

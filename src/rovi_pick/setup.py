@@ -12,8 +12,8 @@ setup(
     extras_require={"test": ["pytest"]},
     entry_points={
         "console_scripts": [
-            "obstacle_tracker = rovi_pick.tracker_node:main",
-            "pick_and_place = rovi_pick.pick_node:main",
+            "obstacle_tracker = rovi_pick.ros.tracker_node:main",
+            "pick_and_place = rovi_pick.ros.pick_node:main",
         ],
     },
 )

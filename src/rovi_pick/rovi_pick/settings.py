@@ -8,9 +8,12 @@ from rovi_core.arrays import Array
 from rovi_core.errors import InputError
 from rovi_core.settings import Settings, setting
 
+_ARM = "A shipped arm or an arm file; `auto` knows a shipped arm by its joints."
+
 
 @dataclass(frozen=True)
 class TrackerSettings(Settings):
+    arm: str = setting("auto", _ARM, live=False)
     hue_deg: float = setting(0.0, "The spheres' hue; 0 is red.", 0, 360)
     hue_tolerance_deg: float = setting(20.0, "How far a pixel's hue may be from it.", 1, 90)
     min_saturation: float = setting(0.5, "Paler pixels belong to no sphere.", 0, 1)
@@ -34,25 +37,74 @@ class TrackerSettings(Settings):
 class PickSettings(Settings):
     """Boxes are x, y, z of the lowest corner and then of the highest, in the arm's base frame."""
 
+    arm: str = setting("auto", _ARM, live=False)
     table: tuple[float, ...] = setting(
-        (-0.25, -0.7, -0.04, 0.95, 0.7, 0.0), "The table top, as a box.", -5, 5, live=False
+        (-0.25, -0.7, -0.04, 0.95, 0.7, 0.0),
+        "The table top, as a box. Its height is measured, so 0.1 m off will do.",
+        -5,
+        5,
+        live=False,
     )
     basket: tuple[float, ...] = setting(
         (0.3, 0.24, 0.0, 0.62, 0.56, 0.08), "The basket, as a box.", -5, 5, live=False
     )
     avoid_obstacles: bool = setting(
-        True, "Off, the arm ignores the spheres. For comparison in simulation.", live=False
+        True, "Off, the arm ignores what moves. For comparison in simulation.", live=False
     )
     clearance_m: float = setting(
-        0.03, "The gap kept to a sphere, before its uncertainty is added.", 0, 0.3, live=False
+        0.03, "The gap kept to what moves, before its uncertainty is added.", 0, 0.3, live=False
     )
     max_attempts: int = setting(3, "Grasps to try before giving up.", 1, 10, live=False)
-    stale_after_s: float = setting(0.5, "Tracks older than this stop the arm.", 0.1, 5, live=False)
+    stale_after_s: float = setting(
+        0.5, "Depth or tracks older than this stop the arm.", 0.1, 5, live=False
+    )
     give_up_after_s: float = setting(
         5.0, "Input that stays away for longer ends the pick for good.", 0.1, 600, live=False
     )
     plan_lifetime_s: float = setting(
         60.0, "How long a plan can be confirmed.", 0.1, 3600, live=False
+    )
+    use_sphere_tracks: bool = setting(
+        True, "Off, depth alone finds what moves, and no colour is needed.", live=False
+    )
+    assumed_clear_m: float = setting(
+        0.2,
+        "Unseen space this near the parked arm counts as free. Keep it clear.",
+        0,
+        2,
+        live=False,
+    )
+    stamp_delay_s: float = setting(
+        0.15, "How much older than its stamp an image may be.", 0, 0.5, live=False
+    )
+    controller_latency_s: float = setting(
+        0.2, "A joint that has not followed a command by then is blocked.", 0.05, 2, live=False
+    )
+    arm_interface: str = setting(
+        "auto",
+        "`auto` takes the action if it is served.",
+        choices=("auto", "action", "topic"),
+        live=False,
+    )
+    arm_topic: str = setting(
+        "arm_controller/joint_trajectory", "A JointTrajectory topic.", live=False
+    )
+    arm_action: str = setting(
+        "arm_controller/follow_joint_trajectory", "A FollowJointTrajectory action.", live=False
+    )
+    gripper_interface: str = setting(
+        "auto",
+        "`auto` takes whichever action is served.",
+        choices=("auto", "gripper_command", "parallel_gripper_command", "topic"),
+        live=False,
+    )
+    gripper_topic: str = setting(
+        "gripper_controller/joint_trajectory", "A JointTrajectory topic.", live=False
+    )
+    gripper_action: str = setting(
+        "gripper_controller/gripper_cmd",
+        "A GripperCommand or ParallelGripperCommand action.",
+        live=False,
     )
 
     def __post_init__(self) -> None:
@@ -62,13 +114,9 @@ class PickSettings(Settings):
                 raise InputError(f"{name}: give x, y, z of the lowest corner, then of the highest")
 
     @property
-    def table_height(self) -> float:
-        return self.table[5]
-
-    @property
     def table_box(self) -> Array:
         return np.reshape(self.table, (2, 3))
 
-    @property
-    def basket_box(self) -> Array:
-        return np.reshape(self.basket, (2, 3))
+    def basket_box(self, table_height: float) -> Array:
+        """It rises and falls with the measured table."""
+        return np.reshape(self.basket, (2, 3)) + np.array([0, 0, table_height - self.table[5]])

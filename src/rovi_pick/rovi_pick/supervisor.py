@@ -6,140 +6,180 @@ from concurrent.futures import Executor
 import numpy as np
 
 from rovi_core.arrays import Array
-from rovi_core.errors import NoAnswerError
-from rovi_pick import panda
-from rovi_pick.arm import Arm
-from rovi_pick.control import solve_line
-from rovi_pick.eyes import Eyes
-from rovi_pick.motion import Senses
-from rovi_pick.perception import Sighting, has_changed, tabletop_points
-from rovi_pick.plan import Plan
+from rovi_core.errors import InputError, NoAnswerError
+from rovi_pick.execution.task import Command, Task
+from rovi_pick.perception.capture import CameraCapture
+from rovi_pick.perception.scene import Scene
+from rovi_pick.perception.tabletop import Tabletop
+from rovi_pick.planning.collision import Surroundings
+from rovi_pick.planning.plan import Plan, Planners
+from rovi_pick.planning.request import Goal, GoalKind, Selection
+from rovi_pick.robot.arm import Arm
+from rovi_pick.robot.control import solve_line
+from rovi_pick.robot.description import choose_arm_file
 from rovi_pick.settings import PickSettings
-from rovi_pick.task import Command, Task
 
 _AT_HOME_RAD = 0.15
 _ARM_STILL_RAD = 0.02
 _FRAMES_TO_COMPARE = 3
 _OLDEST_FRAME_S = 5.0
-_CLEAR_HEIGHT_M = 0.25
+_CLEAR_HEIGHT_M = 0.25  # for a Panda: over a basket, and most things that a hand can lift
 _LEAST_RISE_M = 0.03
 
 
 class Supervisor:
-    """Holds at most one plan or one running task. Every refusal is a NoAnswerError."""
+    """Holds at most one plan or one running task. Every refusal is a RoviError.
 
-    def __init__(self, urdf_xml: str, settings: PickSettings, thinker: Executor) -> None:
-        self.arm, self.eyes = Arm(urdf_xml), Eyes(urdf_xml, settings)
+    Feed `scene`, and call `step` after each joint state. `worker` runs what is too slow for that.
+    """
+
+    def __init__(self, urdf_xml: str, settings: PickSettings, worker: Executor) -> None:
+        self.arm = Arm(urdf_xml, choose_arm_file(settings.arm, urdf_xml))
+        self.scene = Scene(self.arm, settings)
         self.task: Task | None = None
-        self._settings, self._thinker = settings, thinker
+        self._settings, self._worker = settings, worker
+        self._planners = Planners(self.arm, settings, settings.table_box[1, 2])
         self._plan: Plan | None = None
         self._withdrawn = "", ""
         self._resting = "READY", ""
 
     @property
     def is_engaged(self) -> bool:
-        return bool(self._plan or self._running)
+        return bool(self._plan or self.running)
 
-    def status(self, senses: Senses) -> tuple[str, str]:
-        if task := self._running:
+    @property
+    def running(self) -> Task | None:
+        return self.task if self.task and not self.task.is_over else None
+
+    def status(self) -> tuple[str, str]:
+        if task := self.running:
             return task.state, task.detail
         try:
-            self._require_input(senses)
+            self._require_input()
         except NoAnswerError as error:
             ending = "; before that, {}: {}".format(*self._resting) if self.task else ""
             return "NO_INPUT", f"{error}{ending}"
-        return (
-            ("PLANNED", f"{self._plan.id}, to {self._plan.summary}")
-            if self._plan
-            else self._resting
-        )
+        if self._plan:
+            return "PLANNED", f"{self._plan.id}, to {self._plan.summary}"
+        state, detail = self._resting
+        return state, detail or self.scene.calibration.remark
 
-    def plan(self, senses: Senses) -> Plan:
-        if self._running:
+    def plan(self, selection: Selection | None = None, goal: Goal | None = None) -> Plan:
+        """For the largest object and the basket, or for `selection` and `goal`.
+
+        `selection` is in the base frame as TF has the fixed camera, and is corrected with it.
+        """
+        if self.running:
             raise NoAnswerError("the arm is at work; wait for it, or stop it")
         self._withdraw("a newer plan was asked for")
-        sightings = self._require_input(senses)
-        carried = self.task.carried(senses) if self.task else None
-        clears_up = bool(carried or np.abs(senses.joints - panda.HOME).max() > _AT_HOME_RAD)
-        pick = carried if clears_up else self.eyes.first_look(sightings)
-        tabletop = tabletop_points(sightings, self._settings)
-        plan_id = f"plan-{secrets.token_hex(3)}"
-        self._plan = Plan(plan_id, pick, clears_up, senses, tabletop, self._rise(senses.joints))
+        goal, scene = goal or Goal(), self.scene
+        if goal.kind is GoalKind.TABLE and goal.point is None:
+            raise InputError("to put the object on the table, name a place")
+        captures = self._require_input()
+        scene.recheck_camera()
+        state, field, calibration = scene.state, scene.grid.field, scene.calibration
+        if self._planners.table_height != calibration.table_height:
+            self._planners = Planners(self.arm, self._settings, calibration.table_height)
+        tabletop, looks = Tabletop.merged(captures, calibration.table_height), self._planners.looks
+        pick, remarks = self.task.carried if self.task else None, [calibration.remark]
+        scene.load = pick.load if pick else None
+        clears_up = bool(pick or np.abs(state.joints - self.arm.park).max() > _AT_HOME_RAD)
+        if clears_up and selection:
+            raise NoAnswerError("the arm is not home with an empty hand; ask pick/plan for that")
+        if selection:
+            selection = selection.moved(calibration.correction)
+            pick = looks.at_selected(selection, goal, tabletop, field, state.joints)
+            if pick.rank:
+                remarks.append(
+                    f"by the analyzer's grasp {pick.rank + 1}, as its best cannot be made"
+                )
+        elif not clears_up:
+            pick = looks.at_largest(tabletop, field, state.joints)
+        rise = self._rise(state.joints) if clears_up else state.joints[None]
+        path = self._planners.preview(rise, pick, clears_up, Surroundings(state.time_s, field))
+        plan_id, remark = f"plan-{secrets.token_hex(3)}", "; ".join(filter(None, remarks))
+        self._plan = Plan(plan_id, pick, clears_up, state, tabletop, rise, path, remark)
         return self._plan
 
-    def confirm(self, plan_id: str, senses: Senses) -> Plan:
-        self.review(senses)
-        plan = self._plan
-        if plan is None or plan.id != plan_id:
-            gone, reason = self._withdrawn
-            cause = (
-                f"has expired, as {reason}"
-                if gone and plan_id == gone
-                else "is not the current plan"
-            )
-            raise NoAnswerError(f"'{plan_id}' {cause}; ask for a plan and confirm its id")
-        self._require_input(senses)
+    def confirm(self, plan_id: str) -> Plan:
+        plan = self.require_plan(plan_id)
         self._withdraw("it was confirmed")
-        self.task = Task(plan, self.arm, self.eyes, self._thinker, self._settings, senses)
+        self.task = Task(plan, self.scene, self._planners, self._worker, self._settings)
         return plan
 
-    def step(self, senses: Senses) -> Command | None:
+    def require_plan(self, plan_id: str) -> Plan:
+        """The plan of this name, if it could be confirmed now."""
+        self.review()
+        if self._plan is None or self._plan.id != plan_id:
+            gone, reason = self._withdrawn
+            expired = gone and plan_id == gone
+            cause = f"has expired, as {reason}" if expired else "is not the current plan"
+            raise NoAnswerError(f"'{plan_id}' {cause}; ask for a plan and confirm its id")
+        self._require_input()
+        return self._plan
+
+    def release(self) -> None:
+        if not (task := self.running) or task.state != "HANDING_OVER":
+            raise NoAnswerError("the arm is not holding anything out")
+        task.script.is_released = True
+
+    def step(self) -> Command | None:
         """None while the arm is not to be commanded."""
-        if not (task := self._running):
+        if not (task := self.running):
             return None
         try:
-            return task.step(senses)
+            return task.step()
         finally:
             self._resting = task.state, task.detail
 
     def stop(self, reason: str, state: str = "STOPPED") -> Command | None:
-        """Withdraws any plan. The command halts the arm, if it was moving."""
+        """Withdraws any plan. The command brakes the arm, if it was at work."""
         self._withdraw(f"it was stopped ({reason})")
-        if not (task := self._running):
+        if not (task := self.running):
             return None
         self._resting = state, reason
         return task.end(state, reason)
 
-    def review(self, senses: Senses) -> None:
+    def review(self) -> None:
         """Withdraw the plan if it no longer fits the scene."""
-        if self._plan and (reason := self._objection(self._plan, senses)):
+        if self._plan and (reason := self._objection(self._plan)):
             self._withdraw(reason)
-
-    @property
-    def _running(self) -> Task | None:
-        return self.task if self.task and not self.task.is_over else None
 
     def _withdraw(self, reason: str) -> None:
         if self._plan:
             self._resting = "READY", f"{self._plan.id} has expired, as {reason}"
             self._withdrawn, self._plan = (self._plan.id, reason), None
 
-    def _objection(self, plan: Plan, senses: Senses) -> str:
-        if not 0 <= senses.time_s - plan.senses.time_s <= self._settings.plan_lifetime_s:
+    def _objection(self, plan: Plan) -> str:
+        state = self.scene.state
+        if not 0 <= state.time_s - plan.state.time_s <= self._settings.plan_lifetime_s:
             return "it is too old"
-        if np.abs(senses.joints - plan.senses.joints).max() > _ARM_STILL_RAD:
+        if np.abs(state.joints - plan.state.joints).max() > _ARM_STILL_RAD:
             return "the arm has moved"
-        latest = list(self.eyes.fixed)[-_FRAMES_TO_COMPARE:]
-        if len(latest) < _FRAMES_TO_COMPARE:
+        if not (captures := self.scene.captures_since(-np.inf)):
             return "the fixed camera has moved or changed"
-        changed = has_changed(plan.tabletop, tabletop_points(latest, self._settings))
-        return "the scene has changed" if changed else ""
+        now = Tabletop.merged(captures[-_FRAMES_TO_COMPARE:], plan.tabletop.table_height)
+        return "the scene has changed" if now.differs_from(plan.tabletop) else ""
 
-    def _require_input(self, senses: Senses) -> list[Sighting]:
+    def _require_input(self) -> list[CameraCapture]:
         """The fixed camera's latest frames, if they and the tracks are fresh."""
-        if senses.tracks_age_s > self._settings.stale_after_s:
-            raise NoAnswerError("no fresh obstacle tracks")
-        sightings = self.eyes.fixed_since(senses.time_s - _OLDEST_FRAME_S)
-        if (
-            not sightings
-            or abs(senses.time_s - sightings[-1].view.time_s) > self._settings.stale_after_s
-        ):
+        scene = self.scene
+        scene.require_calibration()
+        age_s, source = scene.staleness()
+        if age_s > self._settings.stale_after_s:
+            raise NoAnswerError(f"no fresh {source}")
+        if not (captures := scene.captures_since(scene.state.time_s - _OLDEST_FRAME_S)):
             raise NoAnswerError("too little fresh depth from the fixed camera")
-        return sightings
+        return captures
 
     def _rise(self, joints: Array) -> Array:
-        pose = self.arm.pose(joints)
-        rise = self._settings.table_height + _CLEAR_HEIGHT_M - pose[2, 3]
+        pose, table_height = self.arm.pose(joints), self._planners.table_height
+        rise = table_height + _CLEAR_HEIGHT_M * self.arm.scale**0.5 - pose[2, 3]
         if rise < _LEAST_RISE_M:
             return joints[None]
-        return solve_line(self.arm, pose, pose[:3, 3] + (0, 0, rise), joints)
+        line = solve_line(self.arm, pose, pose[:3, 3] + (0, 0, rise), joints)
+        spheres = self.arm.spheres(line)
+        gaps = self._planners.checker.standing_gaps(*spheres, self.scene.grid.field)
+        if (gaps.min(axis=0) < np.minimum(gaps[0], 0) - _LEAST_RISE_M).any():
+            raise NoAnswerError("something is above the arm, or that space has not been seen")
+        return line

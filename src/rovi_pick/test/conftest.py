@@ -1,17 +1,22 @@
+from functools import cache
+
 import pytest
 
-from rovi_pick.arm import Arm
-from rovi_sim.pick.scene import draw_layout
-from rovi_sim.pick.world import URDF, World
+from rovi_pick.robot.arm import Arm
+from rovi_pick.robot.description import choose_arm_file
+from rovi_sim.pick.robots import load_robot
 
 
 @pytest.fixture(scope="session")
-def arm():
-    return Arm(URDF.read_text())
+def arm_named():
+    @cache
+    def arm_named(name):
+        urdf = load_robot(name).urdf
+        return Arm(urdf, choose_arm_file("auto", urdf))
+
+    return arm_named
 
 
-@pytest.fixture
-def world():
-    world = World(draw_layout(0, "061_foam_brick"))
-    yield world
-    world.close()
+@pytest.fixture(scope="session")
+def arm(arm_named):
+    return arm_named("panda")

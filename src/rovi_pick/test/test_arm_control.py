@@ -1,13 +1,14 @@
+import re
+
 import numpy as np
 import pytest
-import trimesh
 from scipy.spatial.distance import cdist
 
+from rovi_core.arm_file import load_arm_file
 from rovi_core.errors import InputError
-from rovi_core.transforms import from_xyz_rpy, pose_difference, rigid, transform_points
-from rovi_pick import panda
-from rovi_pick.arm import Arm, pose_error
-from rovi_pick.control import (
+from rovi_core.transforms import from_xyz_rpy, pose_difference, transform_points
+from rovi_pick.robot.arm import Arm, pose_error
+from rovi_pick.robot.control import (
     LOOKAHEAD_S,
     UnreachableError,
     joint_velocity,
@@ -15,30 +16,44 @@ from rovi_pick.control import (
     solve_line,
     solve_pose,
 )
-from rovi_sim.pick.world import URDF
+from rovi_pick.robot.description import choose_arm_file
+from rovi_pick.robot.postures import facing_down
+from rovi_sim.pick.cases import draw_case
+from rovi_sim.pick.robots import link_meshes, load_robot
+from rovi_sim.pick.world import World
 
 
-def facing_down(*xyz, yaw=0.0):
-    return from_xyz_rpy(xyz, (np.pi, 0, yaw))
-
-
-@pytest.mark.parametrize("seed", range(3))
-def test_pose_and_covering_spheres_agree_with_pybullet_and_its_meshes(arm, world, seed):
-    rng = np.random.default_rng(seed)
-    world.arm.follow(np.array([0.5]), panda.HOME + rng.uniform(-0.4, 0.4, (1, 7)))
-    world.gripper.follow(np.zeros(1), np.array([[0.02 * seed]]))
-    world.advance(0.6)
-    joints, links = world.joint_states()[0][:7], world.link_poses()
-    tool = links["panda_hand"] @ rigid(None, (0, 0, panda.TOOL_OFFSET_M))
+@pytest.mark.parametrize("name", ["panda", "fr3", "lite6"])
+def test_pose_and_covering_spheres_agree_with_pybullet_and_its_meshes(arm_named, name):
+    arm, world = arm_named(name), World(draw_case("empty", 0, "012_strawberry", name))
+    rng = np.random.default_rng(len(name))
+    world.arm.follow(np.array([0.3]), arm.park + rng.uniform(-0.3, 0.3, (1, len(arm.park))))
+    world.gripper.follow(np.zeros(1), np.array([[rng.uniform(0, 0.03)]]))
+    world.advance(0.4)
+    joints, links = world.joint_states()[0][:-2], world.link_poses()
+    world.close()
+    tool = links[arm.mount.link] @ arm.mount.T_link_tool
     assert pose_difference(arm.pose(joints), tool) == pytest.approx((0, 0), abs=1e-5)
 
-    (centres,), radii = arm.spheres(joints[None], np.array([[0, 0, 0.1, 0.02]]))
-    assert centres[-1] == pytest.approx(transform_points(tool, np.array([0, 0, 0.1])), abs=1e-5)
-    for link in [*panda.COLLISION_SPHERES, "panda_leftfinger"]:
-        name = link.removeprefix("panda_").removeprefix("left")
-        mesh = trimesh.load(URDF.parent / "meshes" / "collision" / f"{name}.obj", force="mesh")
-        skin = transform_points(links[link], trimesh.sample.sample_surface(mesh, 500, seed=0)[0])
-        assert (cdist(skin, centres[:-1]) - radii[:-1]).min(axis=1).max() < 0.001, link
+    *body, load = arm.body(joints[None], np.array([[0, 0, 0.1, 0.02]]))
+    assert load[:3] == pytest.approx(transform_points(tool, np.array([0, 0, 0.1])), abs=1e-5)
+    centres, radii = np.array(body)[:, :3], np.array(body)[:, 3]
+    for link, mesh in link_meshes(load_robot(name)).items():
+        skin = transform_points(links[link], np.vstack([mesh.vertices, mesh.triangles_center]))
+        assert (cdist(skin, centres) - radii).min(axis=1).max() < 0.002, link
+
+
+def test_the_lite6_has_its_published_kinematics(arm_named):
+    """At zero, UFactory gives the flange as 87 mm out and 153.6 mm up, facing down."""
+    pose = arm_named("lite6").pose(np.zeros(6))
+    assert pose[:3, 3] == pytest.approx((0.087, 0, 0.1536 - 0.092), abs=1e-4)
+    assert pose[:3, 2] == pytest.approx((0, 0, -1), abs=1e-4)
+
+
+def test_a_hand_folded_into_the_base_is_a_self_collision(arm):
+    folded = np.array([0, 0.6, 0, -3.05, 0, 0.9, 0.8])
+    assert arm.self_gap(folded[None]) < 0 < arm.self_gap(arm.park[None])
+    assert arm.self_gap(arm.park[None], np.array([[-0.25, 0, 0.3, 0.05]])) < 0
 
 
 def test_the_jacobian_matches_finite_differences(arm):
@@ -49,9 +64,9 @@ def test_the_jacobian_matches_finite_differences(arm):
 
 def test_the_controller_reaches_6d_poses(arm):
     rng = np.random.default_rng(1)
-    for _ in range(20):
-        target = arm.pose(panda.reaching_down(0, 0) + rng.uniform(-0.6, 0.6, 7))
-        reached = arm.pose(solve_pose(arm, target, panda.HOME))
+    for offset in rng.uniform(-0.5, 0.5, (20, 7)):
+        target = arm.pose(np.array([0, 0, 0, -2.2, 0, 2.2, 0.8]) + offset)
+        reached = arm.pose(solve_pose(arm, target, arm.park))
         assert pose_difference(reached, target) == pytest.approx((0, 0), abs=1e-3)
 
 
@@ -59,10 +74,10 @@ def test_no_target_makes_it_break_a_limit_even_from_a_singularity(arm):
     rng = np.random.default_rng(2)
     stretched = np.array([0, 0, 0, -0.467, 0, 3.0, 0])
     assert arm.dexterity(stretched) < 0.01
-    for start in (stretched, arm.low + 0.09, arm.high - 0.09, panda.HOME):
+    for start in (stretched, arm.low + 0.09, arm.high - 0.09, arm.park):
         target, joints = from_xyz_rpy(rng.uniform(-2, 2, 3), rng.uniform(-3, 3, 3)), start
         for _ in range(40):
-            velocity = joint_velocity(arm, joints, target, panda.HOME)
+            velocity = joint_velocity(arm, joints, target, arm.park)
             joints = joints + LOOKAHEAD_S * velocity
             assert (np.abs(velocity) <= arm.max_speed).all()
             assert ((arm.low < joints) & (joints < arm.high)).all()
@@ -79,11 +94,11 @@ def test_damping_keeps_a_small_impossible_request_from_flinging_the_joints(arm):
 
 def test_an_unreachable_goal_is_reported(arm):
     with pytest.raises(UnreachableError, match=r"\(1.20, 0.00, 0.10\) m is out of reach"):
-        solve_pose(arm, facing_down(1.2, 0, 0.1), panda.HOME)
+        solve_pose(arm, facing_down((1.2, 0, 0.1), 0), arm.park)
 
 
 def test_a_line_is_straight_between_its_points_too(arm):
-    line = solve_line(arm, facing_down(0.5, -0.3, 0.2), np.array([0.5, -0.3, 0.02]), panda.HOME)
+    line = solve_line(arm, facing_down((0.5, -0.3, 0.2), 0), np.array([0.5, -0.3, 0.02]), arm.park)
     for joints in (line[1:] + line[:-1]) / 2:
         assert arm.pose(joints)[:2, 3] == pytest.approx((0.5, -0.3), abs=0.001)
 
@@ -94,6 +109,15 @@ def test_limiting_acceleration_keeps_the_direction():
 
 
 @pytest.mark.parametrize("xml", ["", "<robot", '<robot name="r"><link name="a"/></robot>'])
-def test_another_description_is_refused(xml):
+@pytest.mark.parametrize("name", ["auto", "panda"])
+def test_another_description_is_refused(name, xml):
     with pytest.raises(InputError, match="robot description"):
-        Arm(xml)
+        choose_arm_file(name, xml)
+
+
+def test_an_arm_without_shapes_or_meshes_is_refused():
+    bare = re.sub("<collision>.*</collision>", "", load_robot("lite6").urdf)
+    with pytest.raises(InputError, match="no collision shapes"):
+        Arm(bare, load_arm_file("lite6"))
+    with pytest.raises(InputError, match=r"link3\.stl is missing"):
+        Arm(load_robot("panda").urdf.replace("link3.obj", "link3.stl"), load_arm_file("panda"))

@@ -1,32 +1,49 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
 from rovi_core.errors import InputError
-from rovi_core.transforms import from_xyz_rpy
-from rovi_pick import panda
-from rovi_pick.control import solve_line, solve_pose
-from rovi_pick.motion import Motion, Senses
-from rovi_pick.planning import Planner, Surroundings
-from rovi_pick.settings import PickSettings, TrackerSettings
-from rovi_pick.tracking import Track
+from rovi_pick import PickSettings, RobotState, TrackerSettings
+from rovi_pick.execution.motion import Motion
+from rovi_pick.perception.movers import Mover
+from rovi_pick.perception.occupancy import OccupancyGrid
+from rovi_pick.planning.collision import Surroundings
+from rovi_pick.planning.plan import Planners
+from rovi_pick.planning.routes import Planner
+from rovi_pick.robot.control import solve_line, solve_pose
+from rovi_pick.robot.postures import Postures, facing_down
+from rovi_sim.pick.bridge import PickSceneSettings
 
 RADIUS = 0.05
+EVERYWHERE = np.array([[0, 0, 0, 9.0]])
 
 
 def at(arm, x, y, z):
-    start = panda.reaching_down(np.arctan2(y, x), 0)
-    return solve_pose(arm, from_xyz_rpy((x, y, z), (np.pi, 0, 0)), start)
+    pose = facing_down((x, y, z), 0)
+    return solve_pose(arm, pose, Postures(arm, 0).reaching_down(pose)[0])
 
 
-def drive(arm, start, goal, centre, velocity=(0, 0, 0), load=None, avoid=True, seconds=6):
+def field_of(points=(), seen=EVERYWHERE):
+    grid = OccupancyGrid(1, 0, seen)
+    grid.add(np.zeros(0, int), grid._index_of(np.reshape(points, (-1, 3))))
+    return grid.field
+
+
+def sphere(time_s, centre, velocity):
+    return Mover(time_s, np.array([[*centre, RADIUS]]), np.array(velocity), (4e-6, 0, 2e-3))
+
+
+def drive(arm, start, goal, centre, velocity=(0, 0, 0), load=None, avoid=True, field=None):
     """Follow the planner exactly: the joints at each step, and the least gap to the sphere."""
-    planner, path, gaps = Planner(arm, PickSettings(avoid_obstacles=avoid)), [start], []
-    for time_s in np.arange(0, seconds, 0.1):
-        state = np.array([*np.add(centre, np.multiply(time_s, velocity)), *velocity])
-        track = Track(1, time_s, state, np.diag([4e-6] * 3 + [2e-3] * 3), RADIUS, time_s)
-        (centres,), radii = arm.spheres(path[-1][None], load)
-        gaps.append((np.linalg.norm(centres - state[:3], axis=1) - radii - RADIUS).min())
-        route = planner.plan(path[-1], goal, Surroundings(time_s, [track], [], load))
+    planners, field = Planners(arm, PickSettings(avoid_obstacles=avoid), 0), field or field_of()
+    planner, path, gaps = Planner(planners.checker, planners.postures), [start], []
+    detour = planners.detour(start, goal, Surroundings(0, field))
+    for time_s in np.arange(0, 6, 0.1):
+        place, body = np.add(centre, np.multiply(time_s, velocity)), arm.body(path[-1][None], load)
+        gaps.append((np.linalg.norm(body[:, :3] - place, axis=1) - body[:, 3] - RADIUS).min())
+        around = Surroundings(time_s, field, [sphere(time_s, place, velocity)], load)
+        route = planner.plan(path[-1], goal, around, detour)
         path.append(route.at(np.array([0.1]))[0])
     return np.array(path), min(gaps), route
 
@@ -50,7 +67,7 @@ def test_a_sphere_that_the_direct_way_would_hit_is_avoided(arm, centre, velocity
 
 
 def test_the_arm_waits_while_a_sphere_sits_on_its_goal(arm):
-    _, gap, route = drive(arm, panda.HOME, at(arm, 0.5, -0.3, 0.2), (0.5, -0.3, 0.25))
+    _, gap, route = drive(arm, arm.park, at(arm, 0.5, -0.3, 0.2), (0.5, -0.3, 0.25))
     assert route.waits
     assert gap > 0.025
 
@@ -63,31 +80,42 @@ def test_the_arm_gives_way_and_comes_back(arm):
 
 
 def test_a_hand_that_is_down_lets_a_sphere_pass_overhead_before_it_rises(arm):
-    top = from_xyz_rpy((0.55, 0, 0.16), (np.pi, 0, 0))
-    line = solve_line(arm, top, np.array([0.55, 0, 0.02]), panda.HOME)
+    line = solve_line(arm, facing_down((0.55, 0, 0.16), 0), np.array([0.55, 0, 0.02]), arm.park)
 
     def first_step(y):
-        track = Track(1, 0, np.array([0.62, y, 0.45, 0, 0.15, 0]), 1e-6 * np.eye(6), RADIUS, 0)
-        motion = Motion(arm, PickSettings(), Senses(0, line[-1], 0.08, [track], 0))
-        motion.boxes = [np.array([(0.53, -0.02, 0), (0.57, 0.02, 0.05)])]
-        return next(motion.leave(line))
+        scene = SimpleNamespace(
+            state=RobotState(0, line[-1], 0.08),
+            movers=[sphere(0, (0.62, y, 0.45), (0, 0.15, 0))],
+            grid=SimpleNamespace(field=field_of([(0.55, 0, 0.03)])),
+            load=None,
+        )
+        return next(Motion(scene, Planners(arm, PickSettings(), 0), None).leave(line))
 
     assert first_step(-0.1).waiting
     assert arm.pose(first_step(0.4).aim)[2, 3] > 0.05
 
 
-def test_the_hand_goes_over_the_basket_and_not_through_it(arm):
-    start, goal = at(arm, 0.55, 0.05, 0.04), at(arm, 0.12, 0.62, 0.04)
-    path, _, _ = drive(arm, start, goal, (9, 9, 9))
-    tools = np.array([arm.pose(joints)[:3, 3] for joints in path])
-    low, high = PickSettings().basket_box
-    assert not ((low - 0.01 < tools) & (tools < high + 0.01)).all(axis=1).any()
+@pytest.mark.parametrize("x", [0.42, 0.55])
+def test_the_arm_goes_round_a_pole(arm, x):
+    pole = np.linspace((x, 0, 0), (x, 0, 0.6), 61)
+    start, goal = at(arm, 0.5, -0.35, 0.2), at(arm, 0.46, 0.4, 0.2)
+    path, _, _ = drive(arm, start, goal, (9, 9, 9), field=field_of(pole))
+    body = arm.body(np.linspace(path[:-1], path[1:], 4).reshape(-1, 7))
+    assert (np.linalg.norm(body[:, None, :3] - pole, axis=2) - body[:, 3:]).min() > 0.005
     assert path[-1] == pytest.approx(goal, abs=1e-6)
 
 
+def test_the_arm_stays_out_of_space_that_was_never_seen(arm):
+    seen, goal = np.array([[0, 0, 0.4, 0.55]]), at(arm, 0.6, -0.3, 0.2)
+    path, _, route = drive(arm, arm.park, goal, (9, 9, 9), field=field_of(seen=seen))
+    body = arm.body(path)
+    assert route.waits
+    assert (np.linalg.norm(body[:, :3] - seen[0, :3], axis=1) + body[:, 3]).max() < 0.55
+
+
 def test_settings_are_documented_and_checked(checkout):
-    page = (checkout / "docs" / "pick.md").read_text()
-    assert PickSettings.markdown_table() in page
-    assert TrackerSettings.markdown_table() in page
+    pages = "".join(page.read_text() for page in (checkout / "docs").glob("pick*.md"))
+    for settings in (PickSettings, TrackerSettings, PickSceneSettings):
+        assert settings.markdown_table() in pages
     with pytest.raises(InputError, match="basket: give x, y, z"):
         PickSettings(basket=(0.6, 0.2, 0, 0.3, 0.5, 0.1))

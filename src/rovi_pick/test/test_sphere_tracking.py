@@ -4,16 +4,17 @@ import pytest
 import trimesh
 
 from rovi_core.errors import NoAnswerError
-from rovi_core.transforms import rigid
-from rovi_pick.detection import Detection, color_mask, detect_spheres, require_sight
+from rovi_core.transforms import look_at, rigid
+from rovi_pick.perception.capture import CameraCapture
 from rovi_pick.settings import TrackerSettings
-from rovi_pick.tracking import Tracker
-from rovi_pick.view import View
+from rovi_pick.spheres.detection import Detection, color_mask, detect_spheres, require_sight
+from rovi_pick.spheres.tracking import Tracker
 from rovi_sim.noise import StereoNoise
-from rovi_sim.pick.cameras import FIXED, T_WORLD_FIXED
+from rovi_sim.pick.cameras import FIXED
 from rovi_sim.raycast import Body, Scene
 
 SETTINGS = TrackerSettings()
+T_WORLD_FIXED = look_at((1.12, 0.0, 1.08), (0.48, 0.0, 0.24))
 EYE, FAR_AWAY = T_WORLD_FIXED[:3, 3], np.full(3, 9.0)
 RED, WHITE = (30, 30, 200), (230, 230, 230)
 
@@ -30,7 +31,7 @@ def shoot(*bodies, pose=T_WORLD_FIXED):
     scene = Scene([body(trimesh.creation.box((9, 9, 0.1)), (0, 0, -0.05), WHITE), *bodies])
     seen = scene.render(FIXED, pose)
     depth_m = StereoNoise().apply(seen.depth_m, np.random.default_rng(0))
-    return scene.shade(seen), View(0.0, depth_m, FIXED, pose)
+    return scene.shade(seen), CameraCapture(0.0, depth_m, FIXED, pose)
 
 
 def detect(bgr, view):
@@ -88,7 +89,10 @@ def test_depth_from_a_lens_beside_the_colour_lens_is_registered():
 def test_a_blind_camera_is_not_a_clear_view():
     bgr, view = shoot()
     require_sight(bgr, view)
-    for blind in ((bgr // 8, view), (bgr, View(0, view.depth_m * np.nan, FIXED, T_WORLD_FIXED))):
+    for blind in (
+        (bgr // 8, view),
+        (bgr, CameraCapture(0, view.depth_m * np.nan, FIXED, T_WORLD_FIXED)),
+    ):
         with pytest.raises(NoAnswerError, match="blind"):
             require_sight(*blind)
 
@@ -129,8 +133,8 @@ def test_a_hidden_sphere_is_predicted_with_growing_doubt_and_keeps_its_identity(
     (before,), (hidden,), (after,) = seen[1.9], seen[3.4], seen[3.9]
     assert before.id == hidden.id == after.id
     assert hidden.last_seen_s == pytest.approx(2.0)
-    sigma = hidden.sigmas(np.array(3.4))
-    assert sigma > 10 * after.sigmas(np.array(3.9))
+    sigma = hidden.variances[0] ** 0.5
+    assert sigma > 10 * after.variances[0] ** 0.5
     assert np.linalg.norm(hidden.state[:3] - (0.15 * 3.4, 0, 0.3)) < min(sigma, 0.06)
 
 

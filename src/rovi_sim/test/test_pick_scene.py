@@ -23,7 +23,7 @@ def test_a_seed_gives_one_scene():
 
 
 def test_the_picture_agrees_with_pybullets_own_rays(world):
-    pose = cameras.T_WORLD_FIXED
+    pose = world.layout.robot.T_world_fixed
     shot = cameras.Camera(cameras.FIXED, np.random.default_rng(0)).shoot(world, pose)
     points = cameras.FIXED.back_project(shot.depth_m) @ pose[:3, :3].T + pose[:3, 3]
     for label in (cameras.FIXTURE, cameras.ARM, cameras.OBJECT):
@@ -31,7 +31,7 @@ def test_the_picture_agrees_with_pybullets_own_rays(world):
         some = some[:: len(some) // 50]
         hits = world.client.rayTestBatch([pose[:3, 3]] * len(some), 2 * some - pose[:3, 3])
         assert np.median(np.linalg.norm([hit[3] for hit in hits] - some, axis=1)) < 0.01
-    spheres = zip(world.layout.flights, world.sphere_positions(), strict=True)
+    spheres = zip(world.layout.flights, world.flight_positions(), strict=True)
     for label, (flight, centre) in enumerate(spheres, cameras.FIRST_SPHERE):
         reach = np.linalg.norm(points[shot.labels == label] - centre, axis=1)
         assert np.nanmedian(reach) == pytest.approx(flight.radius, abs=0.002)

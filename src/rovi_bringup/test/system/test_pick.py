@@ -7,9 +7,17 @@ import sys
 
 import numpy as np
 import pytest
-from rovi_msgs.msg import ObstacleTracks
-from rovi_msgs.srv import ConfirmPick, PlanPick, ResetScene
+from rovi_msgs.msg import DetectedObjects, ObjectAnalysis, ObstacleTracks
+from rovi_msgs.srv import (
+    ConfirmPick,
+    ConfirmWithHeartbeat,
+    PlanPick,
+    PlanSelectedPick,
+    ResetScene,
+    SelectObject,
+)
 from sensor_msgs.msg import Image, JointState
+from std_msgs.msg import String
 from std_srvs.srv import Trigger
 from tf2_msgs.msg import TFMessage
 from trajectory_msgs.msg import JointTrajectory
@@ -17,8 +25,10 @@ from visualization_msgs.msg import MarkerArray
 
 from rovi_bringup.running import running_stack
 from rovi_cli.demos.pick import plan_and_confirm
+from rovi_core.transforms import transform_points
 from rovi_ros.convert import seconds_of, xyz_of
 from rovi_ros.qos import LATCHED
+from rovi_sim.pick.cases import draw_case
 from rovi_sim.pick.scene import draw_layout
 
 SEED, OBJECT = 16, "004_sugar_box"
@@ -29,7 +39,9 @@ SIM = {
     "object_analyzer.detection_rate_hz": 0.1,
 }
 STATE, COMMANDS = "/pick/state", "/arm_controller/joint_trajectory"
+ARM_ACTION = "/arm_controller/follow_joint_trajectory"
 PATIENCE_S = 400
+ENDINGS = "DONE", "UNVERIFIED", "FAILED"
 BRIDGE = "from rovi_sim.pick.bridge import main; main()"
 SENSORS = {
     *(
@@ -82,9 +94,7 @@ def test_an_episode_from_the_sensors_alone():
             layout.T_world_model[:2, 3], abs=0.01
         )
         assert "at work" in probe.call(PlanPick, "/pick/plan").message
-        assert probe.wait_for_state(STATE, "DONE", "FAILED", timeout_s=PATIENCE_S).startswith(
-            "DONE"
-        )
+        assert probe.wait_for_state(STATE, *ENDINGS, timeout_s=PATIENCE_S).startswith("DONE")
         assert probe.wait_for_state("/sim/state", "IN_BASKET", "COLLIDED") == "IN_BASKET"
 
         errors = [
@@ -96,18 +106,86 @@ def test_an_episode_from_the_sensors_alone():
         ]
         assert np.sqrt(np.mean(np.square(errors))) < 0.01
 
-        for node, more in (("obstacle_tracker", set()), ("pick_and_place", {"/obstacles/tracks"})):
+        requests = {"/obstacles/tracks", "/objects/analysis", "/pick/heartbeat"}
+        for node, more in (("obstacle_tracker", set()), ("pick_and_place", requests)):
             heard = {
                 name for name, _ in probe.node.get_subscriber_names_and_types_by_node(node, "/")
             }
             assert "/camera/depth/image" in heard
-            assert heard <= SENSORS | more
-            assert probe.node.get_client_names_and_types_by_node(node, "/") == []
+            called = dict(probe.node.get_client_names_and_types_by_node(node, "/"))
+            assert all(name.startswith(ARM_ACTION) for name in {*heard, *called} - SENSORS - more)
         speakers = probe.node.get_publishers_info_by_topic("/obstacles/tracks")
         assert [each.node_name for each in speakers] == ["obstacle_tracker"]
         frames = {t.child_frame_id for kept in transforms for m in list(kept) for t in m.transforms}
         assert {"panda_hand", "camera_link"} <= frames
         assert all(frame.startswith(("panda_", "camera_", "wrist_camera_")) for frame in frames)
+
+
+def test_a_selected_object_is_handed_over_through_the_actions_while_the_heartbeat_lasts():
+    options = {
+        **SIM,
+        "sim.case": "chosen",
+        "sim.object_name": "061_foam_brick",
+        "sim.arm_interface": "action",
+        "sim.gripper_interface": "gripper_command",
+        "object_analyzer.detection_rate_hz": 0.5,
+    }
+    layout = draw_case("chosen", SEED, options["sim.object_name"])
+    with running_stack("pick", options) as (_, probe):
+        detections = probe.watch(DetectedObjects, "/objects/detections", keep=1)
+        analyses = probe.watch(ObjectAnalysis, "/objects/analysis", LATCHED, keep=1)
+        commands = probe.watch(JointTrajectory, COMMANDS)
+        heartbeat = probe.node.create_publisher(String, "/pick/heartbeat", 1)
+
+        def in_base(point):
+            return transform_points(layout.robot.T_world_fixed, xyz_of(point))
+
+        def plan_for(object_id):
+            request = PlanSelectedPick.Request(object_id=object_id, goal=2)
+            return probe.call(PlanSelectedPick, "/pick/plan_selected", request)
+
+        def select_and_plan():
+            def offset(each):
+                return np.linalg.norm(in_base(each.centroid) - layout.T_world_model[:3, 3])
+
+            analyses.clear()
+            wanted = min(probe.wait_for(lambda: list(detections), "objects")[0].objects, key=offset)
+            if probe.call(
+                SelectObject, "/objects/select", SelectObject.Request(id=wanted.id)
+            ).success:
+                probe.wait_for(lambda: analyses, "the analysis")
+                return reply if (reply := plan_for(wanted.id)).success else None
+            return None
+
+        def confirm_for(plan, timeout_s):
+            request = ConfirmWithHeartbeat.Request(plan_id=plan.plan_id, timeout_s=timeout_s)
+            return probe.call(ConfirmWithHeartbeat, "/pick/confirm_with_heartbeat", request)
+
+        def beating_until(plan, *states):
+            def ended():
+                heartbeat.publish(String(data=plan.plan_id))
+                return (state := probe.states(STATE)[-1]).startswith(states) and state
+
+            return probe.wait_for(ended, states[0], PATIENCE_S)
+
+        probe.wait_for_state(STATE, "READY")
+        assert "not the selected one" in plan_for(99).message
+        plan = probe.wait_for(select_and_plan, "a plan")
+        shown = np.array([in_base(grasp.point) for grasp in analyses[0].grasps])
+        assert np.linalg.norm(shown - xyz_of(plan.grasp_pose.position), axis=1).min() < 0.004
+        assert "timeout_s" in confirm_for(plan, 0.0).message
+        assert not probe.call(Trigger, "/pick/release").success
+        assert confirm_for(plan, 5.0).success
+        assert beating_until(plan, "HANDING_OVER", "STOPPED", *ENDINGS).startswith("HANDING_OVER")
+
+        assert "no heartbeat" in probe.wait_for_state(STATE, "STOPPED")
+        plan = probe.call(PlanPick, "/pick/plan")
+        assert plan.message.startswith("carry the object in the hand")
+        assert confirm_for(plan, 10.0).success
+        beating_until(plan, "HANDING_OVER")
+        assert probe.call(Trigger, "/pick/release").success
+        assert beating_until(plan, *ENDINGS) == "DONE: the object was handed over"
+        assert not commands
 
 
 def test_nothing_moves_unasked_and_everything_can_be_stopped():

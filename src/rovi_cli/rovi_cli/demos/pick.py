@@ -13,6 +13,7 @@ from rovi_core.errors import NoAnswerError
 from rovi_core.images import write_animation, write_image
 
 _STATE = "/pick/state"
+_ENDINGS = "DONE", "UNVERIFIED", "FAILED"
 _ASKS = 10
 _EPISODE_TIMEOUT_S = 600.0
 
@@ -40,7 +41,7 @@ def run(out: Path, seed: int) -> None:
 def plan_and_confirm(probe: Probe) -> Any:
     """The plan that was accepted. A refusal may pass, as when a sphere hides the object."""
     for _ in range(_ASKS):
-        probe.wait_for_state(_STATE, "READY", "PLANNED", "STOPPED", "FAILED", "DONE")
+        probe.wait_for_state(_STATE, "READY", "PLANNED", "STOPPED", *_ENDINGS)
         reply = plan = probe.call(PlanPick, "/pick/plan")
         if plan.success:
             reply = probe.call(
@@ -52,6 +53,4 @@ def plan_and_confirm(probe: Probe) -> Any:
 
 
 def _ending(probe: Probe) -> str | None:
-    return next(
-        (text for text in probe.states(_STATE) if text.startswith(("DONE", "FAILED"))), None
-    )
+    return next((text for text in probe.states(_STATE) if text.startswith(_ENDINGS)), None)

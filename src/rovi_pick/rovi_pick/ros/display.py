@@ -7,12 +7,14 @@ from visualization_msgs.msg import Marker
 
 from rovi_core.arrays import Array
 from rovi_core.transforms import rigid
-from rovi_objects.gripper import load_gripper
-from rovi_pick.grasping import Pick
-from rovi_pick.tracking import Track
+from rovi_objects import Gripper
+from rovi_pick.perception.movers import Mover
+from rovi_pick.planning.grasps import Pick
+from rovi_pick.spheres.tracking import Track
 from rovi_ros.markers import marker
 
 _GREEN, _AMBER, _BLUE = (0.1, 0.8, 0.3), (1.0, 0.7, 0.1), (0.2, 0.5, 1.0, 0.3)
+_GREY = (0.6, 0.6, 0.6, 0.5)
 
 
 def track_markers(tracks: Sequence[Track]) -> list[Marker]:
@@ -29,15 +31,29 @@ def track_markers(tracks: Sequence[Track]) -> list[Marker]:
     return markers
 
 
-def plan_markers(path: Array, pick: Pick | None) -> list[Marker]:
+def obstacle_markers(occupied: Array, voxel_m: float, movers: Sequence[Mover]) -> list[Marker]:
+    """The voxels of what stands, and the spheres of what moves, each with its next second."""
+    markers = [marker(Marker.CUBE_LIST, "standing", _GREY, voxel_m, points=occupied)]
+    for mover in movers:
+        markers += [
+            marker(Marker.SPHERE, "moving", (*_AMBER, 0.4), 2 * radius, pose=rigid(None, centre))
+            for *centre, radius in mover.spheres
+        ]
+        middle = mover.spheres[:, :3].mean(axis=0)
+        way = [middle, middle + mover.velocity]
+        markers.append(marker(Marker.ARROW, "velocities", _AMBER, (0.01, 0.02, 0), points=way))
+    return markers
+
+
+def plan_markers(path: Array, pick: Pick | None, gripper: Gripper) -> list[Marker]:
     """The tool's way, and for a grasp the box around the object and the hand on it."""
     markers = [marker(Marker.LINE_STRIP, "path", _GREEN, 0.006, points=path)]
     if pick:
-        model, grasp = pick.model, pick.grasp
+        box, grasp = pick.selection, pick.grasp
         markers.append(
-            marker(Marker.CUBE, "object", _BLUE, model.extents, pose=model.T_base_object)
+            marker(Marker.CUBE, "object", _BLUE, box.extents.clip(1e-3), pose=box.T_base_object)
         )
-        for centre, half in zip(*load_gripper("panda").boxes(grasp.opening), strict=True):
+        for centre, half in zip(*gripper.boxes(grasp.opening), strict=True):
             pose = grasp.pose @ rigid(None, centre)
             markers.append(marker(Marker.CUBE, "hand", (*_GREEN, 0.5), 2 * half, pose=pose))
     return markers

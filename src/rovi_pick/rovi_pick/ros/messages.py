@@ -4,24 +4,23 @@ import array
 from collections.abc import Sequence
 
 import numpy as np
-from builtin_interfaces.msg import Duration
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Path
-from rovi_msgs.msg import ObstacleTrack, ObstacleTracks
+from rovi_msgs.msg import ObjectAnalysis, ObstacleTrack, ObstacleTracks
 from sensor_msgs.msg import PointCloud2, PointField
 from std_msgs.msg import Header
-from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
 from rovi_core.arrays import Array
 from rovi_core.errors import InputError
-from rovi_pick import panda
-from rovi_pick.control import LOOKAHEAD_S
-from rovi_pick.tracking import Track
+from rovi_core.transforms import from_xyz_quaternion, normalized
+from rovi_objects import Grasp
+from rovi_pick.planning.request import Selection
+from rovi_pick.spheres.tracking import Track
 from rovi_ros.convert import seconds_of, to_point, to_pose, to_stamp, to_vector, xyz_of
 
 
-def base_header(time_s: float) -> Header:
-    return Header(stamp=to_stamp(time_s), frame_id=panda.BASE_FRAME)
+def to_header(time_s: float, frame: str) -> Header:
+    return Header(stamp=to_stamp(time_s), frame_id=frame)
 
 
 def to_tracks(tracks: Sequence[Track], header: Header) -> ObstacleTracks:
@@ -41,10 +40,10 @@ def to_tracks(tracks: Sequence[Track], header: Header) -> ObstacleTracks:
     )
 
 
-def tracks_of(message: ObstacleTracks) -> list[Track]:
+def tracks_of(message: ObstacleTracks, base: str) -> list[Track]:
     """One bad track spoils the message, since the rest would make the way look clear."""
-    if message.header.frame_id != panda.BASE_FRAME:
-        raise InputError(f"tracks are in '{message.header.frame_id}', not '{panda.BASE_FRAME}'")
+    if message.header.frame_id != base:
+        raise InputError(f"tracks are in '{message.header.frame_id}', not '{base}'")
     tracks, time_s = [], seconds_of(message.header.stamp)
     for each in message.tracks:
         state = np.concatenate([xyz_of(each.position), xyz_of(each.velocity)])
@@ -57,13 +56,26 @@ def tracks_of(message: ObstacleTracks) -> list[Track]:
     return tracks
 
 
-def to_trajectory(names: Sequence[str], positions: Sequence[float] | Array) -> JointTrajectory:
-    """With no stamp, so that it starts when it arrives."""
-    point = JointTrajectoryPoint(
-        positions=list(map(float, positions)),
-        time_from_start=Duration(nanosec=round(LOOKAHEAD_S * 1e9)),
-    )
-    return JointTrajectory(joint_names=list(names), points=[point])
+def selection_of(analysis: ObjectAnalysis) -> Selection:
+    """In the message's frame."""
+    turn, extents = analysis.pose.orientation, xyz_of(analysis.extents)
+    xyzw, centre = [turn.x, turn.y, turn.z, turn.w], xyz_of(analysis.pose.position)
+    grasps = [
+        Grasp(
+            xyz_of(each.point),
+            normalized(xyz_of(each.approach)),
+            normalized(xyz_of(each.closing)),
+            each.width,
+            each.opening,
+            each.confidence,
+        )
+        for each in analysis.grasps
+    ]
+    numbers = [*xyzw, *centre, *extents, *(n for g in grasps for n in (*g.pose.flat, g.opening))]
+    is_rigid = any(xyzw) and all(np.linalg.det(grasp.pose) > 0.99 for grasp in grasps)
+    if not (np.isfinite(numbers).all() and is_rigid):
+        raise InputError("the analysis has a pose or a grasp that is not finite and rigid")
+    return Selection(from_xyz_quaternion(centre, xyzw), extents, grasps)
 
 
 def to_path(poses: Sequence[Array], header: Header) -> Path:

@@ -1,1 +1,1 @@
-"""A Panda, an object, a basket and two flying spheres."""
+"""An arm at a table, with objects, a basket, and things that stand or move in its way."""

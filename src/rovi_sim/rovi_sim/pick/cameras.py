@@ -15,27 +15,26 @@ import trimesh
 
 from rovi_core.arrays import Array
 from rovi_core.camera import Intrinsics
-from rovi_core.transforms import from_xyz_rpy, invert, look_at, normalized, rigid, transform_points
+from rovi_core.transforms import invert, normalized, rigid, transform_points
 from rovi_sim.noise import StereoNoise
-from rovi_sim.pick.scene import SPHERE_COLOR, TABLE, basket_walls
-from rovi_sim.pick.world import URDF, World
+from rovi_sim.pick.robots import Robot, link_meshes
+from rovi_sim.pick.scene import TABLE, Flight, Layout, basket_walls
+from rovi_sim.pick.world import World
 from rovi_sim.raycast import Body, Scene
 from rovi_sim.ycb import Model
 
 FRAME_RATE_HZ = 10
 FIXED = Intrinsics.from_field_of_view(384, 288, 72)
-T_WORLD_FIXED = look_at((1.12, 0.0, 1.08), (0.48, 0.0, 0.24))
 WRIST = Intrinsics.from_field_of_view(320, 240, 70)
-T_HAND_WRIST = look_at((0.05, 0.0, 0.035), (0.0, 0.0, 0.3), up=(1, 0, 0))
 
 BACKGROUND, FIXTURE, ARM, OBJECT, FIRST_SPHERE = range(5)
 """The labels of the segmentation."""
 
-_FLOOR = np.array([(-4, -4, -0.8), (4, 4, -0.75)])
+_FLOOR = np.array([(-9, -9, -0.8), (9, 9, -0.75)])
 _TOWARDS_LIGHT = normalized((0.4, 0.2, 1.0))
-_SHADES = 32
-_COLORS = ((80, 76, 72), (150, 175, 195), (150, 130, 50), (235, 235, 235), (90, 90, 90), (0, 0, 0))
-_GREY, _WOOD, _TEAL, _WHITE, _DARK, _, _SPHERES, _OBJECTS = range(8)
+_SHADES = 16
+_COLORS = ((80, 76, 72), (150, 175, 195), (150, 130, 50), (235, 235, 235), (90, 90, 90))
+_GREY, _WOOD, _TEAL, _WHITE, _DARK, _OBJECTS, _FLIGHTS = range(7)
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,15 +64,17 @@ class Camera:
         # The last column takes the ray's origin through the same product as its direction.
         rays = np.concatenate([intrinsics.back_project(np.ones(size)), np.ones((*size, 1))], axis=2)
         self._rays = rays.astype(np.float32)
-        self._backdrop: tuple[Array, _Layers] | None = None
+        self._backdrop: tuple[Array, Layout, _Layers] | None = None
 
     def shoot(self, world: World, T_world_optical: Array) -> Shot:
-        if self._backdrop is None or not np.array_equal(self._backdrop[0], T_world_optical):
+        layout, kept = world.layout, self._backdrop
+        if kept is None or kept[1] is not layout or not np.array_equal(kept[0], T_world_optical):
             blank = np.zeros(self._size, np.uint8)
             empty = np.full(self._size, np.inf, np.float32), blank, blank
-            self._backdrop = T_world_optical, self._drawn_over(empty, _still(), T_world_optical)
-        depth, shades, labels = self._drawn_over(self._backdrop[1], _moving(world), T_world_optical)
-        color = cv2.LUT(cv2.merge([shades] * 3), _palette(world.layout.color))
+            layers = self._drawn_over(empty, _still(layout), T_world_optical)
+            self._backdrop = kept = T_world_optical, layout, layers
+        depth, shades, labels = self._drawn_over(kept[2], _moving(world), T_world_optical)
+        color = cv2.LUT(cv2.merge([shades] * 3), _palette(layout))
         return Shot(color, StereoNoise().apply(depth, self._rng), labels)
 
     def _drawn_over(self, under: _Layers, parts: list[_Part], T_world_optical: Array) -> _Layers:
@@ -109,48 +110,53 @@ class Camera:
         return np.s_[top:bottom, left:right]
 
 
-@cache
-def _palette(object_color: tuple[int, int, int]) -> Array:
-    colors = np.array([*_COLORS, SPHERE_COLOR, object_color])
-    shades = np.linspace(0.55, 1, _SHADES)[:, None] * colors[:, None]
-    return shades.astype(np.uint8).reshape(1, 256, 3)
+@lru_cache(maxsize=2)
+def _palette(layout: Layout) -> Array:
+    colors = [*_COLORS, layout.color, *(flight.color for flight in layout.flights)]
+    shades = np.linspace(0.55, 1, _SHADES)[:, None] * np.array(colors)[:, None]
+    return np.resize(shades.astype(np.uint8), (1, 256, 3))
 
 
-@cache
-def _still() -> list[_Part]:
+@lru_cache(maxsize=2)
+def _still(layout: Layout) -> list[_Part]:
     def boxes(*bounds: Array) -> _Shape:
         mesh = trimesh.util.concatenate([trimesh.creation.box(bounds=each) for each in bounds])
         return _Shape(mesh.vertices, mesh.faces)
 
+    robot = layout.robot
     return [
         (boxes(_FLOOR), np.eye(4), _GREY, BACKGROUND),
         (boxes(TABLE), np.eye(4), _WOOD, FIXTURE),
-        (boxes(*basket_walls()), np.eye(4), _TEAL, FIXTURE),
-        (_link_shape("link0"), np.eye(4), _WHITE, ARM),
+        (boxes(*basket_walls(robot.basket)), np.eye(4), _TEAL, FIXTURE),
+        *((boxes(each), np.eye(4), _DARK, FIXTURE) for each in layout.standing),
+        (_link_shapes(robot)[robot.base], np.eye(4), _WHITE, ARM),
     ]
 
 
 def _moving(world: World) -> list[_Part]:
     poses, layout = world.link_poses(), world.layout
-    right_finger = poses["panda_rightfinger"] @ from_xyz_rpy((0, 0, 0), (0, 0, np.pi))
-    links = [*(f"link{number}" for number in range(1, 8)), "hand"]
-    spheres = zip(layout.flights, world.sphere_positions(), strict=True)
+    models = [layout.model, *(model for model, _ in layout.others)]
+    flights = zip(layout.flights, world.flight_positions(), strict=True)
     return [
-        *((_link_shape(name), poses[f"panda_{name}"], _WHITE, ARM) for name in links),
-        (_link_shape("finger"), poses["panda_leftfinger"], _DARK, ARM),
-        (_link_shape("finger"), right_finger, _DARK, ARM),
-        (_model_shape(layout.model), world.T_world_model, _OBJECTS, OBJECT),
         *(
-            (_ball_shape(flight.radius), rigid(translation=centre), _SPHERES, label)
-            for label, (flight, centre) in enumerate(spheres, FIRST_SPHERE)
+            (shape, poses[link], _DARK if "finger" in link else _WHITE, ARM)
+            for link, shape in _link_shapes(layout.robot).items()
+            if link != layout.robot.base
+        ),
+        *(
+            (_model_shape(model), pose, _OBJECTS, OBJECT)
+            for model, pose in zip(models, world.object_poses(), strict=True)
+        ),
+        *(
+            (_flight_shape(flight), rigid(None, centre), _FLIGHTS + index, FIRST_SPHERE + index)
+            for index, (flight, centre) in enumerate(flights)
         ),
     ]
 
 
 @cache
-def _link_shape(name: str) -> _Shape:
-    mesh = trimesh.load(URDF.parent / "meshes" / "collision" / f"{name}.obj", force="mesh")
-    return _Shape(mesh.vertices, mesh.faces)
+def _link_shapes(robot: Robot) -> dict[str, _Shape]:
+    return {link: _Shape(mesh.vertices, mesh.faces) for link, mesh in link_meshes(robot).items()}
 
 
 @cache
@@ -159,6 +165,6 @@ def _model_shape(model: Model) -> _Shape:
 
 
 @lru_cache(maxsize=4)
-def _ball_shape(radius: float) -> _Shape:
-    mesh = trimesh.creation.icosphere(3, radius)
+def _flight_shape(flight: Flight) -> _Shape:
+    mesh = trimesh.creation.icosphere(3, flight.radius) if flight.mesh is None else flight.mesh
     return _Shape(mesh.vertices, mesh.faces)

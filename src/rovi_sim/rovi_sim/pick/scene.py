@@ -1,17 +1,18 @@
 """What a seed puts on the table. The world frame is the arm's base, on the table top."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
+import trimesh
 from scipy.interpolate import CubicSpline
 
 from rovi_core.arrays import Array
 from rovi_core.transforms import from_xyz_rpy
+from rovi_sim.pick.robots import Robot, load_robot
 from rovi_sim.ycb import Model, load_ycb
 
 TABLE = np.array([(-0.25, -0.7, -0.04), (0.95, 0.7, 0.0)])
 """Boxes are their lowest and highest corners."""
-BASKET = np.array([(0.30, 0.24, 0.0), (0.62, 0.56, 0.08)])
 _BASKET_WALL_M = 0.008
 
 _RED, _YELLOW, _BLUE = (35, 30, 210), (50, 205, 235), (190, 110, 40)
@@ -33,6 +34,7 @@ OBJECT_COLORS = {
 }
 """The scans that a seed chooses from, in BGR. The red ones tempt the tracker."""
 SPHERE_COLOR = _RED
+_TOO_WIDE_FOR_LITE6 = ("005_tomato_soup_can", "056_tennis_ball", "016_pear", "055_baseball")
 
 _JITTER_M = 0.005
 _JITTER_STEP_S = 0.5
@@ -42,13 +44,16 @@ _TURN_SHARPNESS = 0.99
 
 @dataclass(frozen=True, eq=False)
 class Flight:
-    """A sphere that shuttles along a straight line at an even speed, with jitter."""
+    """A thing that shuttles along a straight line at an even speed, with jitter."""
 
     radius: float
     ends: Array
     speed: float
     phase: float
     jitter: CubicSpline
+    color: tuple[int, int, int] = SPHERE_COLOR
+    mesh: trimesh.Trimesh | None = None
+    """Convex. Without one, it is a sphere of `radius`."""
 
     @classmethod
     def draw(cls, ends: Array, rng: np.random.Generator) -> "Flight":
@@ -68,38 +73,61 @@ class Flight:
 
 @dataclass(frozen=True, eq=False)
 class Layout:
+    robot: Robot
     model: Model
+    """The object to pick."""
     color: tuple[int, int, int]
     T_world_model: Array
     flights: tuple[Flight, ...]
+    others: tuple[tuple[Model, Array], ...] = ()
+    """Objects to leave alone, each with its pose."""
+    standing: tuple[Array, ...] = ()
+    """Fixed boxes."""
+    T_fixed_believed: Array = field(default_factory=lambda: np.eye(4))
+    T_wrist_believed: Array = field(default_factory=lambda: np.eye(4))
+    """Where TF says that each camera is, from where it is."""
+    latency_s: float = 0.0
+    """Of the images, whose stamps are true."""
+    finger_travel_m: float = np.inf
+    """The gripper dies once a finger has moved this far in all."""
 
 
-def draw_layout(seed: int, object_name: str = "") -> Layout:
-    """Both flights cross the way from object to basket, and neither touches the resting arm."""
-    rng = np.random.default_rng(seed)
-    drawn = str(rng.choice(list(OBJECT_COLORS)))
+def object_names(arm: str = "panda") -> list[str]:
+    """The scans that fit this arm's gripper."""
+    return [name for name in OBJECT_COLORS if arm != "lite6" or name not in _TOO_WIDE_FOR_LITE6]
+
+
+def draw_layout(seed: int, object_name: str = "", arm: str = "panda") -> Layout:
+    """Red spheres cross the way from object to basket, and none touches the resting arm."""
+    rng, robot = np.random.default_rng(seed), load_robot(arm)
+    drawn = str(rng.choice(object_names(arm)))
     name = object_name or drawn
-    x, y, yaw = rng.uniform((0.38, -0.42, -np.pi), (0.60, -0.22, np.pi))
-    outward = rng.uniform(
-        [(0.34, 0.02, 0.27), (0.75, -0.02, 0.27)], [(0.38, 0.12, 0.30), (0.85, 0.18, 0.30)]
-    )
-    across = rng.uniform(
-        [(0.52, -0.50, 0.42), (0.52, 0.40, 0.42)], [(0.68, -0.40, 0.45), (0.68, 0.50, 0.45)]
-    )
+    x, y, yaw = rng.uniform((*robot.object_area[0], -np.pi), (*robot.object_area[1], np.pi))
+    if arm == "lite6":
+        lanes = [
+            ([(0.33, -0.04, 0.18), (0.6, -0.05, 0.18)], [(0.36, 0.02, 0.24), (0.7, 0.1, 0.24)])
+        ]
+    else:
+        lanes = [
+            ([(0.34, 0.02, 0.27), (0.75, -0.02, 0.27)], [(0.38, 0.12, 0.3), (0.85, 0.18, 0.3)]),
+            ([(0.52, -0.5, 0.42), (0.52, 0.4, 0.42)], [(0.68, -0.4, 0.45), (0.68, 0.5, 0.45)]),
+        ]
+    ends = [rng.uniform(low, high) for low, high in lanes]
     return Layout(
+        robot,
         load_ycb(name),
         OBJECT_COLORS.get(name, _BLUE),
         from_xyz_rpy((x, y, 0), (0, 0, yaw)),
-        (Flight.draw(outward, rng), Flight.draw(across, rng)),
+        tuple(Flight.draw(each, rng) for each in ends),
     )
 
 
-def basket_walls() -> list[Array]:
+def basket_walls(basket: Array) -> list[Array]:
     """Four boxes; the table is the basket's floor."""
     walls = []
     for axis in (0, 1):
         for side, inward in ((0, _BASKET_WALL_M), (1, -_BASKET_WALL_M)):
-            wall = BASKET.copy()
+            wall = basket.copy()
             wall[1 - side, axis] = wall[side, axis] + inward
             walls.append(wall)
     return walls

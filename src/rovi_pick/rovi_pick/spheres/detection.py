@@ -13,10 +13,10 @@ import numpy as np
 from rovi_core.arrays import Array
 from rovi_core.errors import NoAnswerError
 from rovi_core.transforms import normalized, transform_points
+from rovi_pick.perception.capture import CameraCapture
 from rovi_pick.settings import TrackerSettings
-from rovi_pick.view import View
 
-_MIN_VALUE = 50
+_MIN_VALUE = 50  # of 255; the hue of a darker pixel is noise
 _MIN_SEEN_SHARE = 0.2
 _MIN_PIXELS = 25
 _MAX_BLOBS = 8
@@ -26,14 +26,14 @@ _TRIALS = 40
 _CLEAN_SHARE = 0.98
 _OUTLINE_TOLERANCE_PX = 0.75
 _MIN_OUTLINE = 16
-_MIN_ARC_SHARE = 0.3
+_MIN_ARC_SHARE = 0.3  # a shorter arc does not fix a circle's radius
 _ARC_SECTORS = 16
 _OCCLUDER_STEP_M = 0.03
 _SURFACE_TOLERANCE = 0.25  # of the radius
 _MIN_ON_SURFACE = 0.7
 _ATTACHED_RADII = 1.6
 _MAX_ATTACHED_SHARE = 0.05
-_WHOLE_SIGMA_M = 0.002
+_WHOLE_SIGMA_M = 0.002  # the error of a sphere in full view, in the simulator
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,14 +62,16 @@ def color_mask(bgr: Array, settings: TrackerSettings) -> Array:
     return np.asarray(in_hue & vivid)
 
 
-def require_sight(bgr: Array, view: View) -> None:
+def require_sight(bgr: Array, capture: CameraCapture) -> None:
     """A covered lens or a dark room shows no spheres, which must not pass for a clear way."""
     lit = bgr[::8, ::8].max(axis=2) >= _MIN_VALUE
-    if (lit & np.isfinite(view.depth_m[::8, ::8])).mean() < _MIN_SEEN_SHARE:
+    if (lit & np.isfinite(capture.depth_m[::8, ::8])).mean() < _MIN_SEEN_SHARE:
         raise NoAnswerError("the camera is blind: nearly all of its pixels are dark or lack depth")
 
 
-def detect_spheres(mask: Array, view: View, settings: TrackerSettings) -> list[Detection]:
+def detect_spheres(
+    mask: Array, capture: CameraCapture, settings: TrackerSettings
+) -> list[Detection]:
     """`mask` is uint8, not 0 at the depth pixels that have the spheres' colour."""
     contours, _ = cv2.findContours(mask, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)
     found = []
@@ -80,7 +82,7 @@ def detect_spheres(mask: Array, view: View, settings: TrackerSettings) -> list[D
         blob = np.zeros_like(mask[window])
         cv2.drawContours(blob, [contour - corner], 0, 1, cv2.FILLED)
         blob = (blob > 0) & (mask[window] > 0)
-        found += _spheres_in(blob, view.depth_m[window], corner, view, settings.min_height_m)
+        found += _spheres_in(blob, capture.depth_m[window], corner, capture, settings.min_height_m)
     return [
         each
         for each in found
@@ -90,18 +92,20 @@ def detect_spheres(mask: Array, view: View, settings: TrackerSettings) -> list[D
 
 
 def _spheres_in(
-    blob: Array, depth_m: Array, corner: Array, view: View, min_height: float
+    blob: Array, depth_m: Array, corner: Array, capture: CameraCapture, min_height: float
 ) -> list[Detection]:
     rows, columns = np.nonzero(blob & np.isfinite(depth_m))
     if len(rows) < _MIN_PIXELS:
         return []
-    points = view.camera.rays(columns + corner[0], rows + corner[1]) * depth_m[rows, columns, None]
-    if (points @ view.T_base_optical[2, :3]).max() + view.T_base_optical[2, 3] < min_height:
+    points = (
+        capture.camera.rays(columns + corner[0], rows + corner[1]) * depth_m[rows, columns, None]
+    )
+    if (points @ capture.T_base_optical[2, :3]).max() + capture.T_base_optical[2, 3] < min_height:
         return []
     ranges = np.linalg.norm(points, axis=1)
     rays = points / ranges[:, None]
-    outline = normalized(view.camera.rays(*(_outline(blob, depth_m) + corner).T))
-    circles = _fit_circles(outline, _OUTLINE_TOLERANCE_PX / view.camera.fx)
+    outline = normalized(capture.camera.rays(*(_outline(blob, depth_m) + corner).T))
+    circles = _fit_circles(outline, _OUTLINE_TOLERANCE_PX / capture.camera.fx)
     covers = np.sum([circle.holds(rays) for circle in circles], axis=0)
     spheres, unexplained = [], np.ones(len(rays), bool)
     for circle in circles:
@@ -109,7 +113,7 @@ def _spheres_in(
         own = circle.holds(rays) & (covers == 1)
         if own.sum() >= _MIN_PIXELS and (distance := _distance(circle, rays[own], ranges[own])):
             spheres.append((circle, distance, own.sum()))
-            unexplained &= ~circle.holds(rays, 2 * _OUTLINE_TOLERANCE_PX / view.camera.fx)
+            unexplained &= ~circle.holds(rays, 2 * _OUTLINE_TOLERANCE_PX / capture.camera.fx)
     found = []
     for circle, distance, pixels in spheres:
         centre, radius = distance * circle.axis, distance * math.sin(circle.half_angle)
@@ -117,7 +121,9 @@ def _spheres_in(
         attached = np.linalg.norm(points[unexplained] - centre, axis=1) < _ATTACHED_RADII * radius
         if attached.sum() < _MAX_ATTACHED_SHARE * pixels:
             sigma_m = _WHOLE_SIGMA_M / circle.arc_share**1.5
-            found.append(Detection(transform_points(view.T_base_optical, centre), radius, sigma_m))
+            found.append(
+                Detection(transform_points(capture.T_base_optical, centre), radius, sigma_m)
+            )
     return found
 
 

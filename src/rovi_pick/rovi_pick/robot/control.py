@@ -5,16 +5,16 @@ import numpy as np
 from rovi_core.arrays import Array
 from rovi_core.errors import NoAnswerError
 from rovi_core.transforms import rigid
-from rovi_pick.arm import Arm, pose_error
+from rovi_pick.robot.arm import Arm, pose_error
 
 LOOKAHEAD_S = 0.2
 """A command closes the gap to its target in this time, and lapses after it."""
 
-_DAMPED_BELOW = 0.05
+_DAMPED_BELOW = 0.05  # a singular value; for a Panda's size, and scaled with the arm
 _MAX_DAMPING = 0.05
-_LIMIT_MARGIN_RAD = 0.08
+_LIMIT_MARGIN_RAD = 0.08  # drivers slow down or fault just inside the URDF's limits
 _SPEED_SHARE = 0.8
-_MAX_ACCELERATION_RAD_S2 = 7.0
+_MAX_ACCELERATION_RAD_S2 = 7.0  # the Panda's weakest joint allows 7.5
 _SOLVED_M, _SOLVED_RAD = 2e-4, 1e-3
 _SOLVER_STEPS = 40
 _LINE_POINTS = 6
@@ -35,7 +35,7 @@ def joint_velocity(arm: Arm, joints: Array, target: Array, posture: Array) -> Ar
     step, free = posture - joints, np.ones(len(joints), bool)
     # A joint that would pass its limit stops there, and the others take over its share.
     while free.any():
-        step[free] += _damped_inverse(jacobian[:, free]) @ (error - jacobian @ step)
+        step[free] += _damped_inverse(jacobian[:, free], arm.scale) @ (error - jacobian @ step)
         beyond = (step < least) | (step > most)
         if not beyond.any():
             break
@@ -69,10 +69,10 @@ def solve_line(arm: Arm, first: Array, last_position: Array, start: Array) -> Ar
     return np.array(line[1:])
 
 
-def _damped_inverse(jacobian: Array) -> Array:
+def _damped_inverse(jacobian: Array, scale: float) -> Array:
     """Exact away from singularities; only the directions that are being lost get damped."""
     u, values, vt = np.linalg.svd(jacobian, full_matrices=False)
-    damping = _MAX_DAMPING**2 * np.maximum(1 - (values / _DAMPED_BELOW) ** 2, 0)
+    damping = (scale * _MAX_DAMPING) ** 2 * np.maximum(1 - (values / scale / _DAMPED_BELOW) ** 2, 0)
     return np.asarray(vt.T * (values / (values**2 + damping)) @ u.T)
 
 

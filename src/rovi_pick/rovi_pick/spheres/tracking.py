@@ -8,14 +8,14 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from rovi_core.arrays import Array
-from rovi_pick.detection import Detection
 from rovi_pick.settings import TrackerSettings
+from rovi_pick.spheres.detection import Detection
 
 _GATE = 30.0  # squared Mahalanobis distance; wide, because a turn is not Gaussian
 _RADIUS_SIGMA_M = 0.005
 _FIRST_SPEED_SIGMA_M_S = 0.4
 _MANOEUVRE_S = 0.1
-_SIGHTINGS_TO_CONFIRM = 3
+_HITS_TO_CONFIRM = 3
 _RADIUS_MEMORY = 30
 _LOAD_REACH_M = 0.12
 
@@ -29,16 +29,16 @@ class Track:
     covariance: Array
     radius: float
     last_seen_s: float
-    sightings: int = 1
+    hits: int = 1
 
     def positions(self, times_s: Array) -> Array:
         return np.asarray(self.state[:3] + np.multiply.outer(times_s - self.time_s, self.state[3:]))
 
-    def sigmas(self, times_s: Array) -> Array:
-        """The deviation of those positions along one axis, if the sphere holds its course."""
+    @property
+    def variances(self) -> tuple[float, float, float]:
+        """Along one axis: of the position, between position and velocity, and of the velocity."""
         (pp, pv), (_, vv) = np.einsum("aibi->ab", self.covariance.reshape(2, 3, 2, 3)) / 3
-        ahead = times_s - self.time_s
-        return np.asarray(np.sqrt(np.maximum(pp + 2 * ahead * pv + ahead**2 * vv, 0)))
+        return pp, pv, vv
 
 
 class Tracker:
@@ -64,14 +64,14 @@ class Tracker:
         tracks = [
             _corrected(track, detections[matches[index]]) if index in matches else track
             for index, track in enumerate(tracks)
-            if index in matches or track.sightings >= _SIGHTINGS_TO_CONFIRM
+            if index in matches or track.hits >= _HITS_TO_CONFIRM
         ]
         for index, detection in enumerate(detections):
             held = np.linalg.norm(detection.centre - tool_position) < _LOAD_REACH_M
             if index not in matches.values() and not held:
                 tracks.append(self._started(detection, time_s))
         self._tracks = _without_twins(tracks)
-        return [track for track in self._tracks if track.sightings >= _SIGHTINGS_TO_CONFIRM]
+        return [track for track in self._tracks if track.hits >= _HITS_TO_CONFIRM]
 
     def _started(self, detection: Detection, time_s: float) -> Track:
         variances = np.repeat([detection.sigma_m, _FIRST_SPEED_SIGMA_M_S], 3) ** 2
@@ -115,14 +115,14 @@ def _associate(tracks: Sequence[Track], detections: Sequence[Detection]) -> dict
 def _corrected(track: Track, detection: Detection) -> Track:
     error, spread = _innovation(track, detection)
     gain = np.linalg.solve(spread, track.covariance[:3]).T
-    weight = 1 / min(track.sightings + 1, _RADIUS_MEMORY)
+    weight = 1 / min(track.hits + 1, _RADIUS_MEMORY)
     return replace(
         track,
         state=track.state + gain @ error,
         covariance=track.covariance - gain @ spread @ gain.T,
         radius=track.radius + weight * (detection.radius - track.radius),
         last_seen_s=track.time_s,
-        sightings=track.sightings + 1,
+        hits=track.hits + 1,
     )
 
 
@@ -130,10 +130,10 @@ def _without_twins(tracks: list[Track]) -> list[Track]:
     """A new track beside an old one that has lost its sphere is that sphere, after a sharp turn."""
     kept: list[Track] = []
     for track in tracks:
-        for index, old in enumerate(kept if track.sightings == _SIGHTINGS_TO_CONFIRM else ()):
+        for index, old in enumerate(kept if track.hits == _HITS_TO_CONFIRM else ()):
             near = np.linalg.norm(track.state[:3] - old.state[:3]) < 3 * old.radius
             if near and old.last_seen_s < track.last_seen_s:
-                kept[index] = replace(track, id=old.id, sightings=old.sightings + 1)
+                kept[index] = replace(track, id=old.id, hits=old.hits + 1)
                 break
         else:
             kept.append(track)

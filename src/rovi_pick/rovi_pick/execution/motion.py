@@ -1,18 +1,22 @@
 """The moves that a pick is made of. Each is a generator that yields once a control step."""
 
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator
+from concurrent.futures import Executor, Future
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from rovi_core.arrays import Array
-from rovi_pick.arm import Arm
-from rovi_pick.control import LOOKAHEAD_S
-from rovi_pick.planning import TIMES_S, Planner, Surroundings
-from rovi_pick.settings import PickSettings
-from rovi_pick.tracking import Track
+from rovi_core.errors import NoAnswerError
+from rovi_pick.perception.occupancy import DistanceField
+from rovi_pick.perception.scene import Scene
+from rovi_pick.planning.collision import Surroundings
+from rovi_pick.planning.plan import Planners
+from rovi_pick.planning.routes import TIMES_S, Planner
+from rovi_pick.robot.control import LOOKAHEAD_S
 
 _ARRIVED_RAD = 0.025
+_SEARCH_PERIOD_S = 1.5
 _CAUTION_FADES_S = (5.0, 15.0)
 _ON_LINE_RAD = 0.15
 _LINE_SPEED_M_S = 0.3
@@ -20,28 +24,15 @@ _LINE_END_M = 0.003
 _LINE_EXIT_M = 0.02
 _LINE_PATIENCE_S = 2.5
 _LINE_HORIZON_S = 1.75
+_NEWLY_CLOSER_M = 0.03  # more than a voxel, so that noise in the map does not block a line
 _DUCK_S = 1.0
 _SETTLE_S = 0.3
 _GRIP_S = 0.5
-_GRIP_PATIENCE_S = 3.0
+_GRIP_PATIENCE_S = 3.0  # Franka's hand takes about a second to start
 _FINGERS_STILL_M = 0.0005
 _FINGERS_STILL_S = 0.12
+_FINGERS_THERE_M = 0.004
 _ABORT_SHORTFALL_M = 0.04
-
-
-@dataclass(frozen=True, eq=False)
-class Senses:
-    time_s: float
-    joints: Array
-    opening: float
-    """Between the fingers, m."""
-    tracks: Sequence[Track]
-    tracks_time_s: float
-
-    @property
-    def tracks_age_s(self) -> float:
-        """Tracks from the future are on another clock, and no better than old ones."""
-        return abs(self.time_s - self.tracks_time_s)
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,55 +45,103 @@ class Step:
 
 
 class Motion:
-    """Set `senses` and `active_s` before each step, and `boxes` and `load` when they change."""
+    """Advance `active_s` before each step."""
 
-    def __init__(self, arm: Arm, settings: PickSettings, senses: Senses) -> None:
-        self._arm, self._planner = arm, Planner(arm, settings)
-        self.senses = senses
+    def __init__(self, scene: Scene, planners: Planners, worker: Executor) -> None:
+        self._scene, self._planners, self._worker = scene, planners, worker
+        self._arm, self._checker = planners.arm, planners.checker
+        self._planner = Planner(planners.checker, planners.postures)
         self.active_s = 0.0
         """Time for deadlines, which stands still while stale input holds the arm."""
         self._visit_began_s = np.inf
-        self.boxes: list[Array] = []
-        self.load: Array | None = None
         self.opening: float | None = None
         """What the fingers are told; None leaves them as they are."""
 
+    @property
+    def joints(self) -> Array:
+        return self._scene.state.joints
+
     def is_at(self, goal: Array) -> bool:
-        return bool(np.abs(self.senses.joints - goal).max() < _ARRIVED_RAD)
+        return bool(np.abs(self.joints - goal).max() < _ARRIVED_RAD)
 
     def travel(self, goal: Array, until: Callable[[], bool] | None = None) -> Iterator[Step]:
         """Make for `goal` and stay there, giving way as needed, until arrival or `until`."""
+        search: Future[Array | None] | None = None
+        detour, searched_s = None, -np.inf
         while not (until() if until else self.is_at(goal)):
-            route = self._planner.plan(self.senses.joints, goal, self._around())
+            if search and search.done():
+                detour, search = search.result(), None
+            route = self._planner.plan(self.joints, goal, around := self._around(), detour)
+            due = not search and self.active_s > searched_s + _SEARCH_PERIOD_S
+            if route.waits and route.is_obstructed and due:
+                search = self._worker.submit(self._planners.detour, self.joints, goal, around)
+                searched_s = self.active_s
             aim, *path = route.at(np.array([LOOKAHEAD_S, 0, *TIMES_S[1::2]]))
             yield Step(aim, np.array(path), route.waits)
+
+    def set_fingers(self, opening: float, stay: Array) -> Iterator[Step]:
+        """Open the empty fingers this far, while the arm makes for `stay`."""
+        self.opening, deadline_s = opening, self.active_s + _GRIP_PATIENCE_S
+
+        def there() -> bool:
+            if abs(self._scene.state.opening - opening) < _FINGERS_THERE_M:
+                return True
+            if self.active_s > deadline_s:
+                raise NoAnswerError("the fingers do not go where they are told")
+            return False
+
+        yield from self.travel(stay, there)
+
+    def grip(self, opening: float, joints: Array) -> Iterator[Step]:
+        """Hold the arm at `joints`, and move the fingers until they stop."""
+        self.opening = opening
+        start_s = moved_s = self.active_s
+        last = self._scene.state.opening
+        while (now_s := self.active_s) < moved_s + _GRIP_PATIENCE_S:
+            if abs(self._scene.state.opening - last) > _FINGERS_STILL_M:
+                last, moved_s = self._scene.state.opening, now_s
+            # Until the fingers have moved, the command may not have reached them.
+            if moved_s > start_s and now_s > moved_s + _FINGERS_STILL_S:
+                return
+            yield Step(joints, joints[None])
+        raise NoAnswerError("the fingers do not move")
 
     def visit(
         self,
         line: Array,
         opening: float,
         load: Array | None,
+        planned_in: DistanceField,
         while_: Callable[[], bool] = lambda: True,
     ) -> Generator[Step, None, bool]:
         """Go in along `line` once there is time for it all, and set the fingers to `opening`.
 
-        `load` is what the hand may hold on the way. False if the line's end cannot be reached, or
-        `while_` ends. The hand is left where it is, for `leave`.
+        `load` is what the hand may hold on the way, and `planned_in` the map in which the line was
+        found free. False if the line's end cannot be reached, or `while_` ends. The hand is left
+        where it is, for `leave`.
         """
 
         def ready() -> bool:
-            return not while_() or (self.is_at(line[0]) and self._risk_of_visit(line, load) == 0)
+            there = self.is_at(line[0])
+            return not while_() or (there and self._risk_of_visit(line, load) == 0 and is_free())
 
+        def is_free() -> bool:
+            gaps = self._checker.standing_gaps(centres, radii, self._scene.grid.field)
+            return bool((gaps > least).all())
+
+        centres, radii = self._arm.spheres(line, self._scene.load)
+        planned = self._checker.standing_gaps(centres, radii, planned_in)
+        least = np.minimum(planned - _NEWLY_CLOSER_M, 0)
         self._visit_began_s = self.active_s
         while True:
             for step in self.travel(line[0], ready):
                 yield replace(step, waiting=step.waiting or self.is_at(line[0]))
             deadline_s = self.active_s + _LINE_PATIENCE_S
-            while not self._should_abort(line, load):
+            while is_free() and not self._should_abort(line, load):
                 if not while_() or self.active_s > deadline_s:
                     return False
                 if self._progress(line)[1] < _LINE_END_M:
-                    yield from self._grip(line[-1], opening)
+                    yield from self.grip(opening, line[-1])
                     return True
                 yield self._along(line)
             if not while_():
@@ -119,45 +158,37 @@ class Motion:
         """Back to the start of `line`, if the tool is on it; less far if it has to dodge."""
         done, left = self._progress(line)
         (nearest,) = _at_shares(line, np.array([done / (done + left)]))
-        if np.abs(self.senses.joints - nearest).max() > _ON_LINE_RAD:
+        if np.abs(self.joints - nearest).max() > _ON_LINE_RAD:
             return
         deadline_s = self.active_s + _LINE_PATIENCE_S
         while self._progress(line[::-1])[1] > _LINE_EXIT_M and self.active_s < deadline_s:
-            if self._risk(line, self.load, rises=True) < _ABORT_SHORTFALL_M:
+            if self._risk(line, self._scene.load, rises=True) < _ABORT_SHORTFALL_M:
                 yield self._along(line[::-1])
-            elif self._planner.is_in_the_open(self.senses.joints, self._around()):
+            elif self._is_in_the_open():
                 return
-            elif self._risk(line, self.load, stay_s=_DUCK_S) < _ABORT_SHORTFALL_M / 2:
-                # A sphere is about to pass overhead.
+            elif self._risk(line, self._scene.load, stay_s=_DUCK_S) < _ABORT_SHORTFALL_M / 2:
+                # Something is about to pass overhead.
                 deadline_s = self.active_s + _LINE_PATIENCE_S
-                yield Step(self.senses.joints, self.senses.joints[None], waiting=True)
+                yield Step(self.joints, self.joints[None], waiting=True)
             else:
                 yield self._along(line[::-1])
-
-    def _grip(self, joints: Array, opening: float) -> Iterator[Step]:
-        self.opening = opening
-        start_s = moved_s = self.active_s
-        last = self.senses.opening
-        while (now_s := self.active_s) < start_s + _GRIP_PATIENCE_S:
-            if abs(self.senses.opening - last) > _FINGERS_STILL_M:
-                last, moved_s = self.senses.opening, now_s
-            # Until the fingers have moved, the command may not have reached them.
-            if moved_s > start_s and now_s > moved_s + _FINGERS_STILL_S:
-                return
-            yield Step(joints, joints[None])
 
     def _around(self) -> Surroundings:
         # Beside a busy lane the widest gap may never come. The set clearance is always kept.
         caution = np.interp(self.active_s - self._visit_began_s, _CAUTION_FADES_S, (1, 0))
+        scene = self._scene
         return Surroundings(
-            self.senses.time_s, self.senses.tracks, self.boxes, self.load, float(caution)
+            scene.state.time_s, scene.grid.field, scene.movers, scene.load, float(caution)
         )
+
+    def _is_in_the_open(self) -> bool:
+        """Clear of everything on the table, so that any route may start from here."""
+        spheres = self._arm.spheres(self.joints[None], self._scene.load)
+        return bool(self._checker.standing_gaps(*spheres, self._scene.grid.field).min() > 0)
 
     def _progress(self, line: Array) -> tuple[float, float]:
         """Metres of the line that are behind the tool, and metres that are left."""
-        start, end, tool = (
-            self._arm.pose(q)[:3, 3] for q in (line[0], line[-1], self.senses.joints)
-        )
+        start, end, tool = (self._arm.pose(q)[:3, 3] for q in (line[0], line[-1], self.joints))
         length = float(np.linalg.norm(end - start))
         done = float(np.clip((tool - start) @ (end - start) / length, 0, length))
         return done, length - done
@@ -169,9 +200,9 @@ class Motion:
         return Step(aim, np.array(path))
 
     def _should_abort(self, line: Array, load: Array | None) -> bool:
-        """Backing out is no help if the sphere comes over the top."""
+        """Backing out is no help if the mover comes over the top."""
         risk = self._risk_of_visit(line, load)
-        return risk > _ABORT_SHORTFALL_M and self._risk(line, self.load, rises=True) < risk
+        return risk > _ABORT_SHORTFALL_M and self._risk(line, self._scene.load, rises=True) < risk
 
     def _risk_of_visit(self, line: Array, load: Array | None) -> float:
         return self._risk(line, load, enters=True, stay_s=_GRIP_S, rises=True)
@@ -193,8 +224,8 @@ class Motion:
         ahead_s = TIMES_S[min(ends_s[-1], _LINE_HORIZON_S) >= TIMES_S]
         last = 0 if rises else deepest
         along = np.interp(ahead_s, ends_s, [done, deepest, deepest, last, last])
-        around = replace(self._around(), load=load)
-        return self._planner.too_close(_at_shares(line, along / (done + left)), ahead_s, around)
+        spheres = self._arm.spheres(_at_shares(line, along / (done + left)), load)
+        return float(self._checker.moving_shortfall(*spheres, ahead_s, self._around()).max())
 
 
 def _at_shares(line: Array, shares: Array) -> Array:

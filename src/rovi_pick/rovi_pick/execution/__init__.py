@@ -1,0 +1,1 @@
+"""A confirmed plan, carried out one control step at a time."""

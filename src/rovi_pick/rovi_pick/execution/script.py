@@ -1,0 +1,249 @@
+"""The story of one pick, as a generator that yields once a control step and returns its ending."""
+
+from collections.abc import Callable, Generator, Iterator
+from concurrent.futures import Executor
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from rovi_core.arrays import Array
+from rovi_core.errors import NoAnswerError
+from rovi_objects import Grasp
+from rovi_pick.execution.motion import Motion, Step
+from rovi_pick.perception.capture import CameraCapture, is_within
+from rovi_pick.perception.scene import Scene
+from rovi_pick.perception.tabletop import Tabletop
+from rovi_pick.perception.verification import has_arrived, has_left, is_in_hand
+from rovi_pick.planning.grasps import Pick
+from rovi_pick.planning.plan import Plan, Planners
+from rovi_pick.planning.request import GoalKind
+from rovi_pick.robot.arm import moved
+from rovi_pick.settings import PickSettings
+
+Ending = tuple[str, str]
+"""A state and its detail."""
+
+_EMPTY_M = 0.002  # thinner than a cup's wall
+_RELEASE_GAP_M = 0.02
+_STEP_BACK_S = 1.5  # for a person to take the object and their hand away
+_VERIFYING_LOOKS = 6  # something that moves may hide either place for a few seconds
+_AT_REST_MARGIN = np.array([0, 0, 0, 0.02])
+_SUCCESSES = {
+    GoalKind.BASKET: "the object is in the basket",
+    GoalKind.TABLE: "the object is at its new place",
+    GoalKind.HAND_OVER: "the object was handed over",
+}
+
+
+class _Setback(NoAnswerError):
+    """A failure after which it is worth looking again."""
+
+
+class Script:
+    def __init__(
+        self,
+        plan: Plan,
+        scene: Scene,
+        planners: Planners,
+        worker: Executor,
+        settings: PickSettings,
+    ) -> None:
+        self._plan, self._scene, self._worker, self._settings = plan, scene, worker, settings
+        self._arm, self._looks = planners.arm, planners.looks
+        self._table_height = planners.table_height
+        self.motion = Motion(scene, planners, worker)
+        self.phase = "RETURNING" if plan.clears_up else "APPROACHING"
+        self.pick = plan.pick
+        self.setbacks: list[str] = []
+        self.wants_wrist_view = self.is_released = False
+        self._failed: list[Grasp] = []
+        self._seen_in_hand = False
+        self._before_release: list[CameraCapture] = []
+
+    def holds(self) -> bool:
+        return self._scene.state.opening > _EMPTY_M
+
+    def run(self) -> Generator[Step, None, Ending]:
+        plan, motion = self._plan, self.motion
+        if plan.pick and not plan.clears_up:
+            return (yield from self._pick_and_place(plan.pick))
+        self._scene.load, motion.opening = (plan.pick.load, 0.0) if plan.pick else (None, None)
+        if len(plan.rise) > 1:
+            yield from motion.leave(plan.rise[::-1])
+        if plan.pick:
+            yield from self._deliver(plan.pick)
+        yield from self._go_home()
+        return (yield from self._verify(plan.pick)) if plan.pick else ("READY", "the arm is home")
+
+    def _pick_and_place(self, pick: Pick) -> Generator[Step, None, Ending]:
+        while True:
+            try:
+                if self.setbacks:
+                    pick = yield from self._look_again(pick)
+                pick = yield from self._look_closely(pick)
+                yield from self._take(pick)
+                yield from self._deliver(pick)
+            except _Setback as setback:
+                self.setbacks.append(str(setback))
+                self._failed.append(pick.grasp)
+            else:
+                yield from self._go_home()
+                return (yield from self._verify(pick))
+            yield from self._go_home()
+            if len(self.setbacks) >= self._settings.max_attempts:
+                raise NoAnswerError("; then ".join(self.setbacks))
+
+    def _look_again(self, last: Pick) -> Generator[Step, None, Pick]:
+        self.phase, park = "LOOKING", self._arm.park
+        captures = yield from self._fresh_captures(park)
+        on = last, captures, self._scene.grid.field, park, self._failed
+        pick: Pick = yield from self._think(park, self._looks.again, *on)
+        return pick
+
+    def _look_closely(self, first: Pick) -> Generator[Step, None, Pick]:
+        motion, scene, stay = self.motion, self._scene, first.look
+        self._adopt(first)
+        motion.opening = self._arm.gripper.max_width
+        while not (yield from self._wait_for_wrist_view(first)):
+            pass
+        on = first, scene.wrist, scene.captures_since(-np.inf)
+        wrist, seen, target = yield from self._think(stay, self._looks.align_wrist, *on)
+        voxels = yield from self._think(stay, lambda: scene.grid.voxels_in(wrist, seen.raised))
+        scene.grid.add(*voxels)
+        on_seen = first, target, seen, scene.grid.field, self._failed
+        pick: Pick = yield from self._think(stay, self._looks.closely, *on_seen)
+        return pick
+
+    def _wait_for_wrist_view(self, first: Pick) -> Generator[Step, None, bool]:
+        """False if the arm had to give way first."""
+        motion, scene, self.phase = self.motion, self._scene, "APPROACHING"
+        yield from motion.travel(first.look)
+        self.phase, self.wants_wrist_view = "LOOKING", True
+        since_s = scene.state.time_s + self._settings.stamp_delay_s
+
+        def seen_or_displaced() -> bool:
+            self._require_frames("wrist", since_s)
+            fresh = scene.wrist is not None and scene.wrist.time_s >= since_s
+            return fresh or not motion.is_at(first.look)
+
+        scene.wrist = None
+        yield from motion.travel(first.look, seen_or_displaced)
+        self.wants_wrist_view = False
+        return motion.is_at(first.look)
+
+    def _take(self, pick: Pick) -> Iterator[Step]:
+        motion, scene, self.phase = self.motion, self._scene, "GRASPING"
+        self._adopt(pick)
+        yield from motion.set_fingers(pick.grasp.opening, pick.line_in[0])
+        reached = yield from motion.visit(pick.line_in, 0.0, pick.load, pick.situation.field)
+        gripped = reached and self.holds()
+        if gripped:
+            scene.load, self.phase = pick.load, "CARRYING"
+            scene.grid.forget(moved(pick.load, pick.grasp.pose))
+        yield from motion.leave(pick.line_in)
+        if not gripped:
+            raise _Setback("the grasp missed" if reached else "the way in was blocked")
+
+    def _deliver(self, pick: Pick) -> Iterator[Step]:
+        motion, scene, self.phase = self.motion, self._scene, "CARRYING"
+        opening = min(scene.state.opening + _RELEASE_GAP_M, self._arm.gripper.max_width)
+        self._before_release = scene.captures_since(-np.inf)
+        self._adopt(pick)
+        if pick.goal.kind is GoalKind.HAND_OVER:
+            yield from self._hand_over(pick, opening)
+            return
+        line, field = pick.line_down, pick.situation.field
+        released = yield from motion.visit(line, opening, pick.load, field, self.holds)
+        if not released and self.holds():
+            raise NoAnswerError(f"the way down to {pick.goal.in_words} is blocked")
+        scene.load, self.phase = None, "RETURNING"
+        yield from motion.leave(line)
+        if not released:
+            raise _Setback("the object slipped")
+
+    def _hand_over(self, pick: Pick, opening: float) -> Iterator[Step]:
+        """The arm does not dodge here, for the hand that comes is welcome."""
+        motion, scene, (joints,) = self.motion, self._scene, pick.line_down
+        yield from motion.travel(joints, lambda: motion.is_at(joints) or not self.holds())
+        if not self.holds():
+            scene.load = None
+            raise _Setback("the object slipped")
+        still, since_s = (
+            Step(joints, joints[None]),
+            scene.state.time_s + self._settings.stamp_delay_s,
+        )
+        while not (captures := scene.captures_since(since_s)):
+            yield still
+        look = self._worker.submit(self._is_in_hand, pick, captures)
+        self.phase = "HANDING_OVER"
+        while not (look.done() and (self.is_released or not self.holds())):
+            yield still
+        self._seen_in_hand, self.phase, scene.load = look.result(), "RETURNING", None
+        yield from motion.grip(opening, joints)
+        until_s = motion.active_s + _STEP_BACK_S
+        while motion.active_s < until_s:
+            yield still
+
+    def _is_in_hand(self, pick: Pick, captures: list[CameraCapture]) -> bool:
+        (joints,), arm = pick.line_down, self._arm
+        points = Tabletop.merged(
+            [replace(each, mask=each.mask[:0]) for each in captures], self._table_height
+        ).raised
+        points = points[is_within(points, moved(pick.load, arm.pose(joints)), 0.0)]
+        return is_in_hand(pick.situation.target, points, arm.surface(joints)[0])
+
+    def _verify(self, pick: Pick) -> Generator[Step, None, Ending]:
+        self.phase, target = "VERIFYING", pick.situation.target
+        handed = pick.goal.kind is GoalKind.HAND_OVER
+        left, arrived = False, handed and self._seen_in_hand
+
+        def judge(captures: list[CameraCapture]) -> tuple[bool, bool]:
+            after, befores = Tabletop.merged(captures, self._table_height), [target.tabletop]
+            if not self._plan.clears_up:
+                befores.append(self._plan.tabletop)
+            if self._before_release:
+                befores.append(Tabletop.merged(self._before_release, self._table_height))
+            arrival = not handed and has_arrived(target, befores, after, pick.arrival)
+            return has_left(target, after), arrival
+
+        if handed and not self.is_released:
+            return "UNVERIFIED", "the object left the fingers before its release was asked for"
+        for _ in range(_VERIFYING_LOOKS):
+            captures = yield from self._fresh_captures(self._arm.park)
+            evidence = yield from self._think(self._arm.park, judge, captures)
+            left, arrived = left or evidence[0], arrived or evidence[1]
+            if left and arrived:
+                return "DONE", _SUCCESSES[pick.goal.kind]
+        doubt = f"arrive at {pick.goal.in_words}" if left else "leave its place"
+        return "UNVERIFIED", f"the fingers opened, but the object was not seen to {doubt}"
+
+    def _go_home(self) -> Iterator[Step]:
+        self.phase = "RETURNING"
+        yield from self.motion.travel(self._arm.park)
+
+    def _fresh_captures(self, stay: Array) -> Generator[Step, None, list[CameraCapture]]:
+        since_s = self._scene.state.time_s
+        yield from self.motion.travel(stay, lambda: bool(self._scene.captures_since(since_s)))
+        return self._scene.captures_since(since_s)
+
+    def _think(
+        self, stay: Array, work: Callable[..., Any], *on: object
+    ) -> Generator[Step, None, Any]:
+        """On the worker, while the arm stays and gives way."""
+        result = self._worker.submit(work, *on)
+        yield from self.motion.travel(stay, result.done)
+        try:
+            return result.result()
+        except NoAnswerError as error:
+            raise _Setback(str(error)) from None
+
+    def _adopt(self, pick: Pick) -> None:
+        poses = pick.grasp.pose, self._arm.pose(pick.line_down[-1])
+        places = poses[: 1 + (pick.goal.kind is not GoalKind.HAND_OVER)]
+        self.pick = pick
+        self._scene.at_rest = np.vstack([moved(pick.load, T) for T in places]) + _AT_REST_MARGIN
+
+    def _require_frames(self, camera: str, since_s: float) -> None:
+        if self._scene.state.time_s > since_s + self._settings.give_up_after_s:
+            raise NoAnswerError(f"the {camera} camera sends no depth")

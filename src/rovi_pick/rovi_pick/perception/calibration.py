@@ -1,0 +1,164 @@
+"""Measure the table, and correct each camera's pose by what it sees of the arm and the table.
+
+A correction is multiplied on the left of `T_base_optical`. The table is taken to be square to the
+base's z axis, at any height.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.optimize import minimize
+from scipy.spatial import KDTree
+
+from rovi_core.arrays import Array
+from rovi_core.errors import NoAnswerError
+from rovi_core.planes import Plane, ransac_plane
+from rovi_core.transforms import (
+    from_xyz_rotation_vector,
+    pose_difference,
+    rigid,
+    transform_points,
+)
+from rovi_pick.perception.capture import CameraCapture
+
+# A camera that is off by 1 cm and 1° is measured as up to half as much again.
+_NOTABLE = 0.015, np.radians(1.5)
+_CORRECTABLE = 0.035, np.radians(3.5)
+_HINT_RANGE_M = 0.15
+_TABLE_TOLERANCE_M = 0.01
+_FEWEST_TABLE_POINTS = 300
+_ICP_REACHES_M = (0.06, 0.05, 0.04, 0.03, 0.02, 0.02, 0.015, 0.015, 0.012, 0.012, 0.012, 0.012)
+_SAMPLES = 1500
+_LEAST_ARM_IN_VIEW = 0.25
+_LEAST_AGREEMENT = 0.6
+_AGREES_M = 0.015
+_CELL_M = 0.003
+_UNMEASURABLE_M = 0.003  # the fixed camera places an object no better than this
+
+
+@dataclass(frozen=True, eq=False)
+class Calibration:
+    correction: Array
+    table_height: float
+    remark: str = ""
+    """What the user should hear about it."""
+
+
+def calibrate_fixed(
+    capture: CameraCapture, arm_points: Array, arm_normals: Array, table_hint: Array
+) -> Calibration:
+    """Point-to-plane ICP of a still, merged capture against the arm's surface and a level table."""
+    points = capture.points().reshape(-1, 3)
+    points = points[np.isfinite(points[:, 2])].astype(float)
+    low, high = table_hint
+    near = ((low < points) & (points < high))[:, :2].all(axis=1)
+    near &= np.abs(points[:, 2] - high[2]) < _HINT_RANGE_M
+    if (found := _table_in(points[near])) is None:
+        raise NoAnswerError(
+            f"the fixed camera sees no level table within {_HINT_RANGE_M:g} m of the parameter "
+            "`table`; check it and the camera's TF"
+        )
+    plane, table = found
+    facing = np.einsum("ij,ij->i", arm_normals, capture.eye - arm_points) > 0
+    arm_points, arm_normals = arm_points[facing], arm_normals[facing]
+    if np.isfinite(capture.depth_behind(arm_points)).mean() < _LEAST_ARM_IN_VIEW:
+        correction = _levelling(plane, capture.eye)
+        remark = _judge("fixed", correction, capture) or "the arm is out of the fixed camera's view"
+        return Calibration(correction, _height(correction, table), f"{remark}, so it is unchecked")
+
+    tree, raised = KDTree(arm_points), points[plane.height_of(points) > 3 * _TABLE_TOLERANCE_M]
+    seen = _some(raised[np.isfinite(tree.query(raised, distance_upper_bound=_ICP_REACHES_M[0])[0])])
+    correction = np.eye(4)
+    for reach in _ICP_REACHES_M:
+        on_arm, on_table = (transform_points(correction, each) for each in (seen, table))
+        gaps, nearest = tree.query(on_arm, distance_upper_bound=reach)
+        on_arm, nearest = on_arm[np.isfinite(gaps)], nearest[np.isfinite(gaps)]
+        correction = (
+            _icp_step(on_arm, arm_points[nearest], arm_normals[nearest], on_table) @ correction
+        )
+
+    corrected = replace(capture, T_base_optical=correction @ capture.T_base_optical)
+    behind = corrected.depth_behind(arm_points)
+    unhidden = behind[behind > -_AGREES_M]
+    if len(unhidden) < 0.1 * len(behind) or (unhidden < _AGREES_M).mean() < _LEAST_AGREEMENT:
+        raise NoAnswerError(
+            "the fixed camera does not see the arm where TF and the joint states put it; "
+            "calibrate the camera"
+        )
+    return Calibration(correction, _height(correction, table), _judge("fixed", correction, capture))
+
+
+def level_wrist(capture: CameraCapture, table_height: float) -> CameraCapture:
+    """With the tilt and height that put the table where the fixed camera measured it."""
+    points = capture.points().reshape(-1, 3)
+    found = _table_in(points[np.abs(points[:, 2] - table_height) < _CORRECTABLE[0] + 0.015])
+    if found is None:
+        raise NoAnswerError("the wrist camera does not see the table where it is; calibrate it")
+    correction = _levelling(found[0], capture.eye)
+    correction[2, 3] += table_height - _height(correction, found[1])
+    _judge("wrist", correction, capture)
+    return replace(capture, T_base_optical=correction @ capture.T_base_optical)
+
+
+def wrist_offset(from_wrist: Array, from_fixed: Array, table_height: float) -> Array:
+    """The level shift of the wrist camera's raised points that best puts the fixed one's in them.
+
+    The two cameras see different sides, so all under a surface that the wrist sees counts as solid.
+    """
+    tops = from_wrist[np.unique(from_wrist // _CELL_M, axis=0, return_index=True)[1]]
+    cells = np.unique(tops[:, :2] // _CELL_M, axis=0, return_inverse=True)[1].ravel()
+    order = np.lexsort((tops[:, 2], cells))
+    columns = tops[order[np.append(np.diff(cells[order]) > 0, True)]]
+    levels = np.arange(table_height, tops[:, 2].max(), 2 * _CELL_M)
+    under = [np.insert(columns[columns[:, 2] > z, :2], 2, z, axis=1) for z in levels]
+    tree = KDTree(np.vstack([tops, *under]), balanced_tree=False)
+    some = from_fixed[:: len(from_fixed) // 300 + 1]
+
+    def cost(shift: Array) -> float:
+        gaps = tree.query(some - (*shift, 0), distance_upper_bound=_CORRECTABLE[0])[0]
+        return float(np.mean(np.log1p((np.minimum(gaps, _CORRECTABLE[0]) / 0.006) ** 2)))
+
+    options = {"initial_simplex": [(0, 0), (0.008, 0), (0, 0.008)], "xatol": 3e-4, "fatol": 1}
+    shift = minimize(cost, np.zeros(2), method="Nelder-Mead", options=options).x
+    return np.append(shift * (np.linalg.norm(shift) > _UNMEASURABLE_M), 0)
+
+
+def _table_in(points: Array) -> tuple[Plane, Array] | None:
+    points = _some(points)
+    found = ransac_plane(points, _TABLE_TOLERANCE_M, up=(0, 0, 1), max_tilt_rad=0.17, iterations=60)
+    if found is None or found[1].sum() < _FEWEST_TABLE_POINTS:
+        return None
+    return found[0], points[found[1]]
+
+
+def _icp_step(points: Array, targets: Array, normals: Array, table: Array) -> Array:
+    """The table's height is free, so its points say only that they are level with each other."""
+    spread = table - table.mean(axis=0)
+    level = np.column_stack([np.zeros_like(table), spread[:, 1], -spread[:, 0], 0 * table[:, 0]])
+    jacobian = np.vstack([np.hstack([normals, np.cross(points, normals)]), level])
+    errors = np.concatenate([np.einsum("ij,ij->i", points - targets, normals), spread[:, 2]])
+    step = np.linalg.solve(jacobian.T @ jacobian + 0.01 * np.eye(6), -jacobian.T @ errors)
+    return from_xyz_rotation_vector(step[:3], step[3:])
+
+
+def _levelling(table: Plane, eye: Array) -> Array:
+    turn = from_xyz_rotation_vector((0, 0, 0), np.cross(table.normal, (0, 0, 1)))
+    return rigid(None, eye) @ turn @ rigid(None, -eye)
+
+
+def _judge(camera: str, correction: Array, capture: CameraCapture) -> str:
+    off = pose_difference(correction @ capture.T_base_optical, capture.T_base_optical)
+    words = (
+        f"the {camera} camera is {1000 * off[0]:.0f} mm and {np.degrees(off[1]):.1f}° off its TF"
+    )
+    if np.greater(off, _CORRECTABLE).any():
+        raise NoAnswerError(f"{words}, which is too much to correct; calibrate it")
+    return words if np.greater(off, _NOTABLE).any() else ""
+
+
+def _height(correction: Array, table: Array) -> float:
+    return float(transform_points(correction, table)[:, 2].mean())
+
+
+def _some(points: Array) -> Array:
+    return points[:: len(points) // _SAMPLES + 1]

@@ -1,0 +1,103 @@
+"""How close the arm and its load come to what stands still, and to what moves."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from rovi_core.arrays import Array
+from rovi_pick.perception.movers import Mover
+from rovi_pick.perception.occupancy import DistanceField
+from rovi_pick.robot.arm import Arm
+from rovi_pick.settings import PickSettings
+
+STANDING_GAP_M = 0.02  # what a route may cut off a corner, between two checks of it
+_NEAR_AN_END_M = 0.12
+_SIGMAS = 2.0
+_MAX_SPREAD_M = 0.04  # with more, no gap between two things that shuttle is ever wide enough
+_TIME_TO_DODGE_S = 1.2
+_DOUBT_M_S = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Surroundings:
+    time_s: float
+    field: DistanceField
+    movers: Sequence[Mover] = ()
+    load: Array | None = None
+    caution: float = 1.0
+    """The share of the extra gap for a mover's future that is kept."""
+
+
+class CollisionChecker:
+    """Takes spheres as `Arm.spheres` gives them: centres (3, N, S) and radii (S,)."""
+
+    def __init__(self, arm: Arm, settings: PickSettings, table_height: float) -> None:
+        self.arm, self._settings, self._table_height = arm, settings, table_height
+        self._keep_out = [np.array([box.min, box.max]) for box in arm.file.keep_out]
+
+    def standing_gaps(self, centres: Array, radii: Array, field: DistanceField) -> Array:
+        """(N, S), to the table, the keep-out boxes, and all that is occupied or unseen."""
+        gaps = np.minimum(
+            field.gaps(centres, radii, STANDING_GAP_M), centres[2] - radii - self._table_height
+        )
+        for low, high in (box[..., None, None] for box in self._keep_out):
+            outside = np.maximum(np.maximum(low - centres, centres - high), 0)
+            gaps = np.minimum(gaps, np.linalg.norm(outside, axis=0) - radii)
+        return np.asarray(gaps)
+
+    def ends(self, start: Array, goal: Array, around: Surroundings) -> tuple[Array, Array]:
+        """The spheres' centres at a route's two ends, and the gap that is asked for near each.
+
+        An end may lie closer to something than a route would go. The goal may not touch it.
+        """
+        centres, radii = self.arm.spheres(np.array([start, goal]), around.load)
+        gaps = self.standing_gaps(centres, radii, around.field)
+        asked = np.array([np.minimum(gaps[0] - 1e-4, 0), np.zeros(len(radii))])
+        return centres, np.where(gaps < STANDING_GAP_M, asked, STANDING_GAP_M)
+
+    def standing_shortfall(
+        self, centres: Array, radii: Array, field: DistanceField, ends: tuple[Array, Array]
+    ) -> Array:
+        """(N,): by how much each configuration cuts into the gap to what stands still."""
+        gaps, shortfall = self.standing_gaps(centres, radii, field), np.zeros(centres.shape[1])
+        rows, columns = np.nonzero(gaps < STANDING_GAP_M)
+        offsets = centres[:, None, rows, columns] - ends[0][..., columns]
+        near = np.einsum("aen,aen->en", offsets, offsets) < _NEAR_AN_END_M**2
+        asked = np.where(near, ends[1][:, columns], STANDING_GAP_M).min(axis=0)
+        short = np.zeros(gaps.shape, np.float32)
+        short[rows, columns] = asked - gaps[rows, columns]
+        return np.maximum(shortfall, short.max(axis=1))
+
+    def moving_shortfall(
+        self, centres: Array, radii: Array, ahead_s: Array, around: Surroundings
+    ) -> Array:
+        """(N,): the same for what moves, with each configuration at its time from now."""
+        shortfall, times_s = np.zeros(len(ahead_s)), around.time_s + ahead_s
+        for mover in around.movers if self._settings.avoid_obstacles else ():
+            most = _SIGMAS * mover.sigmas(np.array(around.time_s)) + around.caution * _MAX_SPREAD_M
+            spread = np.minimum(_SIGMAS * mover.sigmas(times_s), most)
+            # A threat far ahead may not come true, and there is time to dodge it if it does.
+            spread -= _DOUBT_M_S * np.maximum(ahead_s - _TIME_TO_DODGE_S, 0)
+            wanted = self._settings.clearance_m + spread
+            gaps = _gaps_to(mover, centres, radii, times_s, float(wanted.max()))
+            shortfall += np.maximum(wanted - gaps, 0)
+        return shortfall
+
+
+def _gaps_to(mover: Mover, centres: Array, radii: Array, times_s: Array, within: float) -> Array:
+    """(N,): the least gap to any of the mover's spheres; infinite beyond `within`."""
+    middle = mover.spheres[:, :3].mean(axis=0)
+    own, own_radii = mover.spheres[:, :3] - middle, mover.spheres[:, 3]
+    places = middle[:, None] + np.outer(mover.velocity, times_s - mover.time_s)
+    offsets = centres - places[..., None].astype(np.float32)
+    squares = np.einsum("aij,aij->ij", offsets, offsets)
+    bound = np.float32((np.linalg.norm(own, axis=1) + own_radii).max() + within)
+    rows, columns = np.nonzero(squares < (radii + bound) ** 2)
+    to_each = (
+        squares[rows, columns] - 2 * own @ offsets[:, rows, columns] + (own**2).sum(1)[:, None]
+    )
+    gaps = np.full(squares.shape, np.inf, np.float32)
+    nearest = (np.sqrt(np.maximum(to_each, 0)) - own_radii[:, None]).min(axis=0)
+    gaps[rows, columns] = nearest - radii[columns]
+    return np.asarray(gaps.min(axis=1))

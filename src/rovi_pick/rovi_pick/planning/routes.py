@@ -1,0 +1,138 @@
+"""Choose, at every step, the quickest way that stays clear of all that stands or moves.
+
+A route runs straight in joint space through up to two via points to the goal, or stops at a via
+point: that is how the arm waits and gives way. Routes are rolled out in time for the whole arm.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rovi_core.arrays import Array
+from rovi_pick.planning.collision import CollisionChecker, Surroundings
+from rovi_pick.planning.detours import travel_time
+from rovi_pick.robot.postures import Postures
+
+TIMES_S = np.arange(1, 27) / 8
+"""From now, the moments at which a route is checked."""
+
+_VIA_SWINGS = np.radians([-75, -40, 0, 40, 75])
+_SIDESTEPS = np.radians([-35, -15, 15, 35])
+_LONGEST_ROUTE_S = 2.9
+_STAY_AT_GOAL_S = 0.5
+_STAY_AT_VIA_S = 1.2
+# Costs are seconds. Waiting must cost more than a detour, and less than any near miss.
+_WAIT_COST_S = 2.0
+_WAIT_MOVE_SHARE = 0.7
+_SWITCH_COST_S = 0.15
+_SECONDS_A_METRE_TOO_CLOSE = 400.0
+_BATCHES = (1, 11)
+_MOST_ROUTES = 36  # in one step; the dearest take turns
+
+
+@dataclass(frozen=True, eq=False)
+class Route:
+    corners: Array
+    """Rows of joints, from where the arm is."""
+    cruise: Array
+    waits: bool
+    """It ends short of the goal."""
+    is_obstructed: bool
+    """Something that stands still is on the direct way."""
+
+    def at(self, times_s: Array) -> Array:
+        return np.asarray(_roll_out(self.corners[None], self.cruise, times_s)[0])
+
+
+class Planner:
+    def __init__(self, checker: CollisionChecker, postures: Postures) -> None:
+        self._checker, self._arm, self._postures = checker, checker.arm, postures
+        self._last_choice, self._steps = 0, 0
+
+    def plan(
+        self, joints: Array, goal: Array, around: Surroundings, detour: Array | None = None
+    ) -> Route:
+        """The cheapest route. One that touches anything at rest, or the arm itself, is never taken.
+
+        `detour` is two via points that are known to lead round what stands still.
+        """
+        routes, waits, costs, checked_s = self._candidates(joints, goal, detour)
+        ends, stand_still = self._checker.ends(joints, goal, around), int(waits.argmax())
+        best, least, is_obstructed = stand_still, np.inf, False
+        for batch in np.split(self._order(costs, stand_still), np.cumsum(_BATCHES)):
+            if not len(batch := batch[costs[batch] < least]):
+                continue
+            paths = _roll_out(routes[batch], self._arm.cruise, TIMES_S)
+            due = checked_s[batch, None] >= TIMES_S
+            spheres = self._arm.spheres(paths[due], around.load)
+            standing, moving = np.zeros((2, *due.shape))
+            standing[due] = self._checker.standing_shortfall(*spheres, around.field, ends)
+            ahead_s = np.broadcast_to(TIMES_S, due.shape)[due]
+            moving[due] = self._checker.moving_shortfall(*spheres, ahead_s, around)
+            totals = costs[batch] + _SECONDS_A_METRE_TOO_CLOSE * moving @ (1 / (TIMES_S + 0.25))
+            totals[standing.any(axis=1)] = np.inf
+            is_obstructed |= bool(standing[batch == 0].any())
+            for index in np.argsort(totals)[: np.count_nonzero(totals < least)]:
+                path = np.vstack([joints, paths[index, due[index]]])
+                now, *later = self._arm.self_gap(path, around.load)
+                if min(later) > min(0.0, now - 1e-4):
+                    best, least = batch[index], totals[index]
+                    break
+        self._last_choice = best
+        return Route(routes[best], self._arm.cruise, bool(waits[best]), is_obstructed)
+
+    def _order(self, costs: Array, stand_still: int) -> Array:
+        """Cheapest first, and no more than a step has time for."""
+        order, self._steps = np.argsort(costs)[: np.isfinite(costs).sum()], self._steps + 1
+        always = np.isin(order, (0, stand_still, self._last_choice))
+        always[: _MOST_ROUTES // 3] = True
+        turns = -(-np.count_nonzero(~always) // (_MOST_ROUTES - np.count_nonzero(always))) or 1
+        return np.asarray(order[always | ((np.arange(len(order)) + self._steps) % turns == 0)])
+
+    def _candidates(
+        self, joints: Array, goal: Array, detour: Array | None
+    ) -> tuple[Array, Array, Array, Array]:
+        """Corners (N, 4, joints), whether each waits, its cost, and for how long it is checked."""
+        cruise, (onward, short) = self._arm.cruise, self._routes(joints, goal)
+        first, last = (joints, joints) if detour is None or not len(detour) else detour
+        guided = np.array([(joints, first, last, goal), (joints, last, last, goal)])
+        routes = np.vstack([onward, guided, short])
+        waits = np.arange(len(routes)) >= len(routes) - len(short)
+        moving_s = travel_time(cruise, routes[:, :-1], routes[:, 1:]).sum(axis=1)
+        waiting_s = _WAIT_COST_S + _WAIT_MOVE_SHARE * moving_s
+        costs = np.where(waits, waiting_s + travel_time(cruise, routes[:, -1], goal), moving_s)
+        # A route that outlasts the roll-out would look safe only because its end is unseen.
+        costs[1:][moving_s[1:] > _LONGEST_ROUTE_S] = np.inf
+        # However long the detour is, waiting is no way round something that stands still.
+        long = np.s_[len(onward) : len(onward) + 2]
+        under_waiting_s = (
+            0.7 * _WAIT_COST_S + _WAIT_MOVE_SHARE * moving_s[0] + 0.05 * moving_s[long]
+        )
+        costs[long] = np.inf if first is joints else np.minimum(moving_s[long], under_waiting_s)
+        costs[1:] += _SWITCH_COST_S * (np.arange(1, len(costs)) != self._last_choice)
+        return routes, waits, costs, moving_s + np.where(waits, _STAY_AT_VIA_S, _STAY_AT_GOAL_S)
+
+    def _routes(self, joints: Array, goal: Array) -> tuple[Array, Array]:
+        """Those that reach the goal, the direct one first; and the rest, standing still first."""
+        postures = self._postures.few
+        swings = np.array([joints[0], goal[0], *(postures[0, 0] + _VIA_SWINGS)])
+        spread = np.tile(postures, (len(swings), 1, 1))
+        spread[..., 0], spread[..., -1] = swings[:, None], (joints[-1] + goal[-1]) / 2
+        swung = joints + np.outer(_SIDESTEPS, np.eye(len(joints))[0])
+        rise_first, turn_first = np.array([joints[0], *goal[1:]]), np.array([goal[0], *joints[1:]])
+        vias = np.vstack([rise_first, turn_first, swung, *spread])
+        vias = np.vstack([joints, np.clip(vias, self._arm.low, self._arm.high)])
+
+        def through(*corners: Array) -> Array:
+            return np.stack(np.broadcast_arrays(joints, *corners), axis=1)
+
+        # Draw in or rise, swing round, and reach out again.
+        arches = through(spread[0], spread[1], goal)
+        return np.vstack([through(vias, vias, goal), arches]), through(vias, vias, vias)
+
+
+def _roll_out(routes: Array, cruise: Array, times_s: Array) -> Array:
+    """From (routes, corners, joints) to (routes, times, joints)."""
+    legs_s = travel_time(cruise, routes[:, :-1], routes[:, 1:])[:, None] + 1e-9
+    since_leg_s = times_s[:, None] - (legs_s.cumsum(axis=2) - legs_s)
+    return np.asarray(routes[:, :1] + np.clip(since_leg_s / legs_s, 0, 1) @ np.diff(routes, axis=1))

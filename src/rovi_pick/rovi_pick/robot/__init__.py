@@ -1,0 +1,1 @@
+"""The arm: its kinematics, its shape, its control, and what its sensors say."""

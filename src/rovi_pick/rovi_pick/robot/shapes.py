@@ -1,0 +1,134 @@
+"""The links' collision shapes, as points on their surfaces and as spheres that cover them."""
+
+from dataclasses import dataclass
+from itertools import product
+from typing import Any
+
+import numpy as np
+import pinocchio
+from scipy.spatial import ConvexHull
+from scipy.spatial.distance import cdist
+
+from rovi_core.arrays import Array
+from rovi_core.errors import InputError
+from rovi_core.transforms import invert, normalized, transform_points
+from rovi_pick.robot.description import Description
+
+_SPACING_M = 0.006  # of the surface points: about one depth pixel at arm's length
+_POINTS_TO_COVER = 900
+_CENTRE_DEPTHS_M = np.array([0.004, 0.02, 0.035, 0.05, 0.07])
+_BETWEEN_POINTS_M = 0.002
+
+
+@dataclass(frozen=True, eq=False)
+class LinkShape:
+    """All that one joint carries, in that joint's frame."""
+
+    points: Array
+    normals: Array
+    """Of the parts that are rigid, which the fingers are not."""
+    spheres: Array
+    """Rows of x, y, z and radius. They cover the fingers at any opening, and the attachments."""
+    attachments: Array
+
+
+def link_shapes(description: Description, bulge_m: float) -> list[LinkShape]:
+    """The base's, then each chain joint's. No sphere stands out by much more than `bulge_m`."""
+    model, carriers = description.model, [0, *description.chain]
+    try:
+        geometry = pinocchio.buildGeomFromUrdfString(
+            model, description.xml, pinocchio.GeometryType.COLLISION
+        )
+    except (ValueError, RuntimeError):
+        raise InputError("a collision mesh of the robot description cannot be read") from None
+    rigid: list[list[Array]] = [[] for _ in carriers]
+    moving: list[list[Array]] = [[] for _ in carriers]
+    data = model.createData()
+    for share in (1.0, 0.5, 0.0):
+        pinocchio.forwardKinematics(model, data, description.configuration(share))
+        for each in geometry.geometryObjects:
+            carrier = max(set(model.supports[each.parentJoint]) & set(carriers))
+            is_rigid = carrier == each.parentJoint
+            on_base = model.frames[each.parentFrame].name == description.arm_file.base
+            if (carrier or on_base) and (share == 1 or not is_rigid):
+                T_root_shape = (data.oMi[each.parentJoint] * each.placement).homogeneous
+                T_joint_shape = invert(data.oMi[carrier].homogeneous) @ T_root_shape
+                triangles = transform_points(T_joint_shape, _triangles(each.geometry))
+                (rigid if is_rigid else moving)[carriers.index(carrier)].append(triangles)
+    if not any(rigid[1:]):
+        raise InputError("the robot description has no collision shapes; add them to the URDF")
+    attached: list[list[list[float]]] = [[] for _ in carriers]
+    for each in description.arm_file.attachments:
+        centre = transform_points(description.in_joint(each.link), each.xyz)
+        carrier = max(set(model.supports[description.joint_of(each.link)]) & set(carriers))
+        attached[carriers.index(carrier)].append([*centre, each.radius])
+    return [_shape(*parts, bulge_m) for parts in zip(rigid, moving, attached, strict=True)]
+
+
+def _shape(
+    rigid: list[Array], moving: list[Array], attached: list[list[float]], bulge_m: float
+) -> LinkShape:
+    attachments, nothing = np.reshape(attached, (-1, 4)), np.empty((0, 3))
+    points, normals = _sample(np.vstack(rigid)) if rigid else (nothing, nothing)
+    spheres = _cover([*rigid, *moving], bulge_m) if rigid or moving else np.empty((0, 4))
+    return LinkShape(points, normals, np.vstack([spheres, attachments]), attachments)
+
+
+def _triangles(geometry: Any) -> Array:
+    """(N, 3, 3) of a mesh, box, cylinder or sphere, wound so that the normals point out."""
+    if hasattr(geometry, "num_tris"):
+        indices = [(t[0], t[1], t[2]) for t in map(geometry.tri_indices, range(geometry.num_tris))]
+        corners = np.array(geometry.vertices())
+        # Of a file with several materials, hpp-fcl keeps all vertices and misnumbers the triangles.
+        if len(np.unique(indices)) == len(corners):
+            triangles = corners[np.array(indices)]
+            return triangles if np.linalg.det(triangles).sum() > 0 else triangles[:, ::-1]
+    elif hasattr(geometry, "halfSide"):
+        corners = np.array(list(product((-1, 1), repeat=3))) * geometry.halfSide
+    else:
+        turns, rises = np.linspace(0, 2 * np.pi, 32, endpoint=False), np.linspace(-1.5, 1.5, 13)
+        rings = np.column_stack([np.cos(rises), np.sin(rises)]) * geometry.radius
+        if hasattr(geometry, "halfLength"):
+            rings = np.array([(geometry.radius, end * geometry.halfLength) for end in (-1, 1)])
+        corners = np.array([(r * np.cos(a), r * np.sin(a), z) for r, z in rings for a in turns])
+    triangles = corners[ConvexHull(corners).simplices]
+    outward = np.linalg.det(triangles - corners.mean(axis=0)) > 0
+    return np.where(outward[:, None, None], triangles, triangles[:, ::-1])
+
+
+def _sample(triangles: Array) -> tuple[Array, Array]:
+    """Points in random order, so that any slice of them is spread over the whole surface."""
+    a, b, c = triangles.transpose(1, 0, 2)
+    normals, rng = np.cross(b - a, c - a), np.random.default_rng(0)
+    areas = np.linalg.norm(normals, axis=1) / 2
+    if areas.sum() > 10:
+        raise InputError("a link's collision shape is over 10 m² large; is it in millimetres?")
+    chosen = rng.choice(len(areas), int(areas.sum() / _SPACING_M**2) + 20, p=areas / areas.sum())
+    weights = rng.dirichlet((1, 1, 1), len(chosen))
+    return np.einsum("nk,nkd->nd", weights, triangles[chosen]), normalized(normals[chosen])
+
+
+def _cover(parts: list[Array], bulge_m: float) -> Array:
+    """Greedy set cover, by spheres that are centred inside a part and reach `bulge_m` out of it."""
+    surface, normals = _sample(np.vstack(parts))
+    hulls = [ConvexHull(part.reshape(-1, 3), qhull_options="QJ") for part in parts]
+    corners = np.vstack([hull.points[hull.vertices] for hull in hulls])
+    points = np.vstack([surface[:_POINTS_TO_COVER], corners[:: len(corners) // 300 + 1]])
+    inward = _CENTRE_DEPTHS_M[:, None, None] * normals[:200]
+    centres = (surface[:200] - inward).reshape(-1, 3)
+    outside = [(centres @ h.equations[:, :3].T + h.equations[:, 3]).max(axis=1) for h in hulls]
+    distances = cdist(centres, points)
+    covers = distances < bulge_m - np.min(outside, axis=0)[:, None]
+    chosen, left = [], covers.any(axis=0)
+    while left.any():
+        chosen.append(best := covers[:, left].sum(axis=1).argmax())
+        left &= ~covers[best]
+    for index in chosen[::-1]:  # drop those that later ones have made needless
+        others = [each for each in chosen if each != index]
+        if others and covers[others].any(axis=0)[covers[index]].mean() > 0.97:
+            chosen = others
+    # Each sphere then takes just the size that its share of the whole surface needs.
+    gaps = cdist(centres[chosen], np.vstack([surface, corners]))
+    owner = (gaps + np.min(outside, axis=0)[chosen, None]).argmin(axis=0)
+    radii = np.where(owner == np.arange(len(chosen))[:, None], gaps, 0).max(axis=1)
+    return np.column_stack([centres[chosen], radii + _BETWEEN_POINTS_M])
