@@ -252,17 +252,23 @@ stacks:
       /obstacles/markers: {type: visualization_msgs/msg/MarkerArray, frame: panda_link0}
       /obstacles/state: {type: std_msgs/msg/String, kind: latched, starts_with: [TRACKING]}
       /pick/markers: {type: visualization_msgs/msg/MarkerArray, kind: event, frame: panda_link0}
+      /pick/obstacles: {type: visualization_msgs/msg/MarkerArray, kind: event, frame: panda_link0}
       /pick/object: {type: sensor_msgs/msg/PointCloud2, kind: event, frame: panda_link0}
       /pick/path: {type: nav_msgs/msg/Path, kind: event, frame: panda_link0}
       /pick/state:
         type: std_msgs/msg/String
         kind: latched
-        starts_with: [READY, PLANNED, APPROACHING, LOOKING, GRASPING, CARRYING, RETURNING, WAITING, DONE, STOPPED]
+        starts_with:
+          [READY, PLANNED, APPROACHING, LOOKING, GRASPING, VERIFYING, CARRYING, HANDING_OVER,
+           RETURNING, WAITING, STOPPING, DONE, STOPPED]
       /diagnostics: {type: diagnostic_msgs/msg/DiagnosticArray}
       /clock: {type: rosgraph_msgs/msg/Clock, modes: [sim]}
     services:
       /pick/plan: {type: rovi_msgs/srv/PlanPick}
       /pick/confirm: {type: rovi_msgs/srv/ConfirmPick}
+      /pick/plan_selected: {type: rovi_msgs/srv/PlanSelectedPick}
+      /pick/confirm_with_heartbeat: {type: rovi_msgs/srv/ConfirmWithHeartbeat}
+      /pick/release: {type: std_srvs/srv/Trigger}
       /pick/stop: {type: std_srvs/srv/Trigger}
       /sim/reset: {type: rovi_msgs/srv/ResetScene, modes: [sim]}
     transforms:

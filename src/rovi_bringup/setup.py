@@ -14,6 +14,7 @@ setup(
         ("share/rovi_bringup/launch", glob("launch/*.launch.py")),
         ("share/rovi_bringup/config", glob("config/*.yaml") + glob("config/*.xml")),
         ("share/rovi_bringup/config/rviz", glob("config/rviz/*.rviz")),
+        ("share/rovi_bringup/config/gazebo", glob("config/gazebo/*")),
     ],
     extras_require={"test": ["pytest"]},
     entry_points={
