@@ -8,14 +8,12 @@ from sensor_msgs.msg import CameraInfo, Image
 from std_msgs.msg import Header
 from tf2_ros import StaticTransformBroadcaster
 
-from rovi_bringup.replay_source import estimate_mount, looped, recorded_rate_hz
+from rovi_bringup.replay_source import estimate_mount, looped, open_recording, recorded_rate_hz
 from rovi_core.arrays import Array
-from rovi_core.bags import is_bag
 from rovi_core.depth import MILLIMETRE
 from rovi_core.documents import as_array
 from rovi_core.errors import InputError, RoviError
 from rovi_core.frames import DepthFrame
-from rovi_core.recordings import Recording
 from rovi_core.settings import Settings, setting
 from rovi_core.transforms import T_LINK_OPTICAL, from_xyz_rpy
 from rovi_ros.convert import to_camera_info, to_depth_image, to_transform
@@ -49,9 +47,7 @@ class Replay(Node):
         if not settings.input:
             raise InputError("the parameter `input` is empty; name an image, a folder or a bag")
         path = Path(settings.input).expanduser()
-        # The default cannot be told from a choice, and a choice that a file overrules is warned of.
-        unit_m = None if is_bag(path) and settings.depth_unit == MILLIMETRE else settings.depth_unit
-        recording = Recording(path, unit_m, settings.intrinsics or None, settings.topic or None)
+        recording = open_recording(path, settings.depth_unit, settings.intrinsics, settings.topic)
         rate_hz = settings.rate_hz or recorded_rate_hz(recording)
 
         self._state = StateReporter(self, "replay/state")

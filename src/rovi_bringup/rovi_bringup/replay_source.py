@@ -2,11 +2,14 @@
 
 import math
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from itertools import islice, repeat
+from pathlib import Path
 
 import numpy as np
 
 from rovi_core.arrays import Array
+from rovi_core.depth import MILLIMETRE
 from rovi_core.errors import InputError, NoAnswerError
 from rovi_core.frames import DepthFrame
 from rovi_core.planes import ransac_plane
@@ -20,6 +23,16 @@ _FLOOR_TOLERANCE_M = 0.015
 _MIN_FLOOR_SHARE = 0.15
 # A wall may outweigh the floor, so a steep plane counts only when there is no gentle one.
 _MAX_TILTS_RAD = (math.radians(65), math.radians(90))
+
+
+def open_recording(path: Path, unit_m: float, intrinsics: str, topic: str) -> Recording:
+    """Millimetres are the parameter's default, so they count only where nothing else will do."""
+    if unit_m == MILLIMETRE:
+        with suppress(InputError):
+            recording = Recording(path, None, intrinsics or None, topic or None)
+            list(_leading(recording))
+            return recording
+    return Recording(path, unit_m, intrinsics or None, topic or None)
 
 
 def recorded_rate_hz(recording: Recording) -> float:

@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 import pytest
 
-from rovi_bringup.replay_source import estimate_mount, looped
+from rovi_bringup.replay_source import estimate_mount, looped, open_recording
 from rovi_core.camera import Intrinsics
 from rovi_core.errors import NoAnswerError
 from rovi_core.recordings import Recording
@@ -32,6 +32,23 @@ def test_the_mount_is_found_even_when_a_wall_fills_more_of_the_view(
     np.save(tmp_path / "1.npy", corner_view(mount, wall_x))
     found = estimate_mount(Recording(tmp_path, intrinsics=CAMERA))
     assert max(pose_difference(found, mount)) < 0.005
+
+
+@pytest.mark.parametrize(
+    ("stored", "unit_m", "in_file"),
+    [
+        (np.uint16(2000), 0.001, ""),
+        (np.float32(2000), 0.001, ""),
+        (np.float32(2), 0.001, ""),
+        (np.uint16(10000), 0.001, "depth_unit: 0.0002"),
+        (np.uint16(20000), 0.0001, "depth_unit: 0.0002"),
+    ],
+)
+def test_the_default_unit_yields_to_a_file_s_own(tmp_path, stored, unit_m, in_file):
+    np.save(tmp_path / "0.npy", np.full((20, 20), stored))
+    (camera := tmp_path / "camera.yaml").write_text(f"intrinsics: [9, 9, 10, 10]\n{in_file}")
+    (frame,) = open_recording(tmp_path, unit_m, str(camera), "")
+    assert frame.depth_m == pytest.approx(2)
 
 
 def test_no_mount_is_made_up(tmp_path):
