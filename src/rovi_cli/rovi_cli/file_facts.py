@@ -87,7 +87,8 @@ def _add_calibration(facts: Facts, path: Path) -> None:
         for image, camera in images.items():
             facts.add("intrinsics", f"{name} {image}: {_described(camera)}".strip())
         chosen = f"{path}:{name}" if len(cameras) > 1 else str(path)
-        for ending in [f":{image}" for image in images] if each.is_ambiguous else [""]:
+        endings = [f":{image}" for image in images] if each.is_ambiguous else [""]
+        for ending in [":fisheye", ":plumb_bob"] if each.may_be_fisheye else endings:
             commands.append(["floor", "DEPTH", "--intrinsics", chosen + ending, "--out", "out"])
     facts.values["cameras"] = {name: asdict(each) for name, each in cameras.items()}
     facts.suggest(*commands)

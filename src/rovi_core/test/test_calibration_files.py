@@ -97,6 +97,14 @@ def test_a_fisheye_is_known_by_its_model(tmp_path):
     assert read_intrinsics(saved(tmp_path, text)) == replace(CAMERA, fisheye=True)
 
 
+def test_four_coefficients_with_no_model_may_be_a_fisheye_s(tmp_path):
+    path = saved(tmp_path, f"K: {K}\nD: {D[:4]}")
+    with pytest.raises(InputError, match=r"a\.yaml:fisheye or"):
+        parse_intrinsics(str(path), strict=True)
+    for model in ("fisheye", "plumb_bob"):
+        assert parse_intrinsics(f"{path}:{model}", strict=True).fisheye == (model == "fisheye")
+
+
 def test_raw_or_rectified_must_be_said_where_it_matters(tmp_path):
     path = saved(tmp_path, ROS)
     with pytest.raises(InputError, match=r"a\.yaml:rectified or .*a\.yaml:raw"):

@@ -134,6 +134,11 @@ def test_every_page_of_a_tiff_or_a_stack_is_a_frame(tmp_path, shape):
     assert first_distances(path) == first_distances(tmp_path) == [1, 2, 3]
 
 
+def test_a_stack_may_have_its_frames_last(tmp_path):
+    np.save(tmp_path / "a.npy", np.dstack([np.full((48, 64), float(n)) for n in range(1, 7)]))
+    assert first_distances(tmp_path / "a.npy") == [1, 2, 3, 4, 5, 6]
+
+
 def test_a_tiff_of_doubles_has_pages_too(tmp_path):
     cv2.imwritemulti(str(tmp_path / "a.tif"), [np.full((8, 9), n / 2) for n in (1, 2, 3)])
     assert first_distances(tmp_path / "a.tif") == [0.5, 1, 1.5]
@@ -187,6 +192,7 @@ def test_a_realsense_snapshot_brings_its_intrinsics_and_warns_of_its_unit(tmp_pa
         ("1_depth 1_ir 2_depth 2_ir", None, [1, 3]),
         ("frame1 frame1Infrared frame12 conf_12", None, [1, 3]),
         ("1305031102.16_a depth_1305031102.17 1305031102.19_a", None, [2]),
+        ("depth_1 depth_2 gray_7", None, [1, 2]),
         ("day_1 day_2 night_3 porch", None, [1, 2, 3, 4]),
         ("cam0_01 cam1_01 cam0_02 cam1_02", None, r"--topic from cam0_\*.png, cam1_\*.png"),
         ("cam0_01 cam1_01 cam0_02 cam1_02", "cam1_*", [2, 4]),

@@ -27,6 +27,8 @@ class Calibration:
     """None if the calibration has no P."""
     depth_unit_m: float | None = None
     """If a calibration file records that too."""
+    may_be_fisheye: bool = False
+    """Four coefficients and no model's name: that is how OpenCV's fisheye module saves them."""
 
     @classmethod
     def from_matrices(

@@ -1,5 +1,6 @@
 """The one reader of calibration files, and of the intrinsics that people type."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from rovi_core.camera.calibration import Calibration
@@ -11,13 +12,15 @@ from rovi_core.errors import InputError, unknown_name
 
 IMAGE_KINDS = {"raw": False, "rectified": True}
 """The words that say whether an image is rectified."""
+_LENS_MODELS = ("fisheye", "plumb_bob")
 
 
 def parse_intrinsics(text: str, folder: Path = Path(), *, strict: bool = False) -> Intrinsics:
     """Read `FX,FY,CX,CY`, or the file that `text` names, from `folder` if it is relative.
 
-    After the file may come `:NAME` to choose among its cameras, and `:raw` or `:rectified` to say
-    which image it is for. Unsaid, that is raw; or with `strict`, an error if it matters.
+    After the file may come `:NAME` to choose among its cameras, `:raw` or `:rectified` to say which
+    image it is for, and `:plumb_bob` or `:fisheye` for a lens whose model it does not name. Unsaid,
+    those are raw and plumb_bob; or with `strict`, an error if it matters.
     """
     path, choices = _file_and_choices(text, folder)
     if path:
@@ -56,7 +59,7 @@ def _file_and_choices(text: str, folder: Path) -> tuple[Path | None, list[str]]:
 
 def _chosen(path: Path, choices: list[str]) -> Calibration:
     cameras = read_calibrations(path)
-    known = [*filter(None, cameras), *IMAGE_KINDS]
+    known = [*filter(None, cameras), *IMAGE_KINDS, *_LENS_MODELS]
     for choice in (choice for choice in choices if choice not in known):
         raise InputError(f"{path}: {unknown_name('choice', choice, known)}")
     names = [choice for choice in choices if choice in cameras] or list(cameras)
@@ -77,6 +80,13 @@ def _camera(path: Path, choices: list[str], strict: bool) -> Intrinsics:
         raise InputError(
             f"{path}: its projection matrix differs from its camera matrix, so it matters whether "
             f"the depth is rectified; say --intrinsics {path}:rectified or {path}:raw"
+        )
+    if any(model in choices for model in _LENS_MODELS):
+        return replace(calibration.raw, fisheye="fisheye" in choices)
+    if strict and calibration.may_be_fisheye:
+        raise InputError(
+            f"{path}: has four distortion coefficients and does not name their model; "
+            f"say --intrinsics {path}:fisheye or {path}:plumb_bob"
         )
     return calibration.raw
 

@@ -85,7 +85,13 @@ def _calibration(fields: dict[str, Any]) -> Calibration:
     calibration = Calibration.from_matrices(
         _camera_matrix(fields), _coefficients(fields, model), model, p, *_size(fields)
     )
-    calibration = replace(calibration, depth_unit_m=_depth_unit(fields))
+    coefficients = calibration.raw.distortion
+    unsaid = not model and "fisheyemodel" not in fields and "fisheye" not in fields
+    calibration = replace(
+        calibration,
+        depth_unit_m=_depth_unit(fields),
+        may_be_fisheye=unsaid and len(coefficients) == 4 and any(coefficients),
+    )
     roi = as_mapping(fields.get("roi") or {}, "roi")
     x, y, width, height = (_count(roi, key) for key in ("x_offset", "y_offset", "width", "height"))
     binning = _count(fields, "binningx"), _count(fields, "binningy")

@@ -19,6 +19,8 @@ DEPTH_SUFFIXES = (".png", ".tif", ".tiff", ".pgm", ".npy", ".exr", ".raw")
 _TIFF_SUFFIXES = (".tif", ".tiff")
 _MOST_CHANNELS = 4
 """A last axis up to this long is colour or coordinates, and not an image's columns."""
+_TALLEST = 4
+"""No camera's image has more rows than this for each column."""
 
 
 def read_depth(path: Path, unit_m: float | None = None) -> Array:
@@ -90,4 +92,6 @@ def _as_stack(array: Array) -> Array:
     while array.ndim > 3 and array.shape[1] == 1:  # (frames, 1, rows, columns), as in PyTorch
         array = array[:, 0]
     stacked = array.ndim == 4 or (array.ndim == 3 and array.shape[2] > _MOST_CHANNELS)
+    if stacked and array.ndim == 3 and array.shape[1] > _TALLEST * array.shape[2]:
+        return np.moveaxis(array, 2, 0)  # frames last, as np.dstack and MATLAB have them
     return array if stacked else array[None]

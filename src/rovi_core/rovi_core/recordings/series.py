@@ -15,7 +15,7 @@ _FRAME_NUMBER = re.compile(rf"(?:(?<![a-z\d])|(?=\d\d))(?:{_NUMBER})", re.IGNORE
 
 
 def choose_series(files: list[Path], folder: Path, pattern: str | None) -> list[Path]:
-    """Files of several names are one recording, unless their numbers run side by side."""
+    """Those named depth, if any. Several names are one recording, unless they run side by side."""
     series = _by_pattern(files)
     if pattern is not None:
         if chosen := [file for file in files if fnmatch(file.name, pattern)]:
@@ -28,8 +28,7 @@ def choose_series(files: list[Path], folder: Path, pattern: str | None) -> list[
             f"{folder}: its images ({', '.join(list(series)[:3])}) are named as infrared or other "
             "data; if they are depth, choose them with --topic PATTERN"
         )
-    if _run_side_by_side(likely):
-        likely = {name: each for name, each in likely.items() if "depth" in name.lower()} or likely
+    likely = {name: each for name, each in likely.items() if "depth" in name.lower()} or likely
     if _run_side_by_side(likely):
         raise ChoiceError(f"{folder}: holds several series of images", list(likely)[:8])
     kept = {file for each in likely.values() for file in each}
