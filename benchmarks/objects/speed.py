@@ -1,49 +1,52 @@
-"""The whole analysis against the recipe's classification alone, on the same 5000 points."""
+"""Finding the objects in a 640x480 frame, beside Open3D's plane and DBSCAN on the same frames."""
 
 import time
 from collections.abc import Callable
-from functools import partial
+from typing import TypeVar
 
 import numpy as np
+import open3d as o3d
 
-from benchmarks.objects.recipe import classify_by_recipe
+from benchmarks.objects.cluttered_views import LabelledView, cluttered_views
 from rovi_core.arrays import Array
-from rovi_objects import ObjectAnalyzer
-from rovi_sim.noise import StereoNoise
-from rovi_sim.tabletop import scene
-from rovi_sim.ycb import load_ycb
+from rovi_objects import ObjectAnalyzer, find_objects
+from rovi_sim.tabletop.structured_light import KINECT_CAMERA
 
-POINTS = 5000
-_OBJECTS = ("004_sugar_box", "025_mug", "055_baseball", "006_mustard_bottle")
-_REPEATS = 5
+_FRAMES = 10
+_VOXEL_M, _PLANE_M, _LINK_M = 0.004, 0.006, 0.01
+_Result = TypeVar("_Result")
 
 
 def measure_speed(analyzer: ObjectAnalyzer, rng: np.random.Generator) -> dict[str, float]:
-    ours, theirs = [], []
-    for name in _OBJECTS:
-        points, table = _view_of(name, rng)
-        analyze = partial(analyzer.analyze, points, table)
-        ours.append(np.median([_cpu_seconds(analyze) for _ in range(_REPEATS)]))
-        theirs.append(_cpu_seconds(partial(classify_by_recipe, points)))
+    """Medians of processor time. Both start from the depth image."""
+    views: list[LabelledView] = []
+    while len(views) < _FRAMES:
+        views += [each for each in cluttered_views(rng, 1) if each.camera == KINECT_CAMERA]
+    ours, theirs, analyses = [], [], []
+    for view in views:
+        capture, converting = _timed(view.capture)
+        found, finding = _timed(find_objects, capture)
+        ours.append(converting + finding)
+        theirs.append(_timed(_plane_and_dbscan, view)[1])
+        analyses += [_timed(analyzer.analyze_segment, capture, s)[1] for s in found.segments[:2]]
     return {
-        "speedup_vs_recipe": float(np.sum(theirs) / np.sum(ours)),
-        "analysis_ms": 1000 * float(np.mean(ours)),
-        "recipe_ms": 1000 * float(np.mean(theirs)),
+        "segmentation_ms": 1000 * float(np.median(ours)),
+        "segmentation_worst_ms": 1000 * max(ours),
+        "plane_and_dbscan_ms": 1000 * float(np.median(theirs)),
+        "analysis_ms": 1000 * float(np.median(analyses)),
     }
 
 
-def _view_of(name: str, rng: np.random.Generator) -> tuple[Array, Array]:
-    """As many points of the object as of the table, from a camera fine enough to give them."""
-    placed = scene.place(load_ycb(name), yaw=rng.uniform(0, 2 * np.pi))
-    camera = scene.DEPTH_CAMERA.scaled(2)
-    view = scene.table_scene([placed]).render(camera, scene.camera_pose(0.65, 45, placed.centre))
-    grid = camera.back_project(StereoNoise().apply(view.depth_m, rng))
-    known = np.isfinite(grid[..., 2])
-    body, table = (grid[known & (view.body_index == k)] for k in (0, 1))
-    return rng.choice(body, POINTS, replace=False), rng.choice(table, POINTS, replace=False)
+def _plane_and_dbscan(view: LabelledView) -> Array:
+    camera = view.camera
+    pinhole = o3d.camera.PinholeCameraIntrinsic(camera.width, camera.height, camera.matrix)
+    image = o3d.geometry.Image(np.ascontiguousarray(view.depth_mm))
+    cloud = o3d.geometry.PointCloud.create_from_depth_image(image, pinhole, depth_trunc=1.5)
+    cloud = cloud.voxel_down_sample(_VOXEL_M)
+    _, on_plane = cloud.segment_plane(_PLANE_M, ransac_n=3, num_iterations=200)
+    return np.asarray(cloud.select_by_index(on_plane, invert=True).cluster_dbscan(_LINK_M, 10))
 
 
-def _cpu_seconds(job: Callable[[], object]) -> float:
+def _timed(job: Callable[..., _Result], *arguments: object) -> tuple[_Result, float]:
     start = time.process_time()
-    job()
-    return time.process_time() - start
+    return job(*arguments), time.process_time() - start

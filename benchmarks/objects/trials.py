@@ -37,7 +37,7 @@ class Trial:
     errors_m: Array
     """Of each dimension of a box, cylinder or sphere; infinite if its class was missed."""
     fits: bool
-    confidence: float | None
+    lift_probability: float | None
     """Of the grasp, if one was offered."""
     lifted: bool
 
@@ -66,7 +66,12 @@ def judge(shot: Shot, analysis: ObjectAnalysis | None, gripper: Gripper, testbed
     if grasp:
         hand = Hand(*gripper.boxes(0), gripper.force)
         lifted = testbed.lifts(shot.placed, hand, shot.T_world_optical @ grasp.pose, grasp.opening)
-    width = min(cv2.minAreaRect(outline(shot.placed.vertices[:, :2]))[1])
-    fits = item.has_narrow_part or width <= gripper.max_width - FIT_MARGIN_M
-    confidence = grasp.confidence if grasp else None
-    return Trial(item.model.name, item.kind, kind, errors, fits, confidence, lifted)
+    probability = grasp.lift_probability if grasp else None
+    fitting = fits(item, shot.placed, gripper)
+    return Trial(item.model.name, item.kind, kind, errors, fitting, probability, lifted)
+
+
+def fits(item: Item, placed: scene.Placed, gripper: Gripper) -> bool:
+    """As it lies."""
+    width = min(cv2.minAreaRect(outline(placed.vertices[:, :2]))[1])
+    return item.has_narrow_part or width <= gripper.max_width - FIT_MARGIN_M

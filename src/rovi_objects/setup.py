@@ -4,7 +4,7 @@ setup(
     name="rovi_objects",
     version="0.1.0",
     packages=find_packages(exclude=["test"]),
-    package_data={"rovi_objects": ["py.typed", "grippers/*.yaml"]},
+    package_data={"rovi_objects": ["py.typed", "grippers/*.yaml", "*/*_weights.*"]},
     data_files=[
         ("share/ament_index/resource_index/packages", ["resource/rovi_objects"]),
         ("share/rovi_objects", ["package.xml"]),

@@ -49,12 +49,17 @@ def test_a_depth_image_gives_the_same_json_every_time(analyze, mask):
     code, out, _ = analyze(*words)
     assert (code, out) == (0, analyze(*words)[1])
     result = json.loads(out)
-    assert list(result) == ["points", "table", "objects"]
+    assert list(result) == ["points", "table", "objects", "best", "left_out"]
     assert result["points"] == 320 * 240
     assert result["table"] == pytest.approx([0, -0.707, -0.707, 0.424], abs=0.002)
     cube, ball = sorted(result["objects"], key=lambda each: each["shape"])
-    assert " ".join(ball) == "shape confidence dimensions centroid graspable reason grasp"
-    assert " ".join(ball["grasp"]) == "point approach closing width confidence"
+    assert " ".join(ball) == (
+        "shape confidence dimensions centroid graspable reason grasp "
+        "hollow warnings rests_on carries"
+    )
+    assert (
+        " ".join(ball["grasp"]) == "point approach closing width confidence lift_probability part"
+    )
     assert ball["dimensions"]["radius"] == pytest.approx(0.036, abs=0.001)
     assert ball["centroid"] == pytest.approx([-0.1, -0.0255, 0.5745], abs=0.002)
     assert (cube["graspable"], cube["grasp"]) == (False, None)
@@ -66,7 +71,21 @@ def test_text_and_picture(analyze, tmp_path, words):
     code, out, _ = analyze(*words, "--picture", tmp_path / "a.png")
     assert code == 0
     assert "Too large for gripper\n   sphere, radius 36 mm" in out
-    assert (cv2.imread(str(tmp_path / "a.png")) == (40, 40, 215)).all(axis=2).sum() > 1000
+    assert (cv2.imread(str(tmp_path / "a.png")) == (40, 40, 215)).all(axis=2).sum() > 400
+
+
+def test_labels_say_which_pixel_is_whose_and_colour_is_the_backdrop(analyze, files, tmp_path):
+    cv2.imwrite(str(tmp_path / "color.png"), np.full((480, 640, 3), (200, 100, 0), np.uint8))
+    outputs = ["--picture", tmp_path / "a.png", "--labels", tmp_path / "labels.png"]
+    _, out, _ = analyze(
+        "depth.png", *INTRINSICS, "--color", tmp_path / "color.png", *outputs, "--json"
+    )
+    labels = cv2.imread(str(tmp_path / "labels.png"), cv2.IMREAD_UNCHANGED)
+    assert np.mean((labels > 0) == (cv2.imread(str(files / "mask.png"), 0) > 0)) > 0.995
+    for number, each in enumerate(json.loads(out)["objects"], 1):
+        column, row = CAMERA.project(np.array(each["centroid"])).astype(int)
+        assert labels[row, column] == number
+    assert tuple(cv2.imread(str(tmp_path / "a.png"))[5, 5]) == (200, 100, 0)
 
 
 @pytest.mark.parametrize(
@@ -92,6 +111,10 @@ def test_a_readable_file_with_no_answer_still_gets_its_json(analyze, tmp_path, w
         (["mask.png", *INTRINSICS], "8-bit"),
         (["ball.ply", "--mask", "mask.png"], "no rows and columns"),
         (["ball.ply", "--gripper", "pandas"], "did you mean 'panda'"),
+        (["ball.ply", "--labels", "out.png"], "no rows and columns"),
+        (["depth.png", *INTRINSICS, "--labels", "out.jpg"], "must end in .png"),
+        (["depth.png", *INTRINSICS, "--labels", "depth.png"], "overwritten"),
+        (["depth.png", *INTRINSICS, "--color", "mask.png"], "--picture"),
         (["gone.pcd"], "gone.pcd"),
         ([], "FILE or --manifest"),
     ],

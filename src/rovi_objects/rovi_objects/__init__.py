@@ -1,25 +1,33 @@
-"""The shape of an object on a table, and where a gripper can take it."""
+"""The objects on a table, their shapes, and where a gripper can take them."""
 
 from rovi_objects.analysis import ObjectAnalysis, SceneAnalysis, Unmeasured
 from rovi_objects.analyzer import ObjectAnalyzer
 from rovi_objects.capture import Capture
+from rovi_objects.drawing.picture import picture_of
 from rovi_objects.files.captures import read_capture
 from rovi_objects.geometry.points import clusters
-from rovi_objects.grasping.antipodal import sample_antipodal_grasps
 from rovi_objects.grasping.gripper import Grasp, Gripper, load_gripper
+from rovi_objects.segmentation.segment import LeftOut, Segment, Segmentation, find_objects
 from rovi_objects.shapes.table_frame import NoDepthError
+from rovi_objects.verdict import Verdict, verdict_of
 
 __all__ = [
     "Capture",
     "Grasp",
     "Gripper",
+    "LeftOut",
     "NoDepthError",
     "ObjectAnalysis",
     "ObjectAnalyzer",
     "SceneAnalysis",
+    "Segment",
+    "Segmentation",
     "Unmeasured",
+    "Verdict",
     "clusters",
+    "find_objects",
     "load_gripper",
+    "picture_of",
     "read_capture",
-    "sample_antipodal_grasps",
+    "verdict_of",
 ]

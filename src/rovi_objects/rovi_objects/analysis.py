@@ -1,11 +1,15 @@
 """What the analyzer finds. Metres, in the frame of the cloud that it was given."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from rovi_core.arrays import Array
+from rovi_objects.capture import Capture
 from rovi_objects.grasping.gripper import Grasp
 from rovi_objects.grasping.planning import GraspPlan
+from rovi_objects.segmentation.segment import LeftOut, Segment
 from rovi_objects.segmentation.table import PlanePatch
 from rovi_objects.shapes.classification import Shape
 from rovi_objects.shapes.table_frame import Body
@@ -19,6 +23,8 @@ class ObjectAnalysis:
     body: Body
     shape: Shape
     plan: GraspPlan
+    base_height: float = 0.0
+    """Over the table, of the object that it stands on; 0 if it stands on the table."""
 
     @property
     def centre(self) -> Array:
@@ -45,7 +51,7 @@ class ObjectAnalysis:
         return f"{obstacle.value.lower()}: {self.plan.detail}" if obstacle else ""
 
     def as_dict(self) -> dict[str, Any]:
-        keys = ("point", "approach", "closing", "width", "confidence")
+        keys = ("point", "approach", "closing", "width", "confidence", "lift_probability", "part")
         return {
             "shape": self.shape.kind,
             "confidence": self.shape.confidence,
@@ -54,6 +60,8 @@ class ObjectAnalysis:
             "graspable": self.graspable,
             "reason": self.reason,
             "grasp": self.grasp and {key: getattr(self.grasp, key) for key in keys},
+            "hollow": self.shape.hollow,
+            "warnings": self.plan.warnings,
         }
 
 
@@ -74,6 +82,8 @@ class Unmeasured:
             "graspable": False,
             "reason": self.reason,
             "grasp": None,
+            "hollow": False,
+            "warnings": [],
         }
 
 
@@ -85,10 +95,41 @@ class SceneAnalysis:
     """By label, or else largest first."""
     problem: str = ""
     """Why there are no objects."""
+    segments: tuple[Segment, ...] = ()
+    """For each object, its points in the capture, and what it rests on and carries."""
+    left_out: dict[LeftOut, int] = field(default_factory=dict)
+    """How many things were seen and not analyzed, for each cause."""
+
+    @property
+    def best(self) -> int | None:
+        """The index of the object to take first: the surest of those that carry nothing."""
+        carriers = {index for index, each in enumerate(self.segments) if each.carries}
+        ranks = {
+            index: (index not in carriers, each.grasp.lift_probability)
+            for index, each in enumerate(self.objects)
+            if isinstance(each, ObjectAnalysis) and each.grasp
+        }
+        return max(ranks, key=ranks.__getitem__, default=None)
+
+    def label_image(self, capture: Capture) -> Array:
+        """In the shape of the capture's grid: 1 for the first object, and 0 for none."""
+        numbers = np.zeros(len(capture.points), np.uint8)
+        for number, each in enumerate(self.segments, 1):
+            numbers[each.indices] = number
+        image = np.zeros(capture.valid.shape, np.uint8)
+        image[capture.valid] = numbers
+        return image
 
     def as_dict(self) -> dict[str, Any]:
+        """Objects refer to one another by their numbers, which start at 1."""
+        objects = [each.as_dict() for each in self.objects]
+        for each, part in zip(objects, self.segments, strict=False):
+            each["rests_on"] = None if part.rests_on is None else part.rests_on + 1
+            each["carries"] = [index + 1 for index in part.carries]
         return {
             "points": self.point_count,
             "table": self.table and self.table.plane.coefficients,
-            "objects": [each.as_dict() for each in self.objects],
+            "objects": objects,
+            "best": None if self.best is None else self.best + 1,
+            "left_out": {cause.name.lower(): count for cause, count in self.left_out.items()},
         }

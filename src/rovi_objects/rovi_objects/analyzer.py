@@ -19,7 +19,14 @@ from rovi_objects.geometry.points import MIN_POINTS, as_points, lengths, random_
 from rovi_objects.geometry.surface import FLAT_BELOW_PER_M, curvature_of
 from rovi_objects.grasping.gripper import Gripper, load_gripper
 from rovi_objects.grasping.planning import plan_grasps
-from rovi_objects.segmentation.segment import MAX_OBJECT_SIZE_M, MAX_RANGE_M, Segment, segment
+from rovi_objects.segmentation.segment import (
+    MAX_OBJECT_SIZE_M,
+    MAX_RANGE_M,
+    Segment,
+    Segmentation,
+    find_objects,
+    in_words,
+)
 from rovi_objects.segmentation.table import PlanePatch, large_planes, refit_near, table_under
 from rovi_objects.shapes.classification import Shape, classify, tolerance_of
 from rovi_objects.shapes.fitting import UP
@@ -77,7 +84,10 @@ class ObjectAnalyzer:
         else:
             patch = table_under(points, large_planes(_without(points, around)), up)
         eye = np.zeros(3) if viewpoint is None else as_array(viewpoint, "viewpoint", (3,))
-        return self._analyze(points, around, patch, eye, viewpoint is not None, up)
+        part = Segment(np.arange(len(points)), patch)
+        return self._analyze(
+            points, part, Capture(around, viewpoint=eye, up=up), viewpoint is not None
+        )
 
     def analyze_from_file(self, path: str | Path, **options: Any) -> ObjectAnalysis:
         """The file's largest object. `options` are those of `read_capture`."""
@@ -94,55 +104,63 @@ class ObjectAnalyzer:
             return SceneAnalysis(count, problem=problem)
         ranges = lengths(random_subset(capture.points, 2000) - capture.viewpoint)
         nearest = np.quantile(ranges, 0.05) if count else 0.0
-        found = segment(capture, max_range=max(MAX_RANGE_M, 2 * float(nearest)))
+        found = find_objects(capture, max_range=max(MAX_RANGE_M, 2 * float(nearest)))
         objects = tuple(self.analyze_segment(capture, each) for each in found.segments)
         if any(isinstance(each, ObjectAnalysis) for each in objects):
-            return SceneAnalysis(count, found.table, objects)
-        if objects:
-            problem = objects[0].reason
-        elif capture.labels is not None:
-            problem = "the mask marks nothing"
-        elif count < MIN_POINTS:
-            problem = f"no depth: {count} points, and it takes {MIN_POINTS}"
-        elif found.table:
-            problem = "nothing stands on the table"
-        else:
-            problem = "there is no table, and it is too large for one object; check its scale"
-        return SceneAnalysis(count, found.table, problem=problem)
+            parts = tuple(found.segments)
+            return SceneAnalysis(count, found.table, objects, "", parts, found.left_out)
+        problem = objects[0].reason if objects else _why_nothing(capture, found)
+        return SceneAnalysis(count, found.table, problem=problem, left_out=found.left_out)
 
     def analyze_segment(self, capture: Capture, part: Segment) -> ObjectAnalysis | Unmeasured:
-        points, sure = capture.points[part.indices], capture.camera is not None
+        points = capture.points[part.indices]
         try:
-            analysis = self._analyze(
-                points, capture.points, part.table, capture.viewpoint, sure, capture.up
-            )
+            analysis = self._analyze(points, part, capture, capture.camera is not None)
         except NoDepthError as error:
             return Unmeasured(np.median(points, axis=0) if len(points) else None, str(error))
-        # Glass gives holes, and the table behind it.
-        share = part.measured_share * analysis.body.point_count / len(points)
-        if share < _MIN_MEASURED_SHARE and part.measured_share < 0.9:
+        if (share := _measured_share(part, analysis.body)) < _MIN_MEASURED_SHARE:
             reason = f"no depth: the camera measured only {share:.0%} of it"
             return Unmeasured(analysis.body.centroid, reason)
         return analysis
 
     def _analyze(
-        self,
-        points: Array,
-        scene: Array,
-        table: PlanePatch | None,
-        viewpoint: Array,
-        viewpoint_is_sure: bool,
-        up: Array | None,
+        self, points: Array, part: Segment, scene: Capture, viewpoint_is_sure: bool
     ) -> ObjectAnalysis:
-        table, noise = refit_near(table, scene, points) if table else (None, 0.0)
-        body = main_body(points, table, noise)
-        frame = to_table_frame(body, scene, table, noise, viewpoint, viewpoint_is_sure, up)
+        table, noise = refit_near(part.table, scene.points, points) if part.table else (None, 0.0)
+        support = table and table.raised(part.base_height)
+        body = main_body(points, support, noise, part.is_joined)
+        frame = to_table_frame(body, points, scene, support, noise, viewpoint_is_sure)
+        frame = replace(
+            frame,
+            is_stacked=part.base_height > 0,
+            carries=bool(part.carries),
+            mask_unmeasured_share=1 - _measured_share(part, body),
+        )
         shape = classify(frame)
-        top = _flat_top(body, shape, frame) if table or up is not None else None
+        top = _flat_top(body, shape, frame) if table or scene.up is not None else None
         plan = plan_grasps(shape, frame, self.gripper, self.max_tilt_deg)
-        grasps = tuple(grasp.moved(frame.T_cloud_table) for grasp in plan.grasps)
+        plan = replace(plan, grasps=tuple(each.moved(frame.T_cloud_table) for each in plan.grasps))
         shape = shape.moved(frame.T_cloud_table)
-        return ObjectAnalysis(table, top, body, shape, replace(plan, grasps=grasps))
+        return ObjectAnalysis(table, top, body, shape, plan, part.base_height)
+
+
+def _measured_share(part: Segment, body: Body) -> float:
+    """Glass gives holes, and the table behind it. With no holes, the mask was merely loose."""
+    if part.measured_share >= 0.9:
+        return 1.0
+    return part.measured_share * body.point_count / len(part.indices)
+
+
+def _why_nothing(capture: Capture, found: Segmentation) -> str:
+    if capture.labels is not None:
+        return "the mask marks nothing"
+    if len(capture.points) < MIN_POINTS:
+        return f"no depth: {len(capture.points)} points, and it takes {MIN_POINTS}"
+    if not found.table:
+        return "there is no table, and it is too large for one object; check its scale"
+    if found.left_out:
+        return f"nothing stands on the table; left out: {'; '.join(in_words(found.left_out))}"
+    return "nothing stands on the table"
 
 
 def _without(body: Array, scene: Array) -> Array:
@@ -162,7 +180,7 @@ def _flat_top(body: Body, shape: Shape, frame: TableFrame) -> PlanePatch | None:
     tolerance, samples = tolerance_of(frame), frame.surface.points
     level = samples[np.abs(frame.surface.normals[:, 2]) > 0.9]
     level = level[level[:, 2] > np.quantile(samples[:, 2], 0.99) - 2.5 * tolerance]
-    if len(level) < _MIN_TOP_SAMPLES or (shape.solid and shape.solid.hollow):
+    if len(level) < _MIN_TOP_SAMPLES or shape.hollow:
         return None
     if not shape.solid and curvature_of(level[None], UP[None])[0] > FLAT_BELOW_PER_M:
         return None

@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 from rovi_core.arrays import Array
-from rovi_core.camera import Intrinsics
+from rovi_core.camera import Intrinsics, rectify_depth, rectify_labels
 from rovi_core.clouds import Cloud
 from rovi_core.errors import InputError
 from rovi_objects.geometry.points import is_finite, lengths, random_subset
@@ -44,6 +44,8 @@ class Capture:
         up: Array | None = None,
     ) -> "Capture":
         camera = camera.for_image(depth_m, "depth")
+        labels = None if labels is None else rectify_labels(labels, camera)
+        depth_m, camera = rectify_depth(depth_m, camera), camera.pinhole
         return cls(camera.back_project(depth_m), camera, labels, up=up)
 
     @cached_property
@@ -56,6 +58,22 @@ class Capture:
         return (
             self.grid.reshape(-1, 3).compress(self.valid.ravel(), axis=0).astype(float, copy=False)
         )
+
+    @cached_property
+    def coordinates(self) -> Array:
+        """The same as rows of x, y and z in float32, which is faster for work on every point."""
+        return np.ascontiguousarray(self.points.T, np.float32)
+
+    @cached_property
+    def ranges(self) -> Array:
+        """Of the finite points, from the viewpoint."""
+        x, y, z = self.coordinates - self.viewpoint.astype(np.float32)[:, None]
+        return np.asarray(np.sqrt(x * x + y * y + z * z))
+
+    @cached_property
+    def is_ahead_of_viewpoint(self) -> bool:
+        """As a cloud in a camera's optical frame is."""
+        return bool((self.coordinates[2] > self.viewpoint[2] + 0.05).all())
 
     def around(self, indices: Array) -> Cloud:
         """These finite points, labelled 1, with enough of the scene to analyze them again."""
@@ -80,10 +98,10 @@ class Capture:
         elif len(sample) > 1:
             span = 2 * float(np.median(lengths(sample - np.median(sample, axis=0))))
             if not _PLAUSIBLE_SPAN_M[0] <= span <= _PLAUSIBLE_SPAN_M[1]:
-                guess = "is it in millimetres? " * (span > 1)
+                guess = "is it in millimetres? then give --depth-unit 0.001"
                 return (
                     f"the cloud would be {span:.4g} m across, an implausible scale; "
-                    f"{guess}save it in metres"
+                    f"{guess if span > 1 else 'save it in metres'}"
                 )
         return ""
 

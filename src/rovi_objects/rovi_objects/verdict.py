@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from rovi_objects.analysis import ObjectAnalysis, Unmeasured
+from rovi_objects.analysis import ObjectAnalysis, SceneAnalysis, Unmeasured
 
 Color = tuple[int, int, int]
 """BGR."""
@@ -22,13 +22,17 @@ class Verdict(NamedTuple):
 NO_DEPTH = Verdict("No depth: cannot see it well enough", RED)
 FAILED = Verdict("Analysis failed: please try again", RED)
 
+_READY_PERCENT, _POSSIBLE_PERCENT = 70, 40
+_SUREST_PERCENT = 99
+"""No number of trials shows that a lift is certain."""
 
-def verdict_for_confidence(confidence: float) -> Verdict:
+
+def verdict_for_probability(lift_probability: float) -> Verdict:
     # Rounded down, so that nothing yellow says 70%.
-    percent = int(100 * confidence + 1e-9)
-    if percent >= 70:
+    percent = min(_SUREST_PERCENT, int(100 * lift_probability + 1e-9))
+    if percent >= _READY_PERCENT:
         return Verdict(f"Ready to grasp ({percent}%)", GREEN)
-    if percent >= 40:
+    if percent >= _POSSIBLE_PERCENT:
         return Verdict(f"Grasp possible ({percent}%)", YELLOW)
     return Verdict(f"Uncertain grasp ({percent}%)", ORANGE)
 
@@ -38,4 +42,25 @@ def verdict_of(result: ObjectAnalysis | Unmeasured) -> Verdict:
         return NO_DEPTH
     if result.plan.obstacle:
         return Verdict(result.plan.obstacle.value, RED)
-    return verdict_for_confidence(result.plan.grasps[0].confidence)
+    return verdict_for_probability(result.plan.grasps[0].lift_probability)
+
+
+def explanation_of(result: ObjectAnalysis | Unmeasured) -> list[str]:
+    """Why there is no grasp; or where it holds, and what speaks against it."""
+    if isinstance(result, Unmeasured):
+        return [result.reason.removeprefix("no depth: ")]
+    if not result.grasp:
+        return [result.plan.detail]
+    kind = ["hollow"] * result.shape.hollow + ["a bottle"] * bool(result.shape.bottle)
+    if result.grasp.part != "part" and kind:
+        kind.append(f"held by its {result.grasp.part}")
+    return [", ".join(kind)] * bool(kind) + list(result.plan.warnings)
+
+
+def notes_on(scene: SceneAnalysis, index: int) -> list[str]:
+    """The explanation of one object, and how it is stacked, by the objects' numbers."""
+    part = scene.segments[index]
+    stacking = [] if part.rests_on is None else [f"rests on {part.rests_on + 1}"]
+    if part.carries:
+        stacking.append(f"carries {' and '.join(str(each + 1) for each in part.carries)}")
+    return stacking + explanation_of(scene.objects[index])

@@ -5,7 +5,7 @@ import pytest
 import trimesh
 
 from rovi_core.errors import InputError
-from rovi_objects import ObjectAnalyzer, load_gripper
+from rovi_objects import Grasp, ObjectAnalyzer, load_gripper
 from rovi_sim.tabletop import lifting
 from rovi_sim.tabletop.scene import box, cylinder, place, sphere
 from rovi_sim.ycb import Model, load_ycb
@@ -81,6 +81,21 @@ def test_a_10_cm_cube_is_too_large(look, yaw):
     assert analysis.reason.startswith("too large for gripper")
 
 
+def test_a_tight_fit_is_explained_by_the_opening_that_it_would_take(look):
+    reason = analyzed(look(place(sphere(0.0326)), noise=0.0002)).reason
+    assert "would have to open 67 mm to pass around its 65 mm" in reason
+
+
+def test_a_heap_lift_fails_when_another_object_comes_along():
+    testbed, hand = lifting.Testbed(), lifting.Hand(*LITE6.boxes(0), LITE6.force)
+    pose = Grasp(np.array([0, 0, 0.025]), -np.eye(3)[2], np.eye(3)[1], 0.04, 0.066).pose
+    block = box(0.04, 0.02, 0.04)
+    apart = testbed.lift_from([place(block, 0.2), place(block)], hand, pose, 0.066)
+    assert (apart.lifted, len(apart.remaining)) == (1, 1)
+    pair = [place(block, 0, 0.01), place(block, 0, -0.01)]
+    assert testbed.lift_from(pair, hand, pose, 0.066).lifted is None
+
+
 def test_a_wide_smooth_lump_has_no_part_to_take(look):
     ball = trimesh.creation.icosphere(3)
     lump = Model.resting("lump", ball.vertices * (0.1, 0.06, 0.04), ball.faces)
@@ -131,6 +146,7 @@ def test_a_ball_in_a_well_has_no_room(look):
     assert analysis.reason.startswith("no room to grasp")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["025_mug", "024_bowl", "006_mustard_bottle", "048_hammer"])
 def test_a_part_of_something_too_wide_lifts_it(look, name):
     testbed = lifting.Testbed()

@@ -12,7 +12,7 @@ from rovi_core.images import read_labels
 from rovi_core.transforms import invert, rigid, transform_points
 from rovi_objects import Capture, ObjectAnalyzer, Unmeasured, read_capture
 from rovi_objects.segmentation.registration import register_labels
-from rovi_objects.segmentation.segment import segment
+from rovi_objects.segmentation.segment import find_objects
 from rovi_objects.segmentation.tracking import Tracker, detection_at
 from rovi_sim.tabletop import scene
 from rovi_sim.tabletop.scene import box, cylinder, place, sphere
@@ -62,13 +62,10 @@ def test_an_empty_table_and_a_lone_box(look):
     assert (lone.table, kinds(lone)) == (None, ["box"])
 
 
-def test_labels_part_objects_that_touch(look):
-    view = look(place(cylinder(0.025, 0.1)), place(box(0.04, 0.06, 0.05), 0, 0.055))
-    assert len(segment(view.capture).segments) == 1
-    assert kinds(ANALYZER.analyze_scene(replace(view.capture, labels=view.labels))) == [
-        "box",
-        "cylinder",
-    ]
+def test_labels_overrule_the_depth(look):
+    view = look(place(box(0.04, 0.05, 0.06)), place(box(0.04, 0.05, 0.06), 0, 0.05))
+    assert len(find_objects(view.capture).segments) == 1  # flush, so no crease shows
+    assert kinds(ANALYZER.analyze_scene(replace(view.capture, labels=view.labels))) == ["box"] * 2
 
 
 def test_a_painted_mask_with_soft_edges_gives_one_object_for_each_region(look, tmp_path):
@@ -130,13 +127,14 @@ def test_ids_stay_with_their_objects_through_a_missed_frame(look):
     tracker, seen = Tracker(), []
     for seed, objects in enumerate((THREE, THREE[:2], THREE)):
         view = look(*objects, seed=seed)
-        detections = tracker.identify(view.capture, segment(view.capture).segments)
+        detections = tracker.identify(view.capture, find_objects(view.capture).segments)
         tops = [transform_points(view.T_optical_world, each.centre * (1, 1, 2)) for each in objects]
         seen.append([detection_at(top, detections).id for top in tops])
     assert seen == [[2, 1, 3], [2, 1], [2, 1, 3]]
     assert detection_at(np.zeros(3), detections) is None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("number", "count"), [("080", 4), ("123", 3)])
 def test_cleargrasp_gives_each_object_and_doubts_its_glass_twin(real_data, number, count):
     stem = f"{real_data}/tabletop-cleargrasp/000000{number}"
@@ -148,20 +146,22 @@ def test_cleargrasp_gives_each_object_and_doubts_its_glass_twin(real_data, numbe
     assert [each.graspable for each in opaque.objects] == [True] * count
     assert glass.objects or glass.problem.startswith("no depth")
     for each in (result.as_dict() for result in glass.objects):
-        assert each["reason"].startswith("no depth") or each["grasp"]["confidence"] < 0.4
+        assert each["reason"].startswith("no depth") or each["grasp"]["lift_probability"] < 0.7
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("number", ["080", "123"])
 def test_without_a_mask_no_piece_of_glass_is_trusted(real_data, number):
     stem, camera = f"tabletop-cleargrasp/000000{number}", Intrinsics(921, 921, 642, 359)
     capture = read_capture(real_data / f"{stem}-transparent-depth-mm.png", intrinsics=camera)
     glass = read_labels(real_data / f"{stem}-mask.png")[capture.valid] > 0
-    pieces = [each for each in segment(capture).segments if glass[each.indices].mean() > 0.5]
+    pieces = [each for each in find_objects(capture).segments if glass[each.indices].mean() > 0.5]
     grasps = [ANALYZER.analyze_segment(capture, each).as_dict()["grasp"] for each in pieces]
     assert len(pieces) >= 2
-    assert max(grasp["confidence"] for grasp in grasps if grasp) < 0.4
+    assert max(grasp["lift_probability"] for grasp in grasps if grasp) < 0.7
 
 
+@pytest.mark.slow
 def test_the_kinect_frame_gives_a_carton_and_two_bottles_from_either_file(real_data):
     folder = real_data / "floor-pcl-kinect"
     image = read_capture(folder / "milk_depth.png", intrinsics=Intrinsics(525, 525, 319.5, 239.5))
@@ -171,6 +171,7 @@ def test_the_kinect_frame_gives_a_carton_and_two_bottles_from_either_file(real_d
     assert np.array(centres[0]) == pytest.approx(np.array(centres[1]), abs=0.005)
 
 
+@pytest.mark.slow
 def test_a_real_stereo_mug_is_taken_by_its_rim_or_handle(real_data):
     mug = ANALYZER.analyze_from_file(real_data / "formats/pcl/table_scene_mug_stereo_textured.pcd")
     assert mug.shape.kind == "cylinder"

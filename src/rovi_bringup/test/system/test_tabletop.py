@@ -10,7 +10,7 @@ import cv2
 import numpy as np
 import pytest
 from geometry_msgs.msg import PointStamped
-from rovi_msgs.msg import DetectedObjects, ObjectAnalysis
+from rovi_msgs.msg import DetectedObjects, GraspAssessment, ObjectAnalysis, ObjectScene
 from rovi_msgs.srv import SaveSelection, SelectObject
 from sensor_msgs.msg import CameraInfo, Image
 from std_msgs.msg import Header
@@ -108,6 +108,19 @@ class TestOnTheSimulator:
                 sorted(placed.model.extents), abs=0.005
             )
             assert answer.top.found == (answer.shape != "sphere")
+
+    def test_outlines_and_the_assessment_go_with_the_released_messages(self, live):
+        _, probe, user = live
+        scenes = probe.watch(ObjectScene, "/objects/scene", keep=1)
+        assessments = probe.watch(GraspAssessment, "/objects/assessment", LATCHED, keep=1)
+        answer = user.selects(point=in_world(OBJECTS[2].centre))
+        probe.wait_for(lambda: assessments and assessments[0].header == answer.header, "it")
+        assessment = assessments[0]
+        assert (assessment.id, assessment.level) == (answer.id, GraspAssessment.READY)
+        assert len(assessment.lift_probabilities) == len(answer.grasps)
+        assert f"({int(100 * assessment.lift_probabilities[0])}%)" in answer.summary
+        probe.wait_for(lambda: scenes and len(scenes[0].objects) == 4, "the outlines")
+        assert all(len(each.corners) >= 8 and not each.carries for each in scenes[0].objects)
 
     def test_a_click_says_analyzing_first_and_freezes_the_overlay_until_cleared(self, live):
         _, probe, user = live
@@ -248,7 +261,7 @@ def test_bad_messages_from_a_best_effort_camera_are_named_and_survived():
         send_until("WAITING: no intrinsics", view.depth_m, camera=None)
         send_until("is not depth", view.depth_m, encoding="rgb8")
         send_until("too few", view.depth_m, height=999)
-        send_until("are for 640x480", view.depth_m, CAMERA.scaled(2))
+        send_until("640x360", view.depth_m, Intrinsics(300, 300, 319.5, 179.5, 640, 360))
         send_until("depth unit", view.depth_m * 20)
         send_until("READY: 0 objects", view.depth_m * np.nan)
         ball = (view.body_index == 0).astype(np.uint8)

@@ -6,28 +6,36 @@ from pathlib import Path
 
 import numpy as np
 
-from rovi_cli.options import add_depth_options, add_json_option, intrinsics_from
+from rovi_cli.options import add_depth_options, add_json_option
 from rovi_core.arrays import Array
 from rovi_core.errors import InputError, NoAnswerError
-from rovi_core.images import write_image
+from rovi_core.images import read_color, write_image
 from rovi_core.progress import with_progress
 from rovi_core.storage import to_json
-from rovi_objects import ObjectAnalysis, ObjectAnalyzer, SceneAnalysis, read_capture
-from rovi_objects.drawing.overlay import picture_of
+from rovi_objects import Capture, ObjectAnalysis, ObjectAnalyzer, SceneAnalysis, read_capture
+from rovi_objects.drawing.picture import picture_of
 from rovi_objects.files.manifest import check_entry, read_manifest
-from rovi_objects.verdict import verdict_of
+from rovi_objects.segmentation.segment import in_words
+from rovi_objects.verdict import notes_on, verdict_of
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "file", nargs="?", type=Path, metavar="FILE", help="a depth image, PLY, PCD or NPZ"
+        "file", nargs="?", type=Path, metavar="FILE", help="a depth image, bag, cloud or mesh"
     )
     parser.add_argument("--mask", type=Path, metavar="PNG", help="the objects' pixels; 0 elsewhere")
     add_depth_options(parser)
+    parser.add_argument("--topic", help="which of the depth topics of a bag")
     parser.add_argument(
         "--gripper", default="lite6", metavar="lite6|panda|FILE", help="(default %(default)s)"
     )
     parser.add_argument("--picture", type=Path, metavar="PNG", help="draw the result")
+    parser.add_argument(
+        "--color", type=Path, metavar="IMAGE", help="draw on this image, aligned with the depth"
+    )
+    parser.add_argument(
+        "--labels", type=Path, metavar="PNG", help="write each pixel's object number; 0 for none"
+    )
     parser.add_argument("--visualize", action="store_true", help="show the result in a 3D window")
     parser.add_argument(
         "--manifest", type=Path, metavar="FILE", help="check files against their expected shapes"
@@ -43,14 +51,19 @@ def run(arguments: argparse.Namespace) -> int:
         return _check_manifest(arguments, analyzer)
     capture = read_capture(
         arguments.file,
-        intrinsics=intrinsics_from(arguments),
+        intrinsics=arguments.intrinsics,
+        topic=arguments.topic,
         depth_unit=arguments.depth_unit,
         mask=arguments.mask,
     )
+    _require_outputs_possible(arguments, capture)
+    color = read_color(arguments.color) if arguments.color else None
     scene = analyzer.analyze_scene(capture)
     print(to_json(scene.as_dict()) if arguments.json else _described(scene), flush=True)
     if arguments.picture:
-        write_image(arguments.picture, picture_of(capture, scene, analyzer.gripper))
+        write_image(arguments.picture, picture_of(capture, scene, analyzer.gripper, color))
+    if arguments.labels:
+        write_image(arguments.labels, scene.label_image(capture))
     if arguments.visualize:
         # Only this needs Open3D, which is slow to load.
         from rovi_objects.drawing.viewer import show
@@ -61,10 +74,26 @@ def run(arguments: argparse.Namespace) -> int:
     return 0
 
 
+def _require_outputs_possible(arguments: argparse.Namespace, capture: Capture) -> None:
+    if arguments.color and not arguments.picture:
+        raise InputError("--color is the backdrop of a picture; add --picture PNG")
+    if arguments.color and capture.camera is None:
+        raise InputError(f"--color: {arguments.file} is a cloud; give the depth image")
+    if arguments.labels and capture.grid.ndim != 3:
+        raise InputError(f"--labels: {arguments.file} has no rows and columns to label")
+    if arguments.labels and arguments.labels.suffix.lower() != ".png":
+        raise InputError(f"--labels: {arguments.labels} must end in .png, which keeps each value")
+    inputs = {each.resolve() for each in (arguments.file, arguments.mask, arguments.color) if each}
+    for output in (arguments.picture, arguments.labels):
+        if output and output.resolve() in inputs:
+            raise InputError(f"{output}: is an input, and would be overwritten; give another name")
+
+
 def _check_manifest(arguments: argparse.Namespace, analyzer: ObjectAnalyzer) -> int:
-    if arguments.mask or arguments.picture or arguments.visualize:
-        raise InputError("--mask, --picture and --visualize go with one FILE, not with --manifest")
-    entries = read_manifest(arguments.manifest, intrinsics_from(arguments), arguments.depth_unit)
+    for name in ("mask", "picture", "color", "labels", "visualize"):
+        if getattr(arguments, name):
+            raise InputError(f"--{name} goes with one FILE, not with --manifest")
+    entries = read_manifest(arguments.manifest, arguments.intrinsics, arguments.depth_unit)
     checks = [check_entry(entry, analyzer) for entry in with_progress(entries, "files")]
     passed = sum(check.passed for check in checks)
     if arguments.json:
@@ -95,8 +124,11 @@ def _described(scene: SceneAnalysis) -> str:
                     f"   grasp {1000 * grasp.width:.0f} mm wide at {_vector(grasp.point)} m, "
                     f"approach {_vector(grasp.approach)}, closing {_vector(grasp.closing)}"
                 )
-        if result.reason:
-            lines.append(f"   {result.reason}")
+        lines += [f"   {note}" for note in notes_on(scene, number - 1)]
+    if scene.best is not None and len(scene.objects) > 1:
+        lines.append(f"take first: {scene.best + 1}")
+    if scene.left_out:
+        lines.append(f"left out: {'; '.join(in_words(scene.left_out))}")
     return "\n".join(lines)
 
 

@@ -1,5 +1,6 @@
 """Small operations on (N, 2) or (N, 3) points in metres. All are deterministic."""
 
+from functools import lru_cache
 from typing import Any
 
 import cv2
@@ -46,8 +47,12 @@ def lengths(vectors: Array) -> Array:
 
 def random_subset(points: Array, count: int) -> Array:
     """At most `count` of the points, in an order that makes every prefix a fair sample."""
-    order = np.random.default_rng(0).choice(len(points), min(count, len(points)), replace=False)
-    return np.asarray(points[order])
+    return np.asarray(points.take(_random_order(len(points), count), axis=0))
+
+
+@lru_cache(maxsize=16)
+def _random_order(size: int, count: int) -> Array:
+    return np.random.default_rng(0).choice(size, min(count, size), replace=False)
 
 
 def tree_of(points: Array) -> cKDTree:
@@ -110,7 +115,7 @@ def depth_inside(corners: Array, points_2d: Array) -> Array:
         return np.full(len(points_2d), -np.inf)
     edges = np.roll(corners, -1, axis=0) - corners
     inward = edges[:, ::-1] * (-1, 1) / lengths(edges)[:, None]
-    return np.asarray((points_2d @ inward.T - (corners * inward).sum(axis=1)).min(axis=1))
+    return np.asarray((inward @ points_2d.T - (corners * inward).sum(axis=1)[:, None]).min(axis=0))
 
 
 def robust_deviation(residuals: Array) -> float:

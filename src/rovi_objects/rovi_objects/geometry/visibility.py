@@ -1,5 +1,7 @@
 """Where a cloud was seen from, and what could be seen from there."""
 
+from functools import cached_property
+
 import cv2
 import numpy as np
 
@@ -14,6 +16,8 @@ _MAX_LAYERED_SHARE = 0.2
 _MIN_CELL_M = 0.002
 _MAX_CELLS = 400
 _WINDOW_MARGIN_M = 0.2
+_MIN_HOLE_M = 0.016
+"""Narrower than a shot glass, and wider than the camera's shadow beside a mug."""
 _NOTHING = np.float32(1e6)
 
 
@@ -63,7 +67,7 @@ class Visibility:
         self._axes, self._range = basis_around(centre - eye), float(lengths(centre - eye))
         self._reach = float(lengths(body - centre).max()) + _WINDOW_MARGIN_M
         pitch = (
-            spacing_of(self._project(random_subset(body, 2000))[0])
+            spacing_of(self._project(random_subset(body, 2000))[0].T)
             * min(1, 2000 / len(body)) ** 0.5
         )
         self.cell = max(_MIN_CELL_M, 1.2 * pitch, 2 * self._reach / _MAX_CELLS)
@@ -88,15 +92,49 @@ class Visibility:
         """Whether the ray through each point met anything."""
         return np.asarray(self.behind_scene(points) > -_NOTHING / 2) | self.on_body(points)
 
+    def in_hole(self, points: Array) -> Array:
+        """Whether the ray through each point lies in a patch of no depth that could be a glass."""
+        return np.asarray(self._holes[self._pixels(points)[0]])
+
+    @property
+    def measured_share(self) -> float:
+        """Of the window around the object."""
+        return float(np.mean(self._scene < _NOTHING))
+
+    def silhouette_shares(self) -> tuple[float, float]:
+        """The share of the outline that is behind neighbours, and of the inside with no depth."""
+        body, others, scene = (
+            each.reshape(self._size, -1) for each in (self._body, self._neighbours, self._scene)
+        )
+        own = (body < _NOTHING).astype(np.uint8)
+        if not own.any():
+            return 0.0, 0.0
+        nearest = cv2.erode(body, np.ones((5, 5)))
+        ring = (nearest < _NOTHING) & (own == 0)
+        hull = cv2.fillConvexPoly(0 * own, cv2.convexHull(cv2.findNonZero(own)), 1) > 0
+        holes = np.count_nonzero(hull & (scene == _NOTHING) & (own == 0))
+        hidden = np.count_nonzero(others[ring] < nearest[ring]) / max(ring.sum(), 1)
+        return float(hidden), float(holes / (holes + own.sum()))
+
+    @cached_property
+    def _holes(self) -> Array:
+        empty = (np.minimum(self._scene, self._body) == _NOTHING).reshape(self._size, -1)
+        disc = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, [int(_MIN_HOLE_M / self.cell) | 1] * 2)
+        return (
+            np.asarray(cv2.morphologyEx(empty.astype(np.uint8), cv2.MORPH_OPEN, disc)).ravel() > 0
+        )
+
     def _project(self, points: Array) -> tuple[Array, Array]:
-        local: Array = points @ self._axes - self.eye @ self._axes
-        depth = np.maximum(local[:, 2], 1e-6)
-        return local[:, :2] * (self._range / depth)[:, None], depth
+        """Where each ray is at the object's range, as rows of x and y; and each point's depth."""
+        axes, eye = (each.astype(points.dtype) for each in (self._axes, self.eye @ self._axes))
+        local = axes.T @ points.T - eye[:, None]
+        depth = np.maximum(local[2], 1e-6)
+        return local[:2] * (self._range / depth), depth
 
     def _pixels(self, points: Array) -> tuple[Array, Array]:
         """Flat indices, where all that is outside the window falls on its rim."""
         image, depth = self._project(points)
-        u, v = np.clip((image + self._reach) / self.cell, 0, self._size - 1).astype(int).T
+        u, v = np.clip((image + self._reach) / self.cell, 0, self._size - 1).astype(int)
         return v * self._size + u, depth
 
     def _render(self, points: Array) -> Array:

@@ -1,7 +1,7 @@
 """The ways to take a box, a cylinder or a sphere, in the table frame, before any is checked."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import permutations, product
 
 import numpy as np
@@ -10,6 +10,8 @@ from rovi_core.arrays import Array
 from rovi_core.transforms import basis_around, normalized
 from rovi_objects.geometry.solids import Box, Cylinder, Solid
 from rovi_objects.grasping.gripper import Grasp, Gripper
+from rovi_objects.shapes.classification import Shape
+from rovi_objects.shapes.containers import Bottle, Rim
 from rovi_objects.shapes.fitting import UP
 from rovi_objects.shapes.table_frame import TableFrame
 
@@ -18,8 +20,17 @@ WIDTH_MARGIN_M = 0.002
 PALM_GAP_M = 0.004
 
 _MIN_OVERLAP_M = 0.002
+_BACK_OFF_M = (0.007, 0.014)
 _RIM_DEPTHS_M = (0.025, 0.015)
 _RIM_WIDTH_M = 0.006
+"""A crockery wall. No depth camera measures one."""
+_MAX_RIM_TILT = np.radians(45)
+_RIM_COST = 4.0
+"""More than any grasp across the body, since a finger goes into what the container holds."""
+_NECK_COST = 2.5
+"""A bottle swings from its neck, and the cap may come off."""
+_HANDLE_M = 0.008
+"""What is this far outside the rim is a handle."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,13 +49,79 @@ def candidates_on(solid: Solid, frame: TableFrame, gripper: Gripper) -> list[Gra
     if isinstance(solid, Box):
         return list(_box_candidates(solid, frame, gripper))
     if isinstance(solid, Cylinder):
-        across_the_axis = list(_cylinder_candidates(solid, frame, gripper))
         return [
-            *across_the_axis,
-            *_rim_candidates(solid, gripper),
+            *_cylinder_candidates(solid, frame, gripper),
             *_end_candidates(solid, frame, gripper),
         ]
     return list(_sphere_candidates(solid, frame, gripper))
+
+
+def backed_off(
+    candidates: list[GraspCandidate], solid: Solid, gripper: Gripper
+) -> list[GraspCandidate]:
+    """Shallower copies of those that put the palm right over a flat face, which may bulge."""
+    found = []
+    for each, back in product(candidates, _BACK_OFF_M):
+        grasp = each.grasp
+        is_flat = solid.kind != "sphere" and (
+            solid.kind == "box" or abs(grasp.approach @ solid.axes[:, 2]) > 0.8
+        )
+        depth = (grasp.point - solid.centre) @ grasp.approach + solid.reach(grasp.approach)
+        if is_flat and depth > max(gripper.palm_distance - PALM_GAP_M - _BACK_OFF_M[0], back):
+            moved = replace(grasp, point=grasp.point - back * grasp.approach)
+            found.append(GraspCandidate(moved, each.cost + 40 * back))
+    return found
+
+
+def candidates_on_rim(rim: Rim, gripper: Gripper) -> list[GraspCandidate]:
+    """One finger inside and one outside, going down along the wall."""
+    if not fits(width := max(_RIM_WIDTH_M, gripper.min_width), gripper):
+        return []
+    found = []
+    flares = {min(rim.flare, _MAX_RIM_TILT), min(rim.flare, _MAX_RIM_TILT) / 2 * (rim.flare > 0.3)}
+    for turn, wanted, tilt in product(np.radians(np.arange(0, 360, 20)), _RIM_DEPTHS_M, flares):
+        outward = np.array([np.cos(turn), np.sin(turn), 0])
+        depth = min(wanted, 0.6 * rim.centre[2], gripper.finger_length - PALM_GAP_M)
+        down_wall = -np.cos(rim.flare) * UP - np.sin(rim.flare) * outward
+        approach = -np.cos(tilt) * UP - np.sin(tilt) * outward
+        point = (
+            rim.centre + outward * (rim.radius - 0.001) + down_wall * (depth - gripper.tip_reach)
+        )
+        closing = np.cos(tilt) * outward - np.sin(tilt) * UP
+        if point[2] >= gripper.table_clearance:
+            grasp = Grasp(point, approach, closing, width, gripper.max_width, part="rim")
+            cost = _RIM_COST - 30 * depth + abs(rim.flare - tilt)
+            found.append(GraspCandidate(grasp, cost, must_see_fingers=True))
+    return found
+
+
+def candidates_on_bottle(
+    bottle: Bottle, frame: TableFrame, gripper: Gripper
+) -> list[GraspCandidate]:
+    """By a round body, or else by the neck."""
+    body = _cylinder_candidates(bottle.body, frame, gripper) if bottle.is_round else ()
+    return [
+        *(each for each in body if fits(each.grasp.width + WIDTH_MARGIN_M, gripper)),
+        *(
+            GraspCandidate(replace(each.grasp, part="neck"), each.cost + _NECK_COST)
+            for each in _cylinder_candidates(bottle.neck, frame, gripper)
+        ),
+    ]
+
+
+def named(candidate: GraspCandidate, shape: Shape) -> GraspCandidate:
+    """A narrow place with the name and the cost of the part that it is on."""
+    grasp, part, cost = candidate.grasp, "part", 0.0
+    if rim := shape.rim:
+        beyond = np.hypot(*(grasp.point - rim.centre)[:2]) - rim.radius
+        part = "handle" if beyond > _HANDLE_M else "rim" if grasp.width < rim.radius else "body"
+        cost = _RIM_COST * (part != "body")
+    elif bottle := shape.bottle:
+        part = (
+            "neck" if grasp.point[2] > (bottle.body.height + bottle.neck.centre[2]) / 2 else "body"
+        )
+        cost = _NECK_COST * (part == "neck")
+    return GraspCandidate(replace(grasp, part=part), candidate.cost + cost + bool(shape.solid))
 
 
 def _box_candidates(box: Box, frame: TableFrame, gripper: Gripper) -> Iterator[GraspCandidate]:
@@ -116,20 +193,6 @@ def _end_candidates(
             yield GraspCandidate(
                 Grasp(point, approach, axis, cylinder.height, gripper.max_width), 4
             )
-
-
-def _rim_candidates(cylinder: Cylinder, gripper: Gripper) -> Iterator[GraspCandidate]:
-    if not cylinder.hollow or not fits(width := max(_RIM_WIDTH_M, gripper.min_width), gripper):
-        return
-    for turn, wanted in product(np.radians(np.arange(0, 360, 20)), _RIM_DEPTHS_M):
-        depth = min(wanted, cylinder.height / 2, gripper.finger_length - PALM_GAP_M)
-        height = cylinder.centre[2] + cylinder.height / 2 - depth + gripper.tip_reach
-        if height < gripper.table_clearance:
-            continue
-        outward = np.array([np.cos(turn), np.sin(turn), 0])
-        point = np.append((cylinder.centre + outward * (cylinder.radius - 0.001))[:2], height)
-        grasp = Grasp(point, -UP, outward, width, gripper.max_width)
-        yield GraspCandidate(grasp, 4 - 30 * depth, must_see_fingers=True)
 
 
 def _sphere_candidates(

@@ -20,6 +20,8 @@ _OWN_GAP_M = np.array([0.002, -0.001, 0.002])
 """Along the grasp's axes. Between the fingers, a tight fit must survive the noise."""
 _STRAY_POINTS = 2
 _HIDDEN_DEPTH_M = 0.006
+_GLASS_HIGHER_M = 0.05
+"""Further above the object, no depth means only that the room behind is out of range."""
 _FINGER_GRID = np.array(list(np.ndindex(3, 1, 5))) / (1, 1, 2) - (1, 0, 1)
 _PALM_GRID = np.array(list(np.ndindex(3, 7, 5))) / (1, 3, 2) - 1
 
@@ -29,6 +31,8 @@ class ClearGrasp:
     grasp: Grasp
     blind_share: float
     """Of the finger that is most in the object's own shadow."""
+    through_hole: bool
+    """Whether the hand passes beside the object through space with no depth."""
 
 
 class Clearance:
@@ -46,31 +50,46 @@ class Clearance:
         narrowest = min(widest, grasp.width + 2 * FINGER_GAP_M)
         if (blind_share := self._blind_share(grasp, narrowest, narrowest)) is None:
             return None
-        wide_is_clear = self._blind_share(grasp, narrowest, widest) is not None
-        return ClearGrasp(
-            replace(grasp, opening=widest if wide_is_clear else narrowest), blind_share
-        )
+        through_hole = self._through_hole(grasp, narrowest)
+        wide = self._blind_share(grasp, narrowest, widest) is not None
+        wide = wide and (through_hole or not self._through_hole(grasp, widest))
+        opened = replace(grasp, opening=widest if wide else narrowest)
+        return ClearGrasp(opened, blind_share, through_hole)
 
-    def _blind_share(self, grasp: Grasp, narrowest: float, widest: float) -> float | None:
-        """None if the hand meets anything, with the fingers anywhere between the two openings."""
+    def _through_hole(self, grasp: Grasp, opening: float) -> bool:
+        if (visibility := self._frame.visibility) is None or not self._frame.holes_are_known:
+            return False
+        samples = _samples(*self._swept_boxes(opening, opening), grasp.pose)
+        beside = samples[:, 2] < self._own[:, 2].max() + _GLASS_HIGHER_M
+        return np.count_nonzero(visibility.in_hole(samples[beside])) > 1
+
+    def _swept_boxes(self, narrowest: float, widest: float) -> tuple[Array, Array]:
+        """The fingers anywhere between two openings, and the palm with its way in."""
         centres, halves = self._gripper.boxes((narrowest + widest) / 2)
         halves[:2, 1] += (widest - narrowest) / 4
         centres[2, 2] -= STANDOFF_M / 2
         halves[2, 2] += STANDOFF_M / 2
+        return centres, halves
+
+    def _blind_share(self, grasp: Grasp, narrowest: float, widest: float) -> float | None:
+        """None if the hand meets anything, with the fingers anywhere between the two openings."""
+        centres, halves = self._swept_boxes(narrowest, widest)
         pose = grasp.pose
         axes, origin = pose[:3, :3], pose[:3, 3]
         lowest = origin[2] + centres @ axes[2] - halves @ np.abs(axes[2])
         if self._frame.on_table and lowest.min() < _TABLE_GAP_M:
             return None
-        for points, gap in ((self._own, _OWN_GAP_M), (self._neighbours, _NEIGHBOUR_GAP_M)):
-            if _count_inside((points - origin) @ axes, centres, halves + gap) > _STRAY_POINTS:
-                return None
+        if _count_inside(self._own, pose, centres, halves + _OWN_GAP_M) > _STRAY_POINTS:
+            return None
+        # A neighbour must not be between the fingers either.
+        reach = halves + _NEIGHBOUR_GAP_M
+        reach[0, 1] += centres[1, 1]
+        with_gap = np.array([centres[0] * (1, 0, 1), centres[2]]), reach[::2]
+        if _count_inside(self._neighbours, pose, *with_gap) > _STRAY_POINTS:
+            return None
         if (visibility := self._frame.visibility) is None:
             return 0.0
-        grids = zip((_FINGER_GRID, _FINGER_GRID, _PALM_GRID), centres, halves, strict=True)
-        samples = (
-            np.vstack([centre + grid * half for grid, centre, half in grids]) @ axes.T + origin
-        )
+        samples = _samples(centres, halves, pose)
         if (visibility.behind_neighbours(samples) > self._hidden_depth).sum() > 1:
             return None
         # A finger may slip along the object's hidden side. The palm and its way in may not.
@@ -79,6 +98,18 @@ class Clearance:
         return None if palm.sum() > 1 else float(fingers.reshape(2, -1).mean(axis=1).max())
 
 
-def _count_inside(points: Array, centres: Array, halves: Array) -> int:
-    near = points[np.abs(points[:, 0]) < halves[:, 0].max()]
-    return int((np.abs(near[:, None] - centres) < halves).all(axis=2).sum())
+def _samples(centres: Array, halves: Array, pose: Array) -> Array:
+    grids = zip((_FINGER_GRID, _FINGER_GRID, _PALM_GRID), centres, halves, strict=True)
+    local = np.vstack([centre + grid * half for grid, centre, half in grids])
+    return np.asarray(local @ pose[:3, :3].T + pose[:3, 3])
+
+
+def _count_inside(points: Array, pose: Array, centres: Array, halves: Array) -> int:
+    """In boxes of the grasp frame, which are all centred on its x = 0."""
+    x, y, z = pose[:3, :3].T @ points.T - (pose[:3, 3] @ pose[:3, :3])[:, None]
+    return sum(
+        np.count_nonzero(
+            (abs(x) < half[0]) & (abs(y - at[1]) < half[1]) & (abs(z - at[2]) < half[2])
+        )
+        for at, half in zip(centres, halves, strict=True)
+    )

@@ -74,12 +74,18 @@ class Grasp:
     opening: float
     """Of the fingers on the way in. Inside a rim it is less than the gripper's widest."""
     confidence: float = 0.0
+    """How well the object was seen and fitted, from 0 to 1. It is no probability."""
+    lift_probability: float = 0.0
+    """That this grasp lifts the object alone, and holds it."""
+    part: str = "body"
+    """`body`, `rim`, `handle`, `neck`, or `part` for any other narrow place."""
 
     @property
     def pose(self) -> Array:
         """`T_cloud_grasp`."""
-        axes = [np.cross(self.closing, self.approach), self.closing, self.approach]
-        return rigid(np.column_stack(axes), self.point)
+        (a, b, c), (d, e, f) = self.closing, self.approach
+        across = b * f - c * e, c * d - a * f, a * e - b * d  # np.cross takes ten times as long
+        return rigid(np.array([across, self.closing, self.approach]).T, self.point)
 
     def moved(self, T_target_source: Array) -> "Grasp":
         _, closing, approach, point = (T_target_source @ self.pose)[:3].T

@@ -1,23 +1,45 @@
 """From a shape to ranked grasps, or to the reason why there are none."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
 from enum import Enum
 from itertools import compress
 
 import numpy as np
 
-from rovi_objects.grasping.candidates import GraspCandidate, candidates_on, fits
-from rovi_objects.grasping.clearance import Clearance
+from rovi_objects.grasping.candidates import (
+    WIDTH_MARGIN_M,
+    GraspCandidate,
+    backed_off,
+    candidates_on,
+    candidates_on_bottle,
+    candidates_on_rim,
+    fits,
+    named,
+)
+from rovi_objects.grasping.clearance import FINGER_GAP_M, Clearance
 from rovi_objects.grasping.gripper import Grasp, Gripper
+from rovi_objects.grasping.lift import lift_probability, lift_terms
 from rovi_objects.grasping.parts import candidates_on_parts
 from rovi_objects.shapes.classification import Shape
 from rovi_objects.shapes.table_frame import TableFrame
 
 MAX_GRASPS = 5
 
+_MAX_RANKED = 4 * MAX_GRASPS
+_SURE_ENOUGH = 0.85
+"""With a grasp this likely on the fitted shape, the slower search for parts is skipped."""
+_RISK_COST = 6.0
+"""A lift that is a sixth less likely costs as much as a poor choice of direction."""
 _MAX_BLIND_SHARE = 0.15
 _NARROW_OPENING_COST = 0.5
 _STICKING_OUT_M = 0.008
+_THROUGH_HOLE_PROBABILITY = 0.5
+"""Nothing tells whether a hole in the depth is glass or a shadow."""
+_CARRIER_PROBABILITY = 0.5
+"""Pulling a thing from under another is never "Ready": the simulator counts no fall as harm."""
+_GLASSY_SHARE = 0.2
+"""Of an object's silhouette, the share with no depth at which it may be glass itself."""
 
 
 class Obstacle(Enum):
@@ -34,6 +56,18 @@ class GraspPlan:
     """Best first."""
     obstacle: Obstacle | None = None
     detail: str = ""
+    warnings: tuple[str, ...] = ()
+    """What limits the best grasp's lift probability, in plain words."""
+    evidence: tuple[dict[str, float], ...] = field(default=(), repr=False)
+    """For each grasp, the terms of its lift probability."""
+
+
+@dataclass(frozen=True, eq=False)
+class _Ranked:
+    cost: float
+    grasp: Grasp
+    warnings: tuple[str, ...]
+    evidence: dict[str, float]
 
 
 def grasp_confidence(shape: Shape, point_count: int) -> float:
@@ -46,76 +80,107 @@ def plan_grasps(
     """The shape's own grasps, or else those on a part. Takes and gives the table frame."""
     if detail := _why_too_small(shape, frame, gripper):
         return GraspPlan((), Obstacle.TOO_SMALL, detail)
-    clearance = Clearance(frame, gripper)
-    candidates = candidates_on(shape.solid, frame, gripper) if shape.solid else []
-    candidates = [
-        candidate
-        for candidate in candidates
-        if fits(candidate.grasp.width + _bulge(shape, frame), gripper)
-    ]
-    candidates = _within_tilt(candidates, max_tilt_deg)
-    grasps = _best_clear(candidates, clearance, gripper, blind_cost=0.2)
-    if not grasps:
-        parts = _within_tilt(_candidates_on_parts(shape, frame, gripper), max_tilt_deg)
-        grasps, candidates = (
-            _best_clear(parts, clearance, gripper, blind_cost=0.7),
-            candidates + parts,
+    clearance, least_down = Clearance(frame, gripper), np.cos(np.radians(max_tilt_deg)) - 1e-6
+    ranked: list[_Ranked] = []
+    something_fits = False
+    for source in (_candidates_on_whole, _candidates_on_parts):
+        candidates = source(shape, frame, gripper)
+        something_fits |= bool(candidates)
+        candidates = [each for each in candidates if -each.grasp.approach[2] >= least_down]
+        ranked += _clear_ones(candidates, clearance, shape, frame, gripper)
+        if any(each.grasp.lift_probability > _SURE_ENOUGH for each in ranked):
+            break
+    if not ranked:
+        return _refusal(shape, frame, gripper, something_fits)
+    best = sorted(ranked, key=lambda each: each.cost)[:MAX_GRASPS]
+    confidence = grasp_confidence(shape, len(frame.points))
+    grasps = tuple(replace(each.grasp, confidence=confidence) for each in best)
+    return GraspPlan(grasps, None, "", best[0].warnings, tuple(each.evidence for each in best))
+
+
+def _candidates_on_whole(shape: Shape, frame: TableFrame, gripper: Gripper) -> list[GraspCandidate]:
+    found = candidates_on(shape.solid, frame, gripper) if shape.solid else []
+    found = [each for each in found if fits(each.grasp.width + _bulge(shape, frame), gripper)]
+    found += backed_off(found, shape.solid, gripper) if shape.solid else []
+    found += candidates_on_rim(shape.rim, gripper) if shape.rim else []
+    found += candidates_on_bottle(shape.bottle, frame, gripper) if shape.bottle else []
+    return found
+
+
+def _candidates_on_parts(shape: Shape, frame: TableFrame, gripper: Gripper) -> list[GraspCandidate]:
+    """Of a wide solid, only what sticks out is a part: its corners and edges would slip."""
+    if (solid := shape.solid) is None:
+        found = candidates_on_parts(frame.points, frame, gripper)
+    else:
+        is_wide = np.median(solid.extents) >= gripper.max_width / 2
+        if is_wide and np.sum(solid.distance(frame.surface.points) > _STICKING_OUT_M) < 5:
+            return []
+        completed = np.vstack([frame.points, solid.surface(6000)[0]])
+        found = candidates_on_parts(completed, frame, gripper)
+        pads = [each.grasp.point + each.grasp.approach * gripper.tip_reach / 2 for each in found]
+        if is_wide:
+            found = list(compress(found, solid.distance(np.reshape(pads, (-1, 3))) > 0))
+    return [named(each, shape) for each in found]
+
+
+def _clear_ones(
+    candidates: list[GraspCandidate],
+    clearance: Clearance,
+    shape: Shape,
+    frame: TableFrame,
+    gripper: Gripper,
+) -> list[_Ranked]:
+    ranked: list[_Ranked] = []
+    for candidate in sorted(candidates, key=lambda each: each.cost):
+        # A check only adds to a cost, so none of the rest can get among the best.
+        beaten_by = sum(each.cost <= candidate.cost for each in ranked)
+        if beaten_by >= MAX_GRASPS or len(ranked) >= _MAX_RANKED:
+            break
+        clear = clearance.check(candidate.grasp)
+        if clear is None or (candidate.must_see_fingers and clear.blind_share > _MAX_BLIND_SHARE):
+            continue
+        terms = lift_terms(clear, shape, frame, gripper)
+        caps = dict(_caps(clear.through_hole, frame))
+        probability = min([lift_probability(terms), *caps.values()])
+        cost = candidate.cost + _RISK_COST * (1 - probability) + 0.3 * clear.blind_share
+        cost += _NARROW_OPENING_COST * (clear.grasp.opening < gripper.max_width)
+        grasp = replace(clear.grasp, lift_probability=probability)
+        ranked.append(_Ranked(cost, grasp, tuple(caps), terms))
+    return ranked
+
+
+def _caps(through_hole: bool, frame: TableFrame) -> Iterator[tuple[str, float]]:
+    if frame.carries:
+        yield "take what lies on it first", _CARRIER_PROBABILITY
+    if through_hole:
+        yield "the hand passes a spot with no depth, which may be glass", _THROUGH_HOLE_PROBABILITY
+    if (share := frame.unmeasured_share) > _GLASSY_SHARE:
+        yield f"{share:.0%} of it has no depth, like glass or metal", (1 - share) ** 3
+
+
+def _refusal(shape: Shape, frame: TableFrame, gripper: Gripper, something_fits: bool) -> GraspPlan:
+    width, opening = _least_width(shape, frame), gripper.max_width
+    spare = WIDTH_MARGIN_M + _bulge(shape, frame) if shape.solid else FINGER_GAP_M
+    if something_fits and (len(frame.neighbours) or width + spare <= opening):
+        return GraspPlan(
+            (), Obstacle.NO_ROOM, "every way in is blocked or out of the camera's sight"
         )
-    if grasps:
-        confidence = grasp_confidence(shape, len(frame.points))
-        return GraspPlan(tuple(replace(grasp, confidence=confidence) for grasp in grasps))
-    width = _least_width(shape, frame)
-    if width > 0.85 * gripper.max_width and not (candidates and len(frame.neighbours)):
-        tight = ", which is too tight a fit" * (width < gripper.max_width)
-        detail = f"{_mm(width)} across, and the fingers open {_mm(gripper.max_width)}{tight}"
-        return GraspPlan((), Obstacle.TOO_LARGE, detail)
-    return GraspPlan((), Obstacle.NO_ROOM, "every way in is blocked or out of the camera's sight")
-
-
-def _within_tilt(candidates: list[GraspCandidate], max_tilt_deg: float) -> list[GraspCandidate]:
-    least = np.cos(np.radians(max_tilt_deg)) - 1e-6
-    return [each for each in candidates if -each.grasp.approach[2] >= least]
+    if width + spare <= opening:
+        return GraspPlan((), Obstacle.NO_ROOM, "the camera sees no place for both fingers to hold")
+    detail = f"it is {_mm(width)} wide, and the fingers open only {_mm(opening)}"
+    if round(1000 * width) <= round(1000 * opening):
+        needed = max(width + spare, opening + 0.001)
+        detail = (
+            f"the fingers would have to open {_mm(needed)} to pass around its {_mm(width)}, "
+            f"and they open only {_mm(opening)}"
+        )
+    return GraspPlan((), Obstacle.TOO_LARGE, detail)
 
 
 def _bulge(shape: Shape, frame: TableFrame) -> float:
     """A carton that bulges where it was seen does so on its hidden side too."""
     dents = np.sqrt(max(0.0, shape.residual**2 - (frame.surface.noise / 2) ** 2))
     return float(2.5 * dents) if shape.kind == "box" else 0.0
-
-
-def _candidates_on_parts(shape: Shape, frame: TableFrame, gripper: Gripper) -> list[GraspCandidate]:
-    """Of a wide solid, only what sticks out is a part: its corners and edges would slip."""
-    if (solid := shape.solid) is None:
-        return candidates_on_parts(frame.points, frame, gripper)
-    completed = np.vstack([frame.points, solid.surface(6000)[0]])
-    if np.median(solid.extents) < gripper.max_width / 2:
-        return candidates_on_parts(completed, frame, gripper)
-    if np.count_nonzero(solid.distance(frame.surface.points) > _STICKING_OUT_M) < 5:
-        return []
-    candidates = candidates_on_parts(completed, frame, gripper)
-    pads = [
-        candidate.grasp.point + candidate.grasp.approach * gripper.tip_reach / 2
-        for candidate in candidates
-    ]
-    outside = solid.distance(np.reshape(pads, (-1, 3))) > 0
-    return list(compress(candidates, outside))
-
-
-def _best_clear(
-    candidates: list[GraspCandidate], clearance: Clearance, gripper: Gripper, blind_cost: float
-) -> list[Grasp]:
-    ranked: list[tuple[float, Grasp]] = []
-    for candidate in sorted(candidates, key=lambda candidate: candidate.cost):
-        # A check only adds to a cost, so none of the rest can get among the best.
-        if sum(cost <= candidate.cost for cost, _ in ranked) >= MAX_GRASPS:
-            break
-        clear = clearance.check(candidate.grasp)
-        if clear is None or (candidate.must_see_fingers and clear.blind_share > _MAX_BLIND_SHARE):
-            continue
-        narrow = clear.grasp.opening < gripper.max_width
-        cost = candidate.cost + blind_cost * clear.blind_share + _NARROW_OPENING_COST * narrow
-        ranked.append((cost, clear.grasp))
-    return [grasp for _, grasp in sorted(ranked, key=lambda each: each[0])[:MAX_GRASPS]]
 
 
 def _why_too_small(shape: Shape, frame: TableFrame, gripper: Gripper) -> str:

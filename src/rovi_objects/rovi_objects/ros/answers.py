@@ -9,8 +9,8 @@ from rovi_objects import verdict
 from rovi_objects.analysis import Unmeasured
 from rovi_objects.analyzer import ObjectAnalyzer
 from rovi_objects.drawing.overlay import Overlay
-from rovi_objects.ros.inputs import DepthFrame
-from rovi_objects.ros.messages import to_analysis, to_markers
+from rovi_objects.ros.inputs import CameraCapture
+from rovi_objects.ros.messages import to_analysis, to_assessment, to_markers
 from rovi_objects.segmentation.tracking import Detection
 from rovi_objects.shapes.table_frame import NoDepthError
 from rovi_ros.state import ERROR, OK, WARN
@@ -24,21 +24,29 @@ class Answer:
     overlay: Overlay | None = None
     """None if there was no frame to draw on."""
     markers: list[Marker] = field(default_factory=list)
+    assessment: msg.GraspAssessment = field(default_factory=msg.GraspAssessment)
 
 
-def answer_for(frame: DepthFrame, chosen: Detection, analyzer: ObjectAnalyzer) -> Answer:
+def answer_for(frame: CameraCapture, chosen: Detection, analyzer: ObjectAnalyzer) -> Answer:
     result = analyzer.analyze_segment(frame.capture, chosen.segment)
     if isinstance(result, Unmeasured):
         raise NoDepthError(result.reason)
     message, overlay = to_analysis(result), frame.overlay()
     message.header, message.id = frame.header, chosen.id
-    overlay.draw_results([result], analyzer.gripper)
+    assessment = to_assessment(result, analyzer.gripper)
+    assessment.carries = list(chosen.carries)
+    shown = verdict.verdict_of(result)
+    overlay.draw_outline(chosen.points, shown.color)
+    if result.grasp:
+        overlay.draw_fingers(result.grasp, analyzer.gripper, shown.color)
+    overlay.draw_number(chosen.id, chosen.points, shown.color)
+    overlay.draw_caption(shown, "; ".join(verdict.explanation_of(result)))
     markers = to_markers(result, analyzer.gripper)
-    return Answer(message, ("RESULT", message.summary, OK), overlay, markers)
+    return Answer(message, ("RESULT", message.summary, OK), overlay, markers, assessment)
 
 
 def failure(
-    error: Exception, cause: str, frame: DepthFrame | None, chosen: Detection | None = None
+    error: Exception, cause: str, frame: CameraCapture | None, chosen: Detection | None = None
 ) -> Answer:
     if isinstance(error, NoDepthError):
         reason = cause if cause.startswith("no depth") else f"no depth: {cause}"
@@ -50,5 +58,7 @@ def failure(
     message.id, overlay = chosen.id if chosen else 0, None
     if frame:
         message.header, overlay = frame.header, frame.overlay()
-        overlay.draw_verdict(shown, overlay.rectangle_around(chosen.points) if chosen else (0,) * 4)
+        if chosen:
+            overlay.draw_outline(chosen.points, shown.color)
+        overlay.draw_caption(shown)
     return Answer(message, (state[0], reason, state[1]), overlay)

@@ -12,11 +12,10 @@ from std_msgs.msg import Header
 from rovi_core.arrays import Array
 from rovi_core.camera import Intrinsics
 from rovi_core.errors import InputError, NoAnswerError, RoviError
-from rovi_core.messages import intrinsics_of
+from rovi_core.messages import depth_frame_of, depth_intrinsics_of, frame_id_of, intrinsics_of
 from rovi_objects.capture import Capture
 from rovi_objects.drawing.overlay import Overlay
 from rovi_objects.segmentation.registration import register_labels
-from rovi_ros.convert import depth_of
 from rovi_ros.frames import Frames, MissingTransformError
 from rovi_ros.images import bgr_of, pixels_of
 from rovi_ros.qos import SENSOR_INPUT
@@ -33,7 +32,7 @@ _QUEUE_SIZE = 30
 
 
 @dataclass(frozen=True, eq=False)
-class DepthFrame:
+class CameraCapture:
     header: Header
     capture: Capture
     color: tuple[Array, Intrinsics, Array] | None
@@ -66,14 +65,18 @@ class Inputs:
                 return bundle
         raise NoAnswerError(f"no depth on {self._resolve(_TOPICS['depth'])}")
 
-    def decode(self, bundle: Bundle, up_frame: str) -> DepthFrame:
+    def decode(self, bundle: Bundle, up_frame: str) -> CameraCapture:
         """Raises RoviError for depth or labels that cannot be used. Colour can be done without."""
-        header = bundle["depth"].header
+        topic = self._resolve(_TOPICS["depth"])
+        depth = depth_frame_of(bundle["depth"], self._info("depth"), topic)
+        header = Header(stamp=bundle["depth"].header.stamp, frame_id=depth.frame_id)
         try:
             up = self._frames.lookup(header.frame_id, up_frame)[:3, 2] if up_frame else None
         except MissingTransformError:
             up = None
-        capture = Capture.from_depth(depth_of(bundle["depth"]), self._camera("depth"), up=up)
+        capture = Capture.from_depth(
+            depth.depth_m, depth.intrinsics or self._camera("depth"), up=up
+        )
         if problem := capture.scale_problem():
             raise InputError(problem)
         if "labels" in bundle:
@@ -83,7 +86,7 @@ class Inputs:
         except RoviError as error:
             self._logger.warning(f"drawing on the depth image: {error}", throttle_duration_sec=10.0)
             color = None
-        return DepthFrame(header, capture, color)
+        return CameraCapture(header, capture, color)
 
     def _on_bundle(self, bundle: Bundle) -> None:
         self._bundles[tuple(bundle)] = time.monotonic(), bundle
@@ -92,26 +95,30 @@ class Inputs:
         self._infos[stream] = info
 
     def _camera(self, stream: str) -> Intrinsics:
+        reader = depth_intrinsics_of if stream == "depth" else intrinsics_of
+        return reader(self._info(stream), self._resolve(_TOPICS[stream]))
+
+    def _info(self, stream: str) -> CameraInfo:
         if stream not in self._infos:
             topic = self._resolve(f"camera/{stream}/camera_info")
             raise NoAnswerError(f"no intrinsics on {topic}")
-        return intrinsics_of(self._infos[stream])
+        return self._infos[stream]
 
     def _with_labels(self, capture: Capture, depth: Header, image: Image) -> Capture:
         labels = pixels_of(image, "label image")
         if labels.ndim != 2 or labels.dtype.kind not in "iu":
             raise InputError(f"label image: '{image.encoding}' is not mono8, mono16 or 32SC1")
         # Depth that is aligned to the colour camera shares its frame, and perhaps not its size.
-        on_depth = image.header.frame_id == depth.frame_id
+        on_depth = frame_id_of(image) == depth.frame_id
         camera = self._camera("depth" if on_depth else "color")
-        return register_labels(capture, labels, camera, self._from_depth(image.header, depth))
+        return register_labels(capture, labels, camera, self._from_depth(image, depth))
 
     def _color(self, image: Image, depth: Header) -> tuple[Array, Intrinsics, Array]:
         bgr = bgr_of(image, "colour image")
-        camera = self._camera("color").for_image(bgr, "colour image")
-        return bgr, camera, self._from_depth(image.header, depth)
+        camera = self._camera("color").scaled_to(bgr, "colour image")
+        return bgr, camera, self._from_depth(image, depth)
 
-    def _from_depth(self, other: Header, depth: Header) -> Array:
-        if other.frame_id == depth.frame_id:
+    def _from_depth(self, other: Image, depth: Header) -> Array:
+        if frame_id_of(other) == depth.frame_id:
             return np.eye(4)
-        return self._frames.lookup(other.frame_id, depth.frame_id)
+        return self._frames.lookup(frame_id_of(other), depth.frame_id)

@@ -1,26 +1,35 @@
 """Detections and analyses as messages and as RViz markers."""
 
 import numpy as np
+from geometry_msgs.msg import Point32
 from rovi_msgs import msg
 from std_msgs.msg import Header
 from visualization_msgs.msg import Marker
 
+from rovi_core.arrays import Array
 from rovi_core.transforms import rigid
 from rovi_objects.analysis import ObjectAnalysis
-from rovi_objects.drawing.overlay import Rectangle
+from rovi_objects.drawing.overlay import rectangle_around
 from rovi_objects.geometry.points import random_subset
 from rovi_objects.grasping.gripper import Grasp, Gripper
+from rovi_objects.segmentation.segment import LeftOut, in_words
 from rovi_objects.segmentation.table import PlanePatch
 from rovi_objects.segmentation.tracking import Detection
-from rovi_objects.verdict import verdict_of
+from rovi_objects.verdict import GREEN, ORANGE, YELLOW, verdict_of
 from rovi_ros.convert import to_point, to_pose, to_vector
 from rovi_ros.markers import marker
 
+_ASSESSMENT_POINTS = 2000
+_LEVELS = {
+    GREEN: msg.GraspAssessment.READY,
+    YELLOW: msg.GraspAssessment.POSSIBLE,
+    ORANGE: msg.GraspAssessment.UNCERTAIN,
+}
 _SOLID_MARKERS = {"box": Marker.CUBE, "cylinder": Marker.CYLINDER, "sphere": Marker.SPHERE}
 
 
 def to_detections(
-    header: Header, detections: list[Detection], rectangles: list[Rectangle]
+    header: Header, detections: list[Detection], outlines: list[Array]
 ) -> msg.DetectedObjects:
     objects = [
         msg.DetectedObject(
@@ -28,11 +37,50 @@ def to_detections(
             label=int(each.segment.label),
             centroid=to_point(each.centroid),
             point_count=len(each.points),
-            box=list(rectangle),
+            box=list(rectangle_around(corners)),
         )
-        for each, rectangle in zip(detections, rectangles, strict=True)
+        for each, corners in zip(detections, outlines, strict=True)
     ]
     return msg.DetectedObjects(header=header, objects=objects)
+
+
+def to_scene(
+    header: Header,
+    image: Array,
+    detections: list[Detection],
+    outlines: list[Array],
+    left_out: dict[LeftOut, int],
+) -> msg.ObjectScene:
+    objects = [
+        msg.ObjectOutline(
+            id=each.id,
+            corners=corners.ravel().tolist(),
+            rests_on=each.rests_on,
+            carries=list(each.carries),
+        )
+        for each, corners in zip(detections, outlines, strict=True)
+    ]
+    return msg.ObjectScene(
+        header=header,
+        image_width=image.shape[1],
+        image_height=image.shape[0],
+        objects=objects,
+        left_out=in_words(left_out),
+    )
+
+
+def to_assessment(analysis: ObjectAnalysis, gripper: Gripper) -> msg.GraspAssessment:
+    """Without its header, its id and what it carries."""
+    points = random_subset(analysis.body.points, _ASSESSMENT_POINTS).tolist()
+    return msg.GraspAssessment(
+        level=_LEVELS.get(verdict_of(analysis).color, msg.GraspAssessment.NO_GRASP),
+        warnings=list(analysis.plan.warnings),
+        gripper=gripper.name,
+        lift_probabilities=[each.lift_probability for each in analysis.plan.grasps],
+        parts=[each.part for each in analysis.plan.grasps],
+        hollow=analysis.shape.hollow,
+        points=[Point32(x=x, y=y, z=z) for x, y, z in points],
+    )
 
 
 def to_analysis(analysis: ObjectAnalysis) -> msg.ObjectAnalysis:

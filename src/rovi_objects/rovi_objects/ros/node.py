@@ -27,9 +27,9 @@ from rovi_core.transforms import transform_points
 from rovi_objects.analyzer import ObjectAnalyzer
 from rovi_objects.drawing.overlay import Overlay
 from rovi_objects.ros.answers import Answer, answer_for, failure
-from rovi_objects.ros.inputs import DepthFrame, Inputs
-from rovi_objects.ros.messages import to_detections
-from rovi_objects.segmentation.segment import segment
+from rovi_objects.ros.inputs import CameraCapture, Inputs
+from rovi_objects.ros.messages import to_detections, to_scene
+from rovi_objects.segmentation.segment import find_objects
 from rovi_objects.segmentation.tracking import Detection, Tracker, detection_at
 from rovi_objects.settings import ObjectSettings
 from rovi_objects.shapes.table_frame import NoDepthError
@@ -45,7 +45,7 @@ from rovi_ros.synchronizer import Bundle
 
 @dataclass(frozen=True, eq=False)
 class DetectedFrame:
-    frame: DepthFrame
+    frame: CameraCapture
     detections: list[Detection]
 
 
@@ -63,12 +63,14 @@ class ObjectAnalyzerNode(Node):
         self._last_bundle: Bundle | None = None
         self._detected: DetectedFrame | None = None
         self._problem, self._analyzing = "", False
-        self._selection: tuple[DepthFrame, Detection] | None = None
+        self._selection: tuple[CameraCapture, Detection] | None = None
         self._frozen: Answer | None = None
 
         self._state = StateReporter(self, "objects/state")
         self._detections = self.create_publisher(msg.DetectedObjects, "objects/detections", 5)
         self._analysis = self.create_publisher(msg.ObjectAnalysis, "objects/analysis", LATCHED)
+        self._scene = self.create_publisher(msg.ObjectScene, "objects/scene", 5)
+        self._assessment = self.create_publisher(msg.GraspAssessment, "objects/assessment", LATCHED)
         self._markers = self.create_publisher(MarkerArray, "objects/markers", LATCHED)
         self._overlay = self.create_publisher(Image, "objects/overlay", 2)
         self.create_subscription(PointStamped, "clicked_point", self._on_click, 5)
@@ -97,14 +99,17 @@ class ObjectAnalyzerNode(Node):
         settings = self._settings.current
         try:
             frame = self._inputs.decode(bundle, settings.up_frame)
-            found = segment(frame.capture, settings.max_object_size_m, settings.max_range_m)
+            found = find_objects(frame.capture, settings.max_object_size_m, settings.max_range_m)
             detections = self._tracker.identify(frame.capture, found.segments)
             overlay = frame.overlay()
-            rectangles = [overlay.rectangle_around(each.points) for each in detections]
-            for each, rectangle in zip(detections, rectangles, strict=True):
-                overlay.draw_choice(each.id, rectangle)
+            outlines = [overlay.draw_outline(each.points) for each in detections]
+            for each in detections:
+                overlay.draw_number(each.id, each.points)
             self._note(DetectedFrame(frame, detections), "")
-            self._detections.publish(to_detections(frame.header, detections, rectangles))
+            self._scene.publish(
+                to_scene(frame.header, overlay.image, detections, outlines, found.left_out)
+            )
+            self._detections.publish(to_detections(frame.header, detections, outlines))
             if (frozen := self._frozen) and frozen.overlay:
                 self._show(frozen.overlay, frozen.message.header)
             else:
@@ -165,7 +170,7 @@ class ObjectAnalyzerNode(Node):
             raise NoAnswerError("there is no object at that point")
         return found
 
-    def _analyze(self, frame: DepthFrame, chosen: Detection) -> None:
+    def _analyze(self, frame: CameraCapture, chosen: Detection) -> None:
         """Ends in a published answer, whatever goes wrong."""
         try:
             self._conclude(answer_for(frame, chosen, self._analyzer))
@@ -175,6 +180,11 @@ class ObjectAnalyzerNode(Node):
     def _conclude(self, answer: Answer) -> None:
         with self._lock:
             self._analyzing, self._frozen = False, answer if answer.overlay else None
+            answer.assessment.header, answer.assessment.id = (
+                answer.message.header,
+                answer.message.id,
+            )
+            self._assessment.publish(answer.assessment)
             self._analysis.publish(answer.message)
             self._markers.publish(replacing_all(answer.markers, answer.message.header))
             self._state.set(*answer.state)

@@ -6,12 +6,13 @@ import cv2
 import numpy as np
 
 from rovi_core.arrays import Array
-from rovi_core.camera import Intrinsics
+from rovi_core.camera import Intrinsics, project_into_image, rectify_labels
 from rovi_core.errors import InputError
 from rovi_core.transforms import transform_points
 from rovi_objects.capture import Capture, as_instances
 
 _OCCLUSION_STEP_M = 0.02
+"""More than depth noise and slope make between neighbouring pixels."""
 
 
 def register_labels(
@@ -23,18 +24,11 @@ def register_labels(
     """
     if capture.camera is None:
         raise InputError("labels can be registered only to a depth image")
-    camera = _for_size(camera, labels)
+    camera = camera.scaled_to(labels, "label image")
     labels = as_instances(labels.astype(np.int32), "label image")
-    if any(camera.distortion):
-        size, matrix = (camera.width, camera.height), camera.matrix
-        maps = cv2.initUndistortRectifyMap(
-            matrix, np.array(camera.distortion), None, matrix, size, cv2.CV_32FC1
-        )
-        labels = cv2.remap(labels, *maps, cv2.INTER_NEAREST)
+    labels = rectify_labels(labels, camera)
     points = transform_points(T_label_depth, capture.points)
-    pixels = np.rint(camera.project(points))
-    inside = np.flatnonzero(((pixels >= 0) & (pixels < (camera.width, camera.height))).all(axis=1))
-    u, v = pixels[inside].astype(int).T
+    inside, v, u = project_into_image(points, camera.pinhole)
     marked = labels[v, u] != 0
     inside, u, v = inside[marked], u[marked], v[marked]
     seen = _is_nearest(u, v, points[inside, 2], camera.fx / capture.camera.fx, labels.shape)
@@ -55,10 +49,3 @@ def _is_nearest(u: Array, v: Array, depth: Array, pitch: float, shape: tuple[int
     np.minimum.at(nearest, (row, column), depth.astype(np.float32))
     nearest = cv2.erode(nearest, np.ones((3, 3), np.uint8))
     return np.asarray(depth < nearest[row, column] + _OCCLUSION_STEP_M)
-
-
-def _for_size(camera: Intrinsics, labels: Array) -> Intrinsics:
-    height, width = labels.shape
-    if camera.width and abs(camera.height * width / camera.width - height) <= 1:
-        camera = replace(camera.scaled(width / camera.width), width=width, height=height)
-    return camera.for_image(labels, "label image")

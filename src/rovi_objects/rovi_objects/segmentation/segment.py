@@ -1,39 +1,50 @@
 """The objects of a capture: its labelled regions, or else whatever stands on the table."""
 
-from dataclasses import dataclass
+from collections import Counter
+from dataclasses import dataclass, field, replace
+from enum import Enum
 
-import cv2
 import numpy as np
-from scipy.spatial import cKDTree
 
 from rovi_core.arrays import Array
 from rovi_objects.capture import Capture
-from rovi_objects.geometry.points import (
-    MIN_POINTS,
-    clusters,
-    lengths,
-    radius_inliers,
-    random_subset,
-    robust_deviation,
-    spacing_of,
-    tree_of,
+from rovi_objects.geometry.points import MIN_POINTS, clusters, lengths, random_subset
+from rovi_objects.segmentation.foreground import (
+    LARGE_SPAN_M,
+    WALL_BAND_M,
+    Foreground,
+    facing_up,
+    foreground_of,
+    likely_tables,
 )
+from rovi_objects.segmentation.joining import join_patches
+from rovi_objects.segmentation.patches import cut_into_patches
+from rovi_objects.segmentation.proximity import cluster_by_proximity
+from rovi_objects.segmentation.range_image import range_image_of
+from rovi_objects.segmentation.stacking import supports_of
 from rovi_objects.segmentation.table import PlanePatch, large_planes, table_under
 
 MAX_OBJECT_SIZE_M = 0.5
 MAX_RANGE_M = 1.5
 
-_MIN_HEIGHT_M = 0.0015
-_MIN_LINK_M = 0.007
 _MAX_OBJECTS = 50
-_INSIDE_TABLE_M = 0.005
-_MIN_TABLE_AREA_M2 = 0.008
-_LARGE_SPAN_M = 0.35
-"""A plane this long is furniture or a wall, and no face of an object."""
-_WALL_BAND_M = 0.02
-_MAX_FRAGMENT_GAP_M = 0.035
-_FRAGMENT_SHARE = 0.25
-_MAX_CANDIDATE_POINTS = 400_000
+_SAMPLES = 300
+_FRAGMENT_AREA_M2 = 4e-4
+"""A piece under 2 cm square that is off the table is a glimpse of something else."""
+_OVERHANG_M = 0.15
+"""How far an object may reach beyond the part of the table that was seen."""
+_COUNTING_LINK_M = 0.05
+
+
+class LeftOut(Enum):
+    """Why something that the camera saw is no object."""
+
+    FURNITURE = "too large, taken for furniture"
+    OUT_OF_RANGE = "out of range"
+    OFF_TABLE = "beside the table"
+    WALL = "taken for a wall"
+    FRAGMENT = "too little seen"
+    TOO_MANY = f"beyond the first {_MAX_OBJECTS}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,181 +55,183 @@ class Segment:
     label: int = 0
     measured_share: float = 1.0
     """Of a labelled region, the share that has depth."""
+    rests_on: int | None = None
+    """The index of the segment that it stands or leans on."""
+    carries: tuple[int, ...] = ()
+    """The indices of the segments that rest on it."""
+    base_height: float = 0.0
+    """Over the table, of the surface that it stands on."""
+    is_joined: bool = False
+    """Whether its points are known to be one object's, even where they lie apart."""
 
 
 @dataclass(frozen=True, eq=False)
 class Segmentation:
     table: PlanePatch | None
     segments: list[Segment]
+    left_out: dict[LeftOut, int] = field(default_factory=dict)
 
 
-def segment(
+def find_objects(
     capture: Capture, max_size: float = MAX_OBJECT_SIZE_M, max_range: float = MAX_RANGE_M
 ) -> Segmentation:
     if capture.labels is not None:
-        return _by_label(capture, capture.labels)
+        return _with_stacking(_by_label(capture, capture.labels), capture)
+    planes, empty = large_planes(capture.points), []
+    if not capture.is_ahead_of_viewpoint:
+        max_range = np.inf  # a cloud in a frame of its own has no range
+    for table in likely_tables(planes, capture, max_range):
+        found = _standing_on(foreground_of(table, planes, capture), capture, max_size, max_range)
+        if found.segments:
+            return _with_stacking(found, capture)
+        if table.span > LARGE_SPAN_M:
+            empty.append(found)
+    if empty:
+        return empty[0]
     points = capture.points
-    planes = large_planes(points)
-    best, best_score = Segmentation(None, []), 0.0
-    for order, plane in enumerate(planes):
-        if plane.area < _MIN_TABLE_AREA_M2:
-            continue
-        table = plane.facing(_open_side(plane, capture))
-        walls = [p for p in planes if abs(p.normal @ plane.normal) < 0.8 and p.span > _LARGE_SPAN_M]
-        found = _standing_on(table, walls, capture, max_size, max_range)
-        # Things stand in front of a wall too, but they do not touch it.
-        gaps = [np.quantile(table.plane.height_of(points[each]), 0.02) for each in found]
-        touching = sum(
-            len(each) / (1 + abs(gap) / 0.01) for each, gap in zip(found, gaps, strict=True)
-        )
-        score = float(touching) * 0.7**order * (1 + 2 * table.is_level(capture.up))
-        if score > best_score:
-            best, best_score = Segmentation(table, [Segment(each, table) for each in found]), score
-    if best.segments:
-        return best
-    if planes and planes[0].span > _LARGE_SPAN_M:
-        return Segmentation(planes[0].facing(_open_side(planes[0], capture)), [])
-    lone = len(points) >= MIN_POINTS and _size(points) < 2 * max_size
+    lone = len(points) >= MIN_POINTS and _size(random_subset(points, 1000)) < 2 * max_size
     return Segmentation(None, [Segment(np.arange(len(points)), None)] if lone else [])
+
+
+def in_words(left_out: dict[LeftOut, int]) -> list[str]:
+    return [f"{left_out[cause]} {cause.value}" for cause in LeftOut if left_out.get(cause)]
 
 
 def _by_label(capture: Capture, labels: Array) -> Segmentation:
     own = labels[capture.valid]
     planes = large_planes(capture.points[own == 0])
-    values, areas = np.unique(labels[labels != 0], return_counts=True)
+    values, counts = np.unique(labels[labels != 0], return_counts=True)
+    areas = dict(zip(values.tolist(), counts, strict=True)) | capture.label_areas
     segments = []
-    for label, area in (
-        dict(zip(values.tolist(), areas, strict=True)) | capture.label_areas
-    ).items():
+    for label, area in areas.items():
         indices = np.flatnonzero(own == label)
         table = table_under(capture.points[indices], planes, capture.up) if len(indices) else None
         if table is not None and capture.camera is not None:
             table = table.facing(capture.viewpoint)
         segments.append(Segment(indices, table, label, min(1.0, len(indices) / max(area, 1))))
     tables = [each.table for each in segments if each.table]
-    tables += [plane.facing(_open_side(plane, capture)) for plane in planes[:1]]
+    tables += [facing_up(plane, capture) for plane in planes[:1]]
     return Segmentation(tables[0] if tables else None, segments)
 
 
-def _open_side(plane: PlanePatch, capture: Capture) -> Array:
-    """A point above the plane: the camera, or else the side that the things over it are on."""
-    if capture.camera is not None or (capture.grid.ndim == 3 and _is_ahead_of_viewpoint(capture)):
-        return capture.viewpoint
-    sample = random_subset(capture.points, 4000)
-    heights = plane.plane.height_of(sample)
-    clear = np.abs(heights) > 4 * robust_deviation(plane.plane.height_of(plane.inliers)) + 1e-3
-    over = clear & (np.abs(heights) < MAX_OBJECT_SIZE_M) & (plane.depth_inside(sample) > 0.01)
-    if over.sum() < 5:
-        level_with_it = abs(plane.plane.height_of(capture.viewpoint)) < 0.05
-        return plane.centroid + np.array([0, 0, 1.0]) if level_with_it else capture.viewpoint
-    return np.asarray(plane.centroid + plane.normal * np.sign(np.median(heights[over])))
-
-
-def _is_ahead_of_viewpoint(capture: Capture) -> bool:
-    """As a cloud in a camera's optical frame is."""
-    return bool((capture.points[:, 2] > capture.viewpoint[2] + 0.05).all())
-
-
 def _standing_on(
-    table: PlanePatch, walls: list[PlanePatch], capture: Capture, max_size: float, max_range: float
-) -> list[Array]:
-    """The indices of each object, largest first."""
-    points = capture.points
-    heights = _heights(table, capture)
-    threshold = _noise_ceiling(heights, table, capture)
-    index = np.flatnonzero((heights > threshold) & (heights < 1.2 * max_size))
-    for wall in walls:
-        band = max(_WALL_BAND_M, 4 * robust_deviation(wall.plane.height_of(wall.inliers)))
-        index = index[np.abs(wall.plane.height_of(points[index])) > band]
-    if not _is_ahead_of_viewpoint(capture) or table.plane.height_of(capture.viewpoint) < 0:
-        max_range = np.inf  # a cloud in a frame of its own has no range
-    index = index[lengths(points[index] - capture.viewpoint) < max_range + max_size]
+    foreground: Foreground, capture: Capture, max_size: float, max_range: float
+) -> Segmentation:
+    """The largest object comes first."""
+    table = foreground.table
+    index, left_out = candidate_points(foreground, capture, max_size, max_range)
+    kept: list[Segment] = []
+    if len(index) >= MIN_POINTS:
+        groups, point_area, is_joined = _grouped(foreground, capture, index)
+        for own in groups:
+            sample = own[:: len(own) // _SAMPLES + 1]
+            if np.mean(foreground.heights[sample] > 1.6 * foreground.noise_ceiling[sample]) < 0.2:
+                continue  # a ripple in the table
+            area = len(own) * point_area
+            if cause := _why_left_out(sample, area, foreground, capture, max_size, max_range):
+                left_out[cause] += cause is LeftOut.FRAGMENT or area > _FRAGMENT_AREA_M2
+            else:
+                kept.append(Segment(own, table, is_joined=is_joined))
+    left_out[LeftOut.TOO_MANY] = len(kept) - _MAX_OBJECTS
+    return Segmentation(table, kept[:_MAX_OBJECTS], dict(+left_out))
+
+
+def candidate_points(
+    foreground: Foreground, capture: Capture, max_size: float, max_range: float
+) -> tuple[Array, Counter[LeftOut]]:
+    """The foreground that is over the table and in range, and a rough count of the rest."""
+    index = foreground.indices[foreground.heights[foreground.indices] < 1.2 * max_size]
+    in_range = capture.ranges[index] < max_range + max_size / 2
+    over = foreground.table.is_near(capture.points.take(index, axis=0), _OVERHANG_M)
+    left_out = Counter({LeftOut.WALL: len(foreground.walls)})
+    left_out[LeftOut.OUT_OF_RANGE] = _count_things(capture.points, index[over & ~in_range])
+    left_out[LeftOut.OFF_TABLE] = _count_things(capture.points, index[in_range & ~over])
+    return index[over & in_range], left_out
+
+
+def _grouped(
+    foreground: Foreground, capture: Capture, index: Array
+) -> tuple[list[Array], float, bool]:
+    """Each object's indices, the area of a point, and whether the range image found them."""
+    if view := range_image_of(capture, foreground.table, index, foreground.noise_at(index)):
+        image, cells, depths = view
+        patches = cut_into_patches(image)
+        objects = join_patches(image, patches)[patches]
+        # A crumb goes to the object that it lies against, if there is one.
+        sizable = np.bincount(objects.ravel())[objects] * image.cell_m**2 > _FRAGMENT_AREA_M2 / 2
+        numbers = image.labels_of_points(objects * sizable, cells, depths)
+        numbers = np.where(numbers > 0, numbers, (objects * ~sizable).ravel()[cells])
+        point_area = np.count_nonzero(image.foreground) * image.cell_m**2 / len(index)
+    else:
+        index, numbers = cluster_by_proximity(capture.points, foreground, index)
+        point_area = np.inf
+    counts = np.bincount(numbers, minlength=1)
+    groups = np.split(index[np.argsort(numbers, kind="stable")], np.cumsum(counts)[:-1])[1:]
+    large = (each for each in groups if len(each) >= MIN_POINTS)
+    return sorted(large, key=len, reverse=True), float(point_area), view is not None
+
+
+def _why_left_out(
+    sample: Array,
+    area: float,
+    foreground: Foreground,
+    capture: Capture,
+    max_size: float,
+    max_range: float,
+) -> LeftOut | None:
+    points, lowest = capture.points[sample], foreground.heights[sample].min()
+    size = _size(points)
+    if any(
+        np.median(np.abs(w.plane.height_of(points))) < 1.5 * WALL_BAND_M for w in foreground.walls
+    ):
+        return LeftOut.WALL if size > LARGE_SPAN_M else LeftOut.FRAGMENT
+    if not _is_over(foreground.table, points):
+        return LeftOut.OFF_TABLE
+    if lengths(points.mean(axis=0) - capture.viewpoint) > max_range:
+        return LeftOut.OUT_OF_RANGE
+    if size > max_size:
+        return LeftOut.FURNITURE
+    afloat = lowest > 3 * foreground.noise_ceiling[sample].max()
+    if (afloat and area < _FRAGMENT_AREA_M2) or size < 0.1 * lowest:
+        return LeftOut.FRAGMENT
+    return None
+
+
+def _is_over(table: PlanePatch, points: Array) -> bool:
+    """An object at the table's rim hides it. But a small plane may be a lone object's own face."""
+    inside = table.depth_inside(points)
+    if table.span > LARGE_SPAN_M:
+        return bool(np.mean(inside > -0.02) > 0.1)
+    return bool(np.mean(inside > 0.005) > 0.6)
+
+
+def _count_things(points: Array, index: Array) -> int:
     if len(index) < MIN_POINTS:
-        return []
-    index = np.sort(random_subset(index, _MAX_CANDIDATE_POINTS))
-    link = max(_MIN_LINK_M, 2.5 * spacing_of(points[index]))
-    index = index[radius_inliers(points[index], link)]
-    if len(index) < MIN_POINTS:
-        return []
-    footprint = table.footprint(points[index])
-    bare = table.footprint(points[np.abs(heights) < threshold / 2])
-    cluster = _with_fragments_joined(clusters(footprint, link), footprint, bare)
-    counts = np.bincount(cluster)
-    # An object at the table's rim hides it. But a small plane may be a lone object's own face.
-    needed_inside = 0.1 if table.span > _LARGE_SPAN_M else 0.6
-    found = []
-    for number in np.argsort(-counts, kind="stable")[: 4 * _MAX_OBJECTS]:
-        if counts[number] < MIN_POINTS:
-            break
-        own = index[cluster == number]
-        sample = random_subset(own, 500)
-        at, centre = points[sample], points[sample].mean(axis=0)
-        stands_out = np.quantile(heights[sample] / threshold[sample], 0.8) > 1.6
-        over_table = np.mean(table.depth_inside(at) > _INSIDE_TABLE_M) > needed_inside
-        in_range = lengths(centre - capture.viewpoint) < max_range
-        wall_noise = any(
-            np.median(np.abs(w.plane.height_of(at))) < 1.5 * _WALL_BAND_M for w in walls
-        )
-        sized = 0.4 * heights[sample].min() < _size(at) < max_size  # a speck in the air is noise
-        if stands_out and over_table and in_range and sized and not wall_noise:
-            found.append(own)
-    return found[:_MAX_OBJECTS]
+        return 0
+    sample = points[index[:: len(index) // 1000 + 1]]
+    return np.count_nonzero(np.bincount(clusters(sample, _COUNTING_LINK_M)) >= MIN_POINTS)
 
 
-def _with_fragments_joined(cluster: Array, footprint: Array, bare: Array) -> Array:
-    """A small cluster belongs to a large one close by, unless bare table was seen between them.
-
-    An object hides parts of itself, and holes in the depth cut through thin ones.
-    """
-    counts = np.bincount(cluster)
-    order = np.argsort(-counts, kind="stable")[: 2 * _MAX_OBJECTS]
-    owner = np.arange(len(counts))
-    wholes: list[tuple[int, cKDTree]] = []
-    for number in order[counts[order] >= MIN_POINTS]:
-        own = random_subset(footprint[cluster == number], 1000)
-        for whole, tree in wholes:
-            gaps, nearest = tree.query(own, distance_upper_bound=_MAX_FRAGMENT_GAP_M)
-            if counts[number] < _FRAGMENT_SHARE * counts[whole] and np.isfinite(gap := gaps.min()):
-                middle = (own[gaps.argmin()] + tree.data[nearest[gaps.argmin()]]) / 2
-                if np.count_nonzero(lengths(bare - middle) < 0.4 * gap) < 3:
-                    owner[number] = whole
-                    break
-        else:
-            wholes.append((number, tree_of(own)))
-    return np.asarray(owner[cluster])
-
-
-def _heights(table: PlanePatch, capture: Capture) -> Array:
-    """Of the finite points; median-filtered where they have neighbours in an image."""
-    heights = table.plane.height_of(capture.points).astype(np.float32)
-    if capture.grid.ndim == 2:
-        return heights
-    image = np.zeros(capture.valid.shape, np.float32)
-    image[capture.valid] = heights
-    smoothed = cv2.medianBlur(image, 5)[capture.valid]
-    # A median rounds corners off, so what is plainly high or low keeps its own height.
-    plain = np.abs(heights - smoothed) > 6 * robust_deviation(
-        random_subset(heights - smoothed, 2000)
-    )
-    return np.where(plain & (np.abs(heights - smoothed) > 0.01), heights, smoothed)
-
-
-def _noise_ceiling(heights: Array, table: PlanePatch, capture: Capture) -> Array:
-    """For each point, the height that the table's own noise does not reach at that range."""
-    index = random_subset(np.arange(len(heights)), 8000)
-    rough = robust_deviation(table.plane.height_of(table.inliers))
-    index = index[np.abs(heights[index]) < 6 * rough + _MIN_HEIGHT_M]
-    if len(index) < 400 or table.plane.height_of(capture.viewpoint) < 0.1:
-        return np.full(len(heights), max(_MIN_HEIGHT_M, 3.5 * rough))
-    ranges = lengths(capture.points - capture.viewpoint)
-    bands = np.array_split(index[np.argsort(ranges[index])], 8)
-    middles = [np.median(ranges[band]) for band in bands]
-    ceilings = np.maximum.accumulate([3.5 * robust_deviation(heights[band]) for band in bands])
-    return np.maximum(np.interp(ranges, middles, ceilings), _MIN_HEIGHT_M)
+def _with_stacking(found: Segmentation, capture: Capture) -> Segmentation:
+    if (table := found.table) is None:
+        return found
+    samples = [
+        (capture.points[each.indices[:: len(each.indices) // _SAMPLES + 1]] - table.foot)
+        @ table.axes
+        for each in found.segments
+    ]
+    supports, segments = supports_of(samples), []
+    for index, (each, under) in enumerate(zip(found.segments, supports, strict=True)):
+        carries = tuple(k for k, its in enumerate(supports) if any(s.index == index for s in its))
+        if under:
+            each = replace(each, rests_on=under[0].index, base_height=under[0].height)
+            each = replace(each, table=table) if under[0].height else each
+        segments.append(replace(each, carries=carries))
+    return replace(found, segments=segments)
 
 
 def _size(points: Array) -> float:
     """The length along the principal axis, without the furthest points."""
-    sample = random_subset(points, 1000)
-    along = sample @ np.linalg.eigh(np.cov(sample.T))[1][:, 2]
-    return float(np.ptp(np.quantile(along, (0.02, 0.98))))
+    centred = points - points.mean(axis=0)
+    along = np.sort(centred @ np.linalg.eigh(centred.T @ centred)[1][:, 2])
+    return float(along[-1 - len(along) // 50] - along[len(along) // 50])

@@ -1,6 +1,6 @@
 """The large planes of a scene, and the one that an object stands on."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import cv2
@@ -20,14 +20,16 @@ from rovi_objects.geometry.points import (
 )
 from rovi_objects.geometry.surface import local_planes
 
-_SCENE_SAMPLES = 4000
-_PLANE_SAMPLES = 1200
+_SCENE_SAMPLES = 3000
+_PLANE_SAMPLES = 900
 _MAX_PLANES = 4
 _MIN_PLANE_SHARE = 0.06
+"""Of the view. A table that shows less is not found."""
 _MIN_PLANE_POINTS = 20
 _MIN_BAND_M = 0.002
 _NORMAL_AGREEMENT = np.cos(np.radians(30))
 _LEVEL = np.cos(np.radians(25))
+_REFIT_SAMPLES = 20_000
 _REFIT_REACH_M = 0.08
 _MAX_UNSEEN_HEIGHT_M = 0.3
 """From straight above, only a box's top is seen. A plane further down is no longer its table."""
@@ -54,21 +56,48 @@ class PlanePatch:
         """Of the inliers' convex outline, in square metres."""
         return float(cv2.contourArea(self._outline))
 
-    @property
+    @cached_property
     def span(self) -> float:
         """The longer side of the least rectangle around the inliers."""
         return float(max(cv2.minAreaRect(self._outline)[1]))
 
+    @cached_property
+    def noise(self) -> float:
+        """The inliers' deviation from the plane, in metres."""
+        return robust_deviation(self.plane.height_of(self.inliers))
+
+    @cached_property
+    def axes(self) -> Array:
+        """As columns: two along the plane, and its normal."""
+        return basis_around(self.normal)
+
+    @property
+    def foot(self) -> Array:
+        """A point on the plane, among the inliers."""
+        return np.asarray(self.inliers[0] - self.plane.height_of(self.inliers[0]) * self.normal)
+
     def footprint(self, points: Array) -> Array:
         """The points (N, 2) as seen from above the plane."""
-        return np.asarray((points - self.inliers[0]) @ basis_around(self.normal)[:, :2])
+        return np.asarray((self.axes.T[:2] @ points.T - (self.inliers[0] @ self.axes)[:2, None]).T)
 
     def depth_inside(self, points: Array) -> Array:
         """How far inside the outline each point stands; negative outside."""
         return depth_inside(self._outline, self.footprint(points))
 
+    def is_near(self, points: Array, margin: float) -> Array:
+        """Whether each point stands within the outline or about `margin` beyond it. Quick."""
+        x, y = self.footprint(points).T.astype(np.float32)
+        turns = np.linspace(0, 2 * np.pi, 12, endpoint=False)
+        near = np.ones(len(points), bool)
+        for along_x, along_y in zip(np.cos(turns).tolist(), np.sin(turns).tolist(), strict=True):
+            near &= along_x * x + along_y * y < (self._outline @ (along_x, along_y)).max() + margin
+        return near
+
     def facing(self, point: Array) -> "PlanePatch":
         return PlanePatch(self.plane.facing(point), self.inliers)
+
+    def raised(self, height: float) -> "PlanePatch":
+        return replace(self, plane=Plane(self.normal, self.plane.offset - height))
 
     def is_level(self, up: Array | None) -> bool:
         return up is not None and bool(self.normal @ up > _LEVEL)
@@ -89,7 +118,7 @@ def large_planes(scene: Array) -> list[PlanePatch]:
     needed = max(_MIN_PLANE_POINTS, _MIN_PLANE_SHARE * len(points))
     patches = []
     for _ in range(_MAX_PLANES):
-        if len(points) < needed or not (found := ransac_plane(points, band, iterations=120)):
+        if len(points) < needed or not (found := ransac_plane(points, band, iterations=80)):
             break
         plane, near = found
         # A plane that merely cuts through things has points on it, but not their normals.
@@ -111,9 +140,8 @@ def table_under(body: Array, planes: list[PlanePatch], up: Array | None) -> Plan
     for order, patch in enumerate(planes):
         patch = patch.facing(centre)
         lowest = np.quantile(patch.plane.height_of(body), 0.1)
-        noise = robust_deviation(patch.plane.height_of(patch.inliers))
         beside = np.median(patch.depth_inside(body)) < -0.05
-        if -3 * noise - _MIN_BAND_M < lowest < _MAX_UNSEEN_HEIGHT_M and not beside:
+        if -3 * patch.noise - _MIN_BAND_M < lowest < _MAX_UNSEEN_HEIGHT_M and not beside:
             ranked.append(((not patch.is_level(up), lowest + 0.015 * order), patch))
     return min(ranked, key=lambda each: each[0])[1] if ranked else None
 
@@ -121,8 +149,8 @@ def table_under(body: Array, planes: list[PlanePatch], up: Array | None) -> Plan
 def refit_near(table: PlanePatch, scene: Array, body: Array) -> tuple[PlanePatch, float]:
     """The table around the object, and its noise. A depth camera bends a whole table by mm."""
     plane, centre = table.plane, body.mean(axis=0)
-    noise = robust_deviation(plane.height_of(table.inliers))
-    sample = random_subset(scene, 5 * _SCENE_SAMPLES)
+    noise = table.noise
+    sample = random_subset(scene, _REFIT_SAMPLES)
     around = sample[lengths(sample - centre) < lengths(body - centre).max() + _REFIT_REACH_M]
     band = 4 * noise + 1e-4
     for _ in range(3):

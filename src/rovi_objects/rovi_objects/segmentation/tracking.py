@@ -10,8 +10,10 @@ from rovi_objects.geometry.points import lengths, random_subset
 from rovi_objects.segmentation.segment import Segment
 
 _SAME_OBJECT_M = 0.05
+"""The mean of the seen points moves this far when half of an object gets hidden."""
 _REMEMBERED_FRAMES = 10
 _CLICK_REACH_M = 0.04
+"""A point in the middle of anything that a hand can span is this near its surface."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +23,9 @@ class Detection:
     points: Array
     centroid: Array
     """NaN for a labelled region with no depth."""
+    rests_on: int = 0
+    """An id, or 0 for the table."""
+    carries: tuple[int, ...] = ()
 
 
 class Tracker:
@@ -50,7 +55,14 @@ class Tracker:
         oldest = self._frame - _REMEMBERED_FRAMES
         self._known = {number: seen for number, seen in self._known.items() if seen[2] > oldest}
         return [
-            Detection(ids[index], segments[index], clouds[index], centroids[index])
+            Detection(
+                ids[index],
+                segments[index],
+                clouds[index],
+                centroids[index],
+                0 if (under := segments[index].rests_on) is None else ids[under],
+                tuple(ids[each] for each in segments[index].carries),
+            )
             for index in sorted(ids, key=ids.__getitem__)
         ]
 

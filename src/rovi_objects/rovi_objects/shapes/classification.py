@@ -11,6 +11,7 @@ from rovi_core.transforms import from_xyz_rpy, rigid, transform_points
 from rovi_objects.geometry.points import lengths, outline, tree_of
 from rovi_objects.geometry.solids import Box, Cylinder, OrientedBox, Solid
 from rovi_objects.geometry.surface import CurvatureProfile, curvature_profile
+from rovi_objects.shapes.containers import Bottle, Rim, find_bottle, find_rim
 from rovi_objects.shapes.fitting import UP, Fitter
 from rovi_objects.shapes.table_frame import TableFrame
 
@@ -43,6 +44,13 @@ class Shape:
     """Root mean square distance of the explained points from the best fit, in metres."""
     curvature: CurvatureProfile
     seen_share: float
+    rim: Rim | None = None
+    """Of a mug, a cup or a bowl."""
+    bottle: Bottle | None = None
+
+    @property
+    def hollow(self) -> bool:
+        return self.rim is not None
 
     @property
     def kind(self) -> str:
@@ -55,7 +63,10 @@ class Shape:
 
     def moved(self, T_target_source: Array) -> "Shape":
         box = OrientedBox(T_target_source @ self.box.pose, self.box.extents)
-        return replace(self, box=box, solid=self.solid and self.solid.moved(T_target_source))
+        solid = self.solid and self.solid.moved(T_target_source)
+        rim = self.rim and self.rim.moved(T_target_source)
+        bottle = self.bottle and self.bottle.moved(T_target_source)
+        return replace(self, box=box, solid=solid, rim=rim, bottle=bottle)
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +81,13 @@ class _Fit:
 
 def classify(frame: TableFrame) -> Shape:
     """In the table frame."""
+    shape, rim = _best_shape(frame), find_rim(frame)
+    if isinstance(solid := shape.solid, Cylinder) and solid.hollow:
+        rim = Rim(solid.centre + UP * solid.height / 2, solid.radius, 0.0)
+    return replace(shape, rim=rim, bottle=None if rim else find_bottle(frame))
+
+
+def _best_shape(frame: TableFrame) -> Shape:
     tolerance, curvature = tolerance_of(frame), curvature_profile(frame.surface)
     fits = [_judged(solid, frame, tolerance) for solid in Fitter(frame, tolerance).solids()]
     best = max(fits, key=lambda fit: fit.merit, default=None)

@@ -137,40 +137,13 @@ class Fitter:
             local = (side - origin) @ axes
             outward = normalized(local[:, :2])
             jacobian = np.column_stack([outward, outward * local[:, 2:], np.ones(len(side))])
-            step = self._robust_step(jacobian, lengths(local[:, :2]) - radius)
+            step = _robust_step(jacobian, lengths(local[:, :2]) - radius, self._tolerance)
             origin, radius = origin + axes[:, :2] @ step[:2], radius + step[4]
             axes = basis_around(axes @ (*step[2:4], 1))
         return axes[:, 2]
 
     def _round(self, points: Array, up: Array | None) -> tuple[Array, float] | None:
-        """The centre and radius of a circle or sphere, drawn to rest on the table if `up`."""
-        mean, size = points.mean(axis=0), points.shape[1] + 1
-        local = points - mean
-        picks = local[np.random.default_rng(0).integers(len(local), size=(_TRIALS, 2 * size))]
-        terms = np.concatenate([2 * picks, np.ones((_TRIALS, 2 * size, 1))], axis=2)
-        transposed = terms.transpose(0, 2, 1)
-        squares = (picks**2).sum(axis=2, keepdims=True)
-        trials = np.linalg.solve(transposed @ terms + 1e-12 * np.eye(size), transposed @ squares)
-        centres = trials[:, :-1, 0]
-        radii = np.sqrt(np.abs(trials[:, -1, 0] + (centres**2).sum(axis=1)))
-        errors = np.abs(lengths(local[:150, None] - centres) - radii)
-        best = np.minimum(errors, self._tolerance).sum(axis=0).argmin()
-        centre, radius = centres[best] + mean, radii[best]
-        for _ in range(4):
-            jacobian = np.column_stack([normalized(points - centre), np.ones(len(points))])
-            residuals = lengths(points - centre) - radius
-            if up is not None:
-                count = int(_TABLE_WEIGHT**2 * len(points)) + 1
-                jacobian = np.vstack([jacobian, np.tile([*-up, 1], (count, 1))])
-                residuals = np.append(residuals, np.full(count, centre @ up - radius))
-            step = self._robust_step(jacobian, residuals)
-            centre, radius = centre + step[:-1], radius + step[-1]
-        return (centre, float(radius)) if 0 < radius < 2 * np.ptp(points, axis=0).max() else None
-
-    def _robust_step(self, jacobian: Array, residuals: Array) -> Array:
-        weighted = jacobian.T / (1 + (residuals / self._tolerance) ** 2) ** 2
-        damping = 1e-6 * np.eye(jacobian.shape[1])
-        return np.linalg.solve(weighted @ jacobian + damping, weighted @ residuals)
+        return fit_round(points, self._tolerance, up)
 
     def _resting(
         self, kind: type[Solid], axes: Array, bounds: Array, upright: bool
@@ -209,6 +182,40 @@ class Fitter:
             if all(abs(direction @ other) < np.cos(angle) for other in kept):
                 kept.append(direction)
         return kept
+
+
+def fit_round(
+    points: Array, tolerance: float, up: Array | None = None
+) -> tuple[Array, float] | None:
+    """The centre and radius of a circle or sphere, drawn to rest on the table if `up`."""
+    mean, size = points.mean(axis=0), points.shape[1] + 1
+    local = points - mean
+    picks = local[np.random.default_rng(0).integers(len(local), size=(_TRIALS, 2 * size))]
+    terms = np.concatenate([2 * picks, np.ones((_TRIALS, 2 * size, 1))], axis=2)
+    transposed = terms.transpose(0, 2, 1)
+    squares = (picks**2).sum(axis=2, keepdims=True)
+    trials = np.linalg.solve(transposed @ terms + 1e-12 * np.eye(size), transposed @ squares)
+    centres = trials[:, :-1, 0]
+    radii = np.sqrt(np.abs(trials[:, -1, 0] + (centres**2).sum(axis=1)))
+    errors = np.abs(lengths(local[:150, None] - centres) - radii)
+    best = np.minimum(errors, tolerance).sum(axis=0).argmin()
+    centre, radius = centres[best] + mean, radii[best]
+    for _ in range(4):
+        jacobian = np.column_stack([normalized(points - centre), np.ones(len(points))])
+        residuals = lengths(points - centre) - radius
+        if up is not None:
+            count = int(_TABLE_WEIGHT**2 * len(points)) + 1
+            jacobian = np.vstack([jacobian, np.tile([*-up, 1], (count, 1))])
+            residuals = np.append(residuals, np.full(count, centre @ up - radius))
+        step = _robust_step(jacobian, residuals, tolerance)
+        centre, radius = centre + step[:-1], radius + step[-1]
+    return (centre, float(radius)) if 0 < radius < 2 * np.ptp(points, axis=0).max() else None
+
+
+def _robust_step(jacobian: Array, residuals: Array, tolerance: float) -> Array:
+    weighted = jacobian.T / (1 + (residuals / tolerance) ** 2) ** 2
+    damping = 1e-6 * np.eye(jacobian.shape[1])
+    return np.linalg.solve(weighted @ jacobian + damping, weighted @ residuals)
 
 
 def _middle(values: Array) -> float:

@@ -4,17 +4,21 @@ The table frame has z up and its origin on the table under the object. With no t
 `up` that was given, or else points at the camera, and the origin is in the object.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from rovi_core.arrays import Array
 from rovi_core.errors import NoAnswerError
 from rovi_core.transforms import basis_around, invert, normalized, rigid, transform_points
+from rovi_objects.capture import Capture
 from rovi_objects.geometry.points import (
     MIN_POINTS,
     clusters,
+    depth_inside,
     lengths,
+    outline,
     radius_inliers,
     random_subset,
     spacing_of,
@@ -28,6 +32,9 @@ _MIN_LINK_M = 0.006
 _MIN_NEIGHBOUR_HEIGHT_M = 0.004
 _MAX_NEIGHBOUR_POINTS = 20_000
 _HAND_REACH_M = 0.25
+"""From the fingertips to the far end of the palm's way in."""
+_WHOLE_SCENE_SHARE = 0.4
+"""A loose cloud that fills less of the view around the object was thinned or cut out."""
 
 
 class NoDepthError(NoAnswerError):
@@ -64,8 +71,29 @@ class TableFrame:
     """Points within the hand's reach that belong to neither object nor table."""
     on_table: bool
     table_noise: float
-    visibility: Visibility | None
+    visibility: Visibility | None = None
     """None when the cloud covers the object all round."""
+    holes_are_known: bool = False
+    """Whether a ray with no point means no depth, and not that the scene was thinned or cut."""
+    is_stacked: bool = False
+    """Then z = 0 is the top of the object under it."""
+    carries: bool = False
+    mask_unmeasured_share: float = 0.0
+    """Of its mask, if it has one: no depth, or the depth of the table behind it."""
+
+    @property
+    def hidden_share(self) -> float:
+        """Of its outline, behind neighbours."""
+        return self._silhouette_shares[0]
+
+    @property
+    def unmeasured_share(self) -> float:
+        """Of its silhouette."""
+        return max(self.mask_unmeasured_share, self._silhouette_shares[1] * self.holes_are_known)
+
+    @cached_property
+    def _silhouette_shares(self) -> tuple[float, float]:
+        return self.visibility.silhouette_shares() if self.visibility else (0.0, 0.0)
 
     @property
     def towards_camera(self) -> Array:
@@ -74,8 +102,11 @@ class TableFrame:
         return normalized(self.visibility.eye - self.surface.points.mean(axis=0))
 
 
-def main_body(points: Array, table: PlanePatch | None, table_noise: float) -> Body:
-    """The largest cluster, without outliers and without the table that a mask took along."""
+def main_body(points: Array, table: PlanePatch | None, table_noise: float, is_joined: bool) -> Body:
+    """Without outliers, and without the table that a mask took along.
+
+    Unless the points are known to be one object's, only their largest cluster is kept.
+    """
     _require_enough(points)
     if table is not None:
         heights = table.plane.height_of(points)
@@ -83,6 +114,8 @@ def main_body(points: Array, table: PlanePatch | None, table_noise: float) -> Bo
         points = _require_enough(points[heights > cut])
     link = _link(spacing_of(points))
     points = _require_enough(points[radius_inliers(points, link)])
+    if is_joined:
+        return Body(points)
     # From above, a mug's far wall joins its near one, and a bottle's cap its shoulder.
     cluster = clusters(points if table is None else table.footprint(points), 2 * link)
     return Body(_require_enough(points[cluster == np.bincount(cluster).argmax()]))
@@ -90,44 +123,45 @@ def main_body(points: Array, table: PlanePatch | None, table_noise: float) -> Bo
 
 def to_table_frame(
     body: Body,
-    scene: Array,
+    given: Array,
+    scene: Capture,
     table: PlanePatch | None,
     table_noise: float,
-    viewpoint: Array,
     viewpoint_is_sure: bool,
-    up: Array | None,
 ) -> TableFrame:
+    """`given` are all the points that were said to be the object's, and `body` those kept."""
     surface, spacing = smooth_surface(body.points), spacing_of(body.points)
-    plane, origin = None if table is None else table.plane, body.centroid
-    eye: Array | None = viewpoint
+    plane, origin, up = None if table is None else table.plane, body.centroid, scene.up
+    eye: Array | None = scene.viewpoint
     if not viewpoint_is_sure:
-        eye = find_viewpoint(surface.points, surface.noise, plane, viewpoint)
+        eye = find_viewpoint(surface.points, surface.noise, plane, scene.viewpoint)
     if plane is not None:
         up, origin = plane.normal, origin - plane.height_of(origin) * plane.normal
     elif up is None:
         up = np.array([0.0, 0.0, 1.0]) if eye is None else eye - origin
     T_cloud_table = rigid(basis_around(up), origin)
-    T_table_cloud = invert(T_cloud_table)
-    points, scene = (transform_points(T_table_cloud, each) for each in (body.points, scene))
+    T_table_cloud, axes = invert(T_cloud_table), T_cloud_table[:3, :3]
+    points = transform_points(T_table_cloud, body.points)
+    around = (
+        axes.T.astype(np.float32) @ (scene.coordinates - origin.astype(np.float32)[:, None])
+    ).T
     lowest = -np.inf if table is None else max(_MIN_NEIGHBOUR_HEIGHT_M, 4 * table_noise)
-    others = _apart_from(points, scene[scene[:, 2] > lowest], _link(spacing))
-    in_reach = others[lengths(others - points.mean(axis=0)) < body.radius + _HAND_REACH_M]
-    return TableFrame(
-        T_cloud_table,
-        points,
-        Surface(
-            transform_points(T_table_cloud, surface.points),
-            surface.normals @ T_cloud_table[:3, :3],
-            surface.noise,
-        ),
-        spacing,
-        in_reach,
-        table is not None,
-        table_noise,
-        None
-        if eye is None
-        else Visibility(transform_points(T_table_cloud, eye), points, others, scene),
+    # The sparse points of a steep side were dropped as outliers, yet they are no neighbour.
+    given = transform_points(T_table_cloud, given)
+    own = given[depth_inside(outline(points[:, :2]), given[:, :2]) > -_MIN_LINK_M]
+    others = _apart_from(
+        own if len(own) > len(points) else points, around[around[:, 2] > lowest], _link(spacing)
     )
+    in_reach = others[lengths(others - points.mean(axis=0)) < body.radius + _HAND_REACH_M]
+    surface = Surface(
+        transform_points(T_table_cloud, surface.points), surface.normals @ axes, surface.noise
+    )
+    frame = TableFrame(T_cloud_table, points, surface, spacing, in_reach, bool(table), table_noise)
+    if eye is None:
+        return frame
+    visibility = Visibility(transform_points(T_table_cloud, eye), points, others, around)
+    is_whole = scene.grid.ndim == 3 or visibility.measured_share > _WHOLE_SCENE_SHARE
+    return replace(frame, visibility=visibility, holes_are_known=is_whole)
 
 
 def _apart_from(body: Array, others: Array, link: float) -> Array:
