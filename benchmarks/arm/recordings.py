@@ -12,7 +12,7 @@ from rovi_arm_calibration.model.description import load_description
 from rovi_arm_calibration.session import Capture
 from rovi_arm_calibration.settings import SolverSettings
 from rovi_arm_calibration.solve import calibrate
-from rovi_arm_calibration.validation.assessment import Calibration
+from rovi_arm_calibration.validation.calibration import Calibration
 from rovi_core.arrays import Array
 from rovi_core.transforms import invert
 from rovi_sim.arm_calibration.arm import BulletChain

@@ -15,7 +15,7 @@ from rovi_arm_calibration.planning.poses import plan_poses
 from rovi_arm_calibration.session import Camera, Capture, Session
 from rovi_arm_calibration.settings import SolverSettings
 from rovi_arm_calibration.solve import solve
-from rovi_arm_calibration.validation.assessment import Calibration
+from rovi_arm_calibration.validation.calibration import Calibration
 from rovi_core.errors import NoAnswerError
 from rovi_core.progress import with_progress
 from rovi_sim.arm_calibration.truth import Errors, errors_of, tip_error_m
@@ -38,6 +38,8 @@ class Trials:
     errors: list[Errors] = field(default_factory=list)
     """Of every trial that gave a result, accepted or not."""
     accepted: list[Errors] = field(default_factory=list)
+    over_claims: list[tuple[float, float]] = field(default_factory=list)
+    """Of the accepted: the tip's error, and the worst camera's, over the claimed ones."""
 
     def run(
         self, workcell: Workcell, evidence: Evidence, arm: Arm, settings: SolverSettings
@@ -49,6 +51,10 @@ class Trials:
             return None
         self.errors.append(errors_of(workcell, report(result), result.urdf_text()))
         self.accepted += self.errors[-1:] * result.accepted
+        if result.accepted:
+            claims = [result.pose_std(f"camera {name}") for name in evidence.cameras]
+            cameras = np.divide(self.errors[-1].cameras, claims).max()
+            self.over_claims.append((self.errors[-1].tip_m / result.tip_std_m, cameras))
         return result
 
     def figures(self) -> dict[str, Any]:
@@ -61,6 +67,8 @@ class Trials:
             "length_error_mm": _median([1000 * e for each in self.errors for e in each.lengths]),
             "success_rate": right / self.count,
             "wrong_but_accepted": len(self.accepted) - right,
+            "worst_error_over_claim": max((tip for tip, _ in self.over_claims), default=None),
+            "worst_camera_over_claim": max((each for _, each in self.over_claims), default=None),
             "no_result": self.count - len(self.errors),
             "workcells": self.count,
         }
@@ -68,7 +76,7 @@ class Trials:
 
 def workcell_figures(seed: int, count: int, ablated: int, out: Path) -> dict[str, Any]:
     arm, full = Arm(load_description("z1")), Trials()
-    ablations = {name: Trials() for name in _ABLATIONS}
+    ablations = {name: Trials() for name in (*_ABLATIONS, "focal_1_percent_off")}
     seconds, uncalibrated = [], []
     seeds = np.random.default_rng(seed).integers(2**31, size=count).tolist()
     for index, workcell_seed in enumerate(with_progress(seeds, "workcells")):
@@ -82,6 +90,9 @@ def workcell_figures(seed: int, count: int, ablated: int, out: Path) -> dict[str
             write_result(out / "arm_workcell", result)
         for name, (settings, camera) in _ABLATIONS.items() if index < ablated else ():
             ablations[name].run(workcell, _only(evidence, camera), arm, settings)
+        if index < ablated:
+            wrong = _with_focal_error(_only(evidence, "side"), 0.01 * (-1) ** index)
+            ablations["focal_1_percent_off"].run(workcell, wrong, arm, SolverSettings())
     errors = full.errors
     return {
         **full.figures(),
@@ -117,6 +128,14 @@ def _only(evidence: Evidence, camera: str | None) -> Evidence:
         return evidence
     cameras, pinholes = {camera: evidence.cameras[camera]}, {camera: evidence.pinholes[camera]}
     return replace(evidence, cameras=cameras, pinholes=pinholes, views=evidence.views_of(camera))
+
+
+def _with_focal_error(evidence: Evidence, share: float) -> Evidence:
+    pinholes = {
+        name: replace(each, fx=each.fx * (1 + share), fy=each.fy * (1 + share))
+        for name, each in evidence.pinholes.items()
+    }
+    return replace(evidence, pinholes=pinholes)
 
 
 def _median(values: list[float]) -> float | None:

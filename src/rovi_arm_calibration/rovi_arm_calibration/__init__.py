@@ -8,7 +8,7 @@ from rovi_arm_calibration.planning.poses import plan_poses
 from rovi_arm_calibration.session import Camera, Capture, Session
 from rovi_arm_calibration.settings import SolverSettings
 from rovi_arm_calibration.solve import calibrate
-from rovi_arm_calibration.validation.assessment import Calibration
+from rovi_arm_calibration.validation.calibration import Calibration
 from rovi_core.aliases import keep_released_names
 
 __all__ = [

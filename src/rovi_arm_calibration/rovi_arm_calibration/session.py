@@ -1,23 +1,13 @@
-"""A session: the captures of one calibration, and the folder that holds them."""
+"""A session: the cameras and captures of one calibration."""
 
-import re
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass, field, replace
-from pathlib import Path
+from dataclasses import dataclass, field, replace
 from typing import Any
 
-from rovi_arm_calibration.model.description import Description, load_description, parse_description
+from rovi_arm_calibration.model.description import Description
 from rovi_core.arrays import Array
-from rovi_core.camera import Intrinsics, read_intrinsics
-from rovi_core.documents import as_array, as_mapping, as_number, read_document, require_version
+from rovi_core.camera import Intrinsics
 from rovi_core.errors import InputError, unknown_name
-from rovi_core.images import read_color, read_labels, write_image
-from rovi_core.limits import MAX_FILE_BYTES
-from rovi_core.storage import write_document
-from rovi_core.transforms import require_rigid
-
-MANIFEST = "session.yaml"
-MAX_CAPTURES = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +32,8 @@ class Capture:
     """True on the arm, by camera."""
     markers: dict[str, Array] = field(default_factory=dict)
     """`T_optical_marker`, by camera."""
+    depths: dict[str, Array] = field(default_factory=dict)
+    """In metres, aligned with the image, and NaN where there is none; by camera."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,127 +50,3 @@ class Session:
             if name not in self.cameras:
                 raise InputError(f"{self.source}: {unknown_name('camera', name, self.cameras)}")
         return replace(self, cameras={name: self.cameras[name] for name in names})
-
-
-def write_session(folder: Path, session: Session) -> None:
-    """Pictures that are already there stay, so a growing session can be written again and again."""
-    entries = []
-    for capture in session.captures:
-        entry: dict[str, Any] = {"name": capture.name, "positions": capture.positions}
-        for kind, pictures in (("images", capture.images), ("masks", capture.masks)):
-            for camera, pixels in pictures.items():
-                name = entry.setdefault(kind, {})[camera] = f"{kind}/{camera}/{capture.name}.png"
-                if not (folder / name).exists():
-                    write_image(
-                        folder / name, pixels if kind == "images" else 255 * pixels.astype("u1")
-                    )
-        entries.append(entry | ({"markers": capture.markers} if capture.markers else {}))
-    cameras = {
-        name: {key: value for key, value in asdict(camera).items() if value is not None}
-        for name, camera in session.cameras.items()
-    }
-    arm = {"arm": session.description.document} if session.description else {}
-    rest = {"settings": session.settings, "cameras": cameras, "captures": entries}
-    write_document(folder / MANIFEST, {"version": 1, **arm, **rest})
-
-
-def read_manifest(path: Path) -> Session:
-    document = as_mapping(
-        read_document(path), path, ["version", "cameras", "captures"], ["arm", "settings"]
-    )
-    require_version(document, path)
-    cameras = {
-        _file_name(name, path): _camera(entry, f"{path}: cameras: {name}", path.parent)
-        for name, entry in as_mapping(document["cameras"], f"{path}: cameras").items()
-    }
-    entries = document["captures"]
-    if not isinstance(entries, list):
-        raise InputError(f"{path}: captures: expected a list, with a dash before each capture")
-    captures = within_limits(
-        (_capture(entry, index, path, cameras) for index, entry in enumerate(entries)), path
-    )
-    if len({capture.name for capture in captures}) < len(captures):
-        raise InputError(f"{path}: two captures have the same name; rename one")
-    arm, description = document.get("arm"), None
-    if isinstance(arm, str):
-        description = load_description(arm, path.parent)
-    elif arm is not None:
-        description = parse_description(arm, f"{path}: arm", path.parent)
-    settings = as_mapping(document.get("settings") or {}, f"{path}: settings")
-    return Session(cameras, captures, description, settings, str(path))
-
-
-def within_limits(captures: Iterable[Capture], where: object) -> list[Capture]:
-    """Read them one by one, and stop as soon as they are too many or too large."""
-    kept, size = [], 0
-    for capture in captures:
-        kept.append(capture)
-        size += sum(each.nbytes for each in (*capture.images.values(), *capture.masks.values()))
-        if len(kept) > MAX_CAPTURES or size > MAX_FILE_BYTES:
-            raise InputError(
-                f"{where}: is over the limit of {MAX_CAPTURES} captures or "
-                f"{MAX_FILE_BYTES >> 20} MiB of pixels; use fewer or smaller images"
-            )
-    return kept
-
-
-def _file_name(name: object, where: object) -> str:
-    """Names of cameras and captures become names of pictures."""
-    if not re.fullmatch(r"\w[\w .-]*", str(name)):
-        raise InputError(f"{where}: the name '{name}' will not do; use letters, digits, _ and -")
-    return str(name)
-
-
-def _camera(value: Any, where: str, folder: Path) -> Camera:
-    entry = as_mapping(value or {}, where, (), ["intrinsics", "frame", "on_arm", "base_pixel"])
-    on_arm, base, lens = (
-        entry.get("on_arm", False),
-        entry.get("base_pixel"),
-        entry.get("intrinsics"),
-    )
-    if not isinstance(on_arm, bool):
-        raise InputError(f"{where}: on_arm: expected true or false, not {on_arm!r}")
-    return Camera(
-        None if lens is None else _intrinsics(lens, f"{where}: intrinsics", folder),
-        str(entry.get("frame") or ""),
-        on_arm,
-        None if base is None else as_array(base, f"{where}: base_pixel", (2,)),
-    )
-
-
-def _intrinsics(value: Any, where: str, folder: Path) -> Intrinsics:
-    if isinstance(value, str):
-        return read_intrinsics(_beside(folder, value))
-    entry = as_mapping(
-        value, where, ["fx", "fy", "cx", "cy"], ["width", "height", "distortion", "fisheye"]
-    )
-    fx, fy, cx, cy, width, height = (
-        as_number(entry.get(key, 0), f"{where}: {key}")
-        for key in ("fx", "fy", "cx", "cy", "width", "height")
-    )
-    distortion = as_array(entry.get("distortion") or [0] * 5, f"{where}: distortion", (-1,))
-    return Intrinsics(fx, fy, cx, cy, int(width), int(height), tuple(distortion.tolist()))
-
-
-def _capture(value: Any, index: int, path: Path, cameras: dict[str, Camera]) -> Capture:
-    where = f"{path}: capture {index}"
-    entry = as_mapping(value, where, ["positions"], ["name", "images", "masks", "markers"])
-    positions = as_mapping(entry["positions"], f"{where}: positions")
-    images, masks, markers = (
-        as_mapping(entry.get(kind) or {}, f"{where}: {kind}", (), cameras)
-        for kind in ("images", "masks", "markers")
-    )
-    return Capture(
-        _file_name(entry.get("name", index), where),
-        {joint: as_number(angle, f"{where}: {joint}") for joint, angle in positions.items()},
-        {camera: read_color(_beside(path.parent, name)) for camera, name in images.items()},
-        {camera: read_labels(_beside(path.parent, name)) > 0 for camera, name in masks.items()},
-        {
-            camera: require_rigid(as_array(pose, f"{where}: markers", (4, 4)), f"{where}: markers")
-            for camera, pose in markers.items()
-        },
-    )
-
-
-def _beside(folder: Path, name: object) -> Path:
-    return folder / str(name).replace("\\", "/")

@@ -28,8 +28,21 @@ class SolverSettings(Settings):
     )
     min_iou: float = setting(0.87, "Reject a given mask that overlaps the model less.", 0, 1)
     max_held_out_mm: float = setting(5.0, "Refuse a result with more held-out error.", 0.01, 1000)
-    max_tip_std_mm: float = setting(3.0, "Refuse a result whose tip is less certain.", 0.01, 1000)
+    max_tip_std_mm: float = setting(5.0, "Refuse a result whose tip is less certain.", 0.01, 1000)
     max_image_width: int = setting(1280, "Wider images are scaled down to this.", 160, 8000)
+    cameras_only: bool = setting(False, "Find the cameras' poses, and leave the URDF alone.")
+    max_camera_std_mm: float = setting(
+        30.0, "Refuse a camera whose position is less certain.", 0.01, 1000
+    )
+    max_camera_std_deg: float = setting(
+        1.0, "Refuse a camera whose orientation is less certain.", 0.001, 90
+    )
+    focal_prior: float = setting(
+        0.01, "How far off a focal length may be, as a share. 0 trusts all the intrinsics.", 0, 0.3
+    )
+    mesh_prior_mm: float = setting(
+        1.0, "How far a link's surface is expected to be from its mesh.", 0, 20
+    )
 
 
 @dataclass(frozen=True)
@@ -55,7 +68,9 @@ class NodeSettings(SolverSettings):
         live=False,
     )
     poses: int = setting(20, "How many poses to capture after the home pose.", 3, 200)
-    joint_speed: float = setting(0.4, "The fastest joint's mean speed, in rad/s.", 0.01, 2)
+    joint_speed: float = setting(
+        0.4, "The fastest joint's mean speed, in rad/s. The URDF's limits hold too.", 0.01, 2
+    )
     goal_tolerance: float = setting(
         0.05, "How near the arm must come to a pose, in rad.", 0.001, 0.5
     )
@@ -63,6 +78,26 @@ class NodeSettings(SolverSettings):
     still_s: float = setting(0.5, "How long the arm must be still before a capture.", 0.05, 30)
     input_timeout_s: float = setting(
         5.0, "How long an input may be silent, by the wall clock.", 0.1, 600
+    )
+    slide_speed: float = setting(0.05, "A prismatic joint's mean speed, in m/s.", 0.001, 0.5)
+    slide_goal_tolerance: float = setting(
+        0.005, "`goal_tolerance` for a prismatic joint, in m.", 0.0001, 0.05
+    )
+    slide_still_tolerance: float = setting(
+        0.0005, "`still_tolerance` for a prismatic joint, in m.", 0, 0.01
+    )
+    plan_timeout_s: float = setting(300.0, "How long a plan waits to be confirmed.", 1, 3600)
+    arm_interface: str = setting(
+        "auto",
+        "How to command the arm. `auto` takes the action where it is served.",
+        choices=("auto", "action", "topic"),
+        live=False,
+    )
+    arm_action: str = setting(
+        "arm_controller/follow_joint_trajectory", "The controller's action.", live=False
+    )
+    arm_topic: str = setting(
+        "arm_controller/joint_trajectory", "The controller's topic.", live=False
     )
 
     def for_solver(self) -> SolverSettings:

@@ -1,18 +1,9 @@
 """From a session to a calibration: the whole pipeline."""
 
-from collections import Counter
-from collections.abc import Callable, Sequence
-from dataclasses import replace
-
 import numpy as np
 
-from rovi_arm_calibration.alignment.silhouette import (
-    NARROW,
-    WIDE_TO_NARROW,
-    Agreement,
-    agreement,
-    align,
-)
+from rovi_arm_calibration.alignment.registration import Registrar, Registration
+from rovi_arm_calibration.alignment.silhouette import Checkpoint
 from rovi_arm_calibration.detection.evidence import CameraFrame, Evidence, gather
 from rovi_arm_calibration.fitting.estimate import Estimate
 from rovi_arm_calibration.fitting.least_squares import fit, noise_of, residuals_of
@@ -28,13 +19,13 @@ from rovi_arm_calibration.model.arm import Arm
 from rovi_arm_calibration.model.meshes import visible_shapes
 from rovi_arm_calibration.session import Session
 from rovi_arm_calibration.settings import SolverSettings
-from rovi_arm_calibration.validation.assessment import Calibration, Rejection, assess
+from rovi_arm_calibration.validation.assessment import assess
+from rovi_arm_calibration.validation.calibration import Calibration, Rejection
+from rovi_arm_calibration.validation.diagnosis import Diagnosis
 from rovi_core.errors import NoAnswerError
 
-Checkpoint = Callable[[], None]
 _ITERATIONS = 30
-_MARKER_OUTLIER = 8.0
-_CONSENSUS_VIEWS = 12
+_MARKER_OUTLIER = 8.0  # standard deviations: a flipped pose, and not noise
 
 
 def calibrate(
@@ -59,23 +50,15 @@ def solve(
     estimate = fit(guess, [*landmarks, *marker_observations(evidence)], _ITERATIONS)
     rejected = _outlying_markers(estimate, evidence)
     markers = marker_observations(evidence, {(each.camera, each.capture) for each in rejected})
-    if not by_outline:
+    registrar = Registrar(evidence, markers, settings, checkpoint)
+    if by_outline:
+        # Landmarks place the cameras well and the arm badly, so only markers' work is kept.
+        fitted = registrar.register(estimate if markers and not landmarks else guess)
+        rejected += [_rejection(fitted, view) for view in evidence.views if view not in fitted.good]
+    else:
         observations = [*landmarks, *markers]
-        estimate = fit(estimate, observations, _ITERATIONS)
-        return assess(estimate, evidence, observations, rejected, {}, settings)
-
-    estimate, agreements = _align_all(estimate, evidence, markers, checkpoint)
-    misled = _lost_cameras(agreements, settings) & {each.camera for each in landmarks}
-    if misled:  # by something else of the segment's colour, perhaps
-        guess = _searched_again(guess, evidence, misled)
-        estimate, agreements = _align_all(guess, evidence, markers, checkpoint)
-    if 2 * len(_agreeing(agreements, settings)) < len(agreements):
-        estimate, agreements = _consensus(guess, evidence, settings, checkpoint)
-    good = _agreeing(agreements, settings)
-    estimate, observations = align(estimate, evidence, good, markers, NARROW, checkpoint)
-    rejected += [_rejection(view, found) for view, found in agreements.items() if view not in good]
-    agreements |= {view: agreement(estimate, evidence, view) for view in good}
-    return assess(estimate, evidence, observations, rejected, agreements, settings)
+        fitted = Registration(fit(estimate, observations, _ITERATIONS), observations, {})
+    return assess(fitted, evidence, rejected, settings, Diagnosis(registrar, guess, fitted))
 
 
 def _place_cameras(
@@ -99,7 +82,11 @@ def _place_cameras(
         else:
             raise NoAnswerError(
                 f"camera {name}: the arm was not found in its captures; "
-                "aim it at the arm, capture more poses, or leave it out"
+                + (
+                    "aim it at the arm, capture more poses, or leave it out"
+                    if by_outline or not evidence.views
+                    else "the URDF needs visual meshes, or the arm a coloured segment"
+                )
             )
         estimate = estimate.with_pose(f"camera {name}", pose)
     return estimate, usable
@@ -116,64 +103,11 @@ def _outlying_markers(estimate: Estimate, evidence: Evidence) -> list[Rejection]
     return [Rejection(*where, reason) for where, reason in rejected.items()]
 
 
-def _align_all(
-    estimate: Estimate, evidence: Evidence, markers: Sequence[Observations], checkpoint: Checkpoint
-) -> tuple[Estimate, dict[CameraFrame, Agreement]]:
-    estimate, _ = align(estimate, evidence, evidence.views, markers, WIDE_TO_NARROW, checkpoint)
-    return estimate, {view: agreement(estimate, evidence, view) for view in evidence.views}
-
-
-def _lost_cameras(agreements: dict[CameraFrame, Agreement], settings: SolverSettings) -> set[str]:
-    """Those whose views mostly disagree with the model."""
-    views = Counter(view.camera for view in agreements)
-    good = Counter(view.camera for view in _agreeing(agreements, settings))
-    return {camera for camera in views if 2 * good[camera] < views[camera]}
-
-
-def _searched_again(guess: Estimate, evidence: Evidence, cameras: set[str]) -> Estimate:
-    for camera in cameras:
-        if (pose := search_camera(guess, evidence, camera)) is not None:
-            guess = guess.with_pose(f"camera {camera}", pose)
-    return guess
-
-
-def _consensus(
-    guess: Estimate, evidence: Evidence, settings: SolverSettings, checkpoint: Checkpoint
-) -> tuple[Estimate, dict[CameraFrame, Agreement]]:
-    """When most views are wrong, they drag the arm with them. So hold the arm at its URDF, fit
-    each camera to one view at a time, and keep the pose that the most views agree with.
-    """
-    estimate = replace(guess, unknowns=guess.unknowns.holding_arm())
-    for camera in evidence.pinholes:
-        views, trials = evidence.views_of(camera), []
-        views = views[:: 1 + (len(views) - 1) // _CONSENSUS_VIEWS]
-        for view in views:
-            trial, _ = align(estimate, evidence, [view], [], 2 * WIDE_TO_NARROW, checkpoint)
-            found = {each: agreement(trial, evidence, each) for each in views}
-            score = len(_agreeing(found, settings)), sum(each.share for each in found.values())
-            trials.append((score, trial, _agreeing(found, settings)))
-        if trials:
-            _, estimate, good = max(trials, key=lambda trial: trial[0])
-            estimate, _ = align(estimate, evidence, good, [], WIDE_TO_NARROW, checkpoint)
-    agreements = {view: agreement(estimate, evidence, view) for view in evidence.views}
-    return estimate, agreements
-
-
-def _agreeing(
-    agreements: dict[CameraFrame, Agreement], settings: SolverSettings
-) -> Sequence[CameraFrame]:
-    return [
-        view
-        for view, found in agreements.items()
-        if found.visible
-        and found.share >= (settings.min_agreement if view.difference else settings.min_iou)
-    ]
-
-
-def _rejection(view: CameraFrame, found: Agreement) -> Rejection:
+def _rejection(fitted: Registration, view: CameraFrame) -> Rejection:
+    found = fitted.agreements[view]
     if not found.visible:
         reason = "the arm is hidden, or out of view"
-    elif view.difference is None:
+    elif view.masked:
         reason = f"its mask overlaps the model with an IoU of only {found.share:.2f}"
     else:
         reason = f"only {found.share:.0%} of the outline fits the model"

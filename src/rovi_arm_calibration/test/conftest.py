@@ -41,12 +41,14 @@ def workcell():
 def photographed(workcell, z1):
     """A session of these rows, through these cameras."""
 
-    def session(rows, cameras=("overhead", "side")):
+    def session(rows, cameras=("overhead", "side"), depth=False):
         captures = []
         for index, row in enumerate(rows):
             angles = dict(zip(z1.joints, row.tolist(), strict=True))
-            images = {name: workcell.photograph(name, angles, 4.0 * index) for name in cameras}
-            captures.append(Capture(f"{index:02}", angles, images))
+            captures.append(capture := Capture(f"{index:02}", angles))
+            for name in cameras:
+                capture.images[name], depth_m = workcell.color_and_depth(name, angles, 4.0 * index)
+                capture.depths.update({name: depth_m} if depth else {})
         lenses = workcell.layout.lenses
         return Session({name: Camera(lenses[name].intrinsics) for name in cameras}, captures)
 

@@ -5,17 +5,19 @@ import shutil
 import numpy as np
 import pytest
 
-from rovi_arm_calibration import session as session_module
 from rovi_arm_calibration.detection.evidence import gather
+from rovi_arm_calibration.files import manifest as manifest_module
 from rovi_arm_calibration.files.folders import open_session
+from rovi_arm_calibration.files.manifest import read_manifest, write_session
 from rovi_arm_calibration.files.report import read_camera_poses
 from rovi_arm_calibration.model.arm import Arm
 from rovi_arm_calibration.model.description import load_description
-from rovi_arm_calibration.session import read_manifest, write_session
 from rovi_arm_calibration.settings import NodeSettings, SolverSettings
 from rovi_core.documents import read_document
 from rovi_core.errors import InputError
 from rovi_core.images import write_image
+
+XARM = "package://example-robot-data/robots/xarm_description/urdf/xarm7.urdf"
 
 
 @pytest.fixture
@@ -30,6 +32,7 @@ def test_version_1_of_a_session_opens_and_is_written_again_the_same(samples, tmp
     assert session.cameras["side"].intrinsics.distortion[0] == -0.1
     assert session.captures[0].images["side"][0, 0].tolist() == [10, 20, 30]
     assert session.captures[0].masks["side"].sum() == 48
+    session.captures[0].depths["side"] = np.full((48, 64), 1.25)
     write_session(tmp_path, session)
     again = read_manifest(tmp_path / "session.yaml")
     assert (again.settings, again.description.document) == (
@@ -39,9 +42,9 @@ def test_version_1_of_a_session_opens_and_is_written_again_the_same(samples, tmp
     assert again.cameras["side"].base_pixel.tolist() == [30, 40]
     for first, second in zip(session.captures, again.captures, strict=True):
         assert (first.name, first.positions) == (second.name, second.positions)
-        for kind in ("images", "masks", "markers"):
+        for kind in ("images", "masks", "markers", "depths"):
             for camera, values in getattr(first, kind).items():
-                np.testing.assert_allclose(getattr(second, kind)[camera], values, atol=1e-12)
+                np.testing.assert_allclose(getattr(second, kind)[camera], values, atol=1e-6)
 
 
 def test_version_1_of_a_calibration_opens(samples):
@@ -96,7 +99,7 @@ def test_a_mistake_in_a_session_is_named(manifest, old, new, message):
 
 
 def test_a_session_past_the_limit_is_refused(manifest, monkeypatch):
-    monkeypatch.setattr(session_module, "MAX_CAPTURES", 9)
+    monkeypatch.setattr(manifest_module, "MAX_CAPTURES", 9)
     with pytest.raises(InputError, match="over the limit of 9 captures"):
         read_manifest(manifest)
 
@@ -107,7 +110,7 @@ def test_a_session_past_the_limit_is_refused(manifest, monkeypatch):
         (lambda text: text[:500], "truncated or not XML"),
         (lambda text: text.replace('<child link="jib"/>', ""), "not a valid URDF"),
         (lambda text: text.replace("continuous", "floating"), "revolute, continuous or prismatic"),
-        (lambda text: text.replace('<link name="floor"/>', '<x:a xmlns:x="xacro"/>'), "run xacro"),
+        (lambda text: text.replace("<axis", '<mimic joint="lift"/><axis'), "unknown joint 'lift'"),
     ],
 )
 def test_a_bad_urdf_is_named(samples, tmp_path, change, message):
@@ -118,6 +121,7 @@ def test_a_bad_urdf_is_named(samples, tmp_path, change, message):
 
 def test_a_shipped_arm_is_known_by_its_urdf_and_any_other_ends_at_its_last_link(z1, crane):
     assert "segment" in Arm(urdf=z1.urdf.path).description.colors
+    assert not Arm(urdf=XARM).description.home  # whose joints are named as a Lite 6's
     assert (crane.root_link, crane.tip.link, crane.chain_names[-1]) == ("floor", "ram", "reach")
     with pytest.raises(InputError, match="did you mean 'panda'"):
         load_description("pandas")

@@ -9,7 +9,7 @@ import pytest
 from rovi_arm_calibration.alignment.outline import Outline
 from rovi_arm_calibration.detection.evidence import Evidence
 from rovi_arm_calibration.fitting.estimate import Estimate
-from rovi_arm_calibration.fitting.observations import MarkerPoses, Pixels
+from rovi_arm_calibration.fitting.observations import Depths, MarkerPoses, Pixels
 from rovi_arm_calibration.fitting.unknowns import unknowns_for
 from rovi_arm_calibration.model.arm import OFFSET, Arm
 from rovi_arm_calibration.model.description import load_description
@@ -72,15 +72,19 @@ def test_an_offset_is_added_to_the_reported_position(crane):
     )
 
 
-@pytest.mark.parametrize("kind", ["edge", "tip", "marker on the tip", "camera on the tip"])
+@pytest.mark.parametrize("kind", ["edge", "tip", "depth", "marker on the tip", "camera on the tip"])
 def test_jacobians_match_finite_differences(arm, kind):
     rng = np.random.default_rng(1)
     estimate = estimate_of(arm, rng)
-    if kind in ("edge", "tip"):
+    estimate["lens c"][:] = 0.02, 0.01, -0.01, 0.1
+    if kind in ("edge", "tip", "depth"):
         points = rng.integers(3, size=30), rng.integers(len(arm.joints) + 1, size=30)
         normals = normalized(rng.normal(size=(30, 2))) if kind == "edge" else None
         xyz = arm.links[np.minimum(points[1], len(arm.chain) - 1)] * rng.uniform(0, 1, (30, 1))
         seen = Pixels(kind, "c", PINHOLE, *points, xyz + 0.01, np.zeros((30, 2)), normals)
+        if kind == "depth":
+            planes = rng.uniform(0.5, 1, (30, 3)), normalized(rng.normal(size=(30, 3)))
+            seen = Depths("c", *points, xyz + 0.01, *planes)
     else:
         tips = arm.link_pose(estimate.posture.frames, arm.tip.link)
         rides = kind == "camera on the tip"

@@ -6,8 +6,9 @@ import pytest
 from pybullet_utils.bullet_client import BulletClient
 
 from rovi_arm_calibration.model.arm import Arm
-from rovi_arm_calibration.model.description import Box, load_description
+from rovi_arm_calibration.model.description import load_description
 from rovi_arm_calibration.planning.poses import Clearance, plan_poses
+from rovi_core.arm_file import Box
 from rovi_core.errors import InputError, NoAnswerError
 
 
@@ -29,6 +30,7 @@ def test_the_z1_unfolds_from_rest_and_turns_every_joint_inside_its_limits(z1, z1
     assert not z1_route[:, 6].any()
 
 
+@pytest.mark.slow
 def test_every_move_is_free_by_pybullet_when_the_ranges_allow_collisions(panda, monkeypatch):
     everywhere = {name: np.array([-4.0, 4.0]) for name in panda.chain_names}
     post = Box(np.array([0.3, 0.2, 0.0]), np.array([0.4, 0.3, 1.0]))

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from rovi_arm_calibration.alignment.registration import Registrar
 from rovi_arm_calibration.files.folders import open_session
 from rovi_arm_calibration.files.report import read_camera_poses, report, write_result
 from rovi_arm_calibration.model.description import load_description
@@ -19,6 +20,8 @@ from rovi_core.transforms import from_xyz_rpy, invert, look_at, pose_difference
 from rovi_sim.arm_calibration.arm import JOINTS, TIP_LINK, BulletChain, PlantedErrors, TrueArm
 from rovi_sim.arm_calibration.truth import errors_of, tip_error_m
 from rovi_sim.raycast import Body, Scene
+
+pytestmark = pytest.mark.slow
 
 RIDER, STILL = (
     from_xyz_rpy((0.03, 0.01, 0.06), (-1.5, 0.2, 2)),
@@ -61,9 +64,53 @@ def test_a_refused_result_leaves_the_accepted_one_in_place(result, tmp_path):
     before = {path: path.read_bytes() for path in tmp_path.iterdir()}
     assert read_color(tmp_path / "model_side.png").shape == (1920, 2560, 3)
     assert set(read_camera_poses(tmp_path / "calibration.yaml")) == {"overhead", "side"}
-    folder = write_result(tmp_path, replace(result, refusals=("why",)), pictures=False)
+    refused = replace(result, refusals=("why",), sound_cameras=("side",))
+    folder = write_result(tmp_path, refused, pictures=False)
+    assert set(read_camera_poses(tmp_path / "cameras.yaml")) == {"side"}
     assert [path.name for path in folder.iterdir()] == ["calibration.yaml"]
     assert {path: path.read_bytes() for path in before} == before
+    write_result(tmp_path, result, pictures=False)
+    assert not (tmp_path / "cameras.yaml").exists()
+
+
+def test_a_wrong_focal_length_is_refined_and_the_claims_cover_the_errors(
+    workcell_session, workcell, z1
+):
+    true = workcell.layout.lenses["overhead"].intrinsics
+    cameras = {"overhead": Camera(replace(true, fx=1.03 * true.fx, fy=1.03 * true.fy))}
+    result = calibrate(replace(workcell_session, cameras=cameras), z1)
+    document = report(result)
+    errors = errors_of(workcell, document, result.urdf_text())
+    assert result.accepted
+    assert document["cameras"]["overhead"]["intrinsics"]["fx"] == pytest.approx(true.fx, rel=0.01)
+    assert errors.tip_m < 3 * result.tip_std_m
+    assert (np.array(errors.cameras[0]) < 3 * np.array(result.pose_std("camera overhead"))).all()
+
+
+def test_depth_is_fitted_with_its_own_error_of_scale(photographed, workcell, z1, z1_route):
+    result = calibrate(photographed(z1_route[:8], ["overhead"], depth=True), z1)
+    assert result.accepted
+    assert errors_of(workcell, report(result), result.urdf_text()).tip_m < 0.002
+    # The simulated depth is 1% too far, and the calibration's scale is the upper arm's.
+    expected = 1 - 1 / (1.01 * workcell.arm.errors.stretches["joint3"])
+    scale, shift_m = result.estimate["depth overhead"]
+    assert scale + shift_m / 1.3 == pytest.approx(expected, abs=0.006)
+
+
+def test_the_arm_is_freed_again_after_the_consensus(workcell_session, workcell, z1, monkeypatch):
+    monkeypatch.setattr(Registrar, "register", lambda self, guess: consensus_first(self, guess))
+
+    def consensus_first(registrar, guess):
+        estimate = registrar._consensus(guess)
+        return registrar._finished(
+            estimate, registrar.agreements(estimate, registrar.evidence.views)
+        )
+
+    session = replace(workcell_session, captures=workcell_session.captures[:8])
+    result = calibrate(session.with_cameras(["overhead"]), z1)
+    assert result.accepted
+    assert errors_of(workcell, report(result), result.urdf_text()).tip_m < 0.003
+    assert result.tip_std_m > 0.0001
 
 
 def test_one_camera_with_a_measured_length_and_a_joint_that_never_turns(
@@ -169,6 +216,26 @@ def test_marker_poses_give_the_scale_too_and_a_flipped_one_is_rejected(z1, on_ar
     assert 0.0004 < result.held_out_m < 0.001
 
 
+def test_an_arm_that_is_as_its_urdf_says_keeps_its_lengths_exactly(z1):
+    result = calibrate(marker_session(TrueArm(PlantedErrors({"joint3": 0.02}, {})), False), z1)
+    assert result.accepted
+    assert not result.estimate.corrections[:, :5].any()
+    assert result.offsets["joint3"].value == pytest.approx(0.02, abs=0.002)
+    assert all(each.std > 0 for each in result.lengths.values() if not each.unobserved)
+
+
+def test_three_marker_poses_give_the_camera_and_a_refused_arm_keeps_it(z1):
+    session = marker_session(TrueArm(PlantedErrors({}, {})), True, count=3)
+    alone = calibrate(session, z1, SolverSettings(cameras_only=True))
+    assert alone.accepted
+    miss_m = pose_difference(alone.estimate.poses["camera c"], RIDER)[0]
+    assert miss_m < min(0.005, 3 * alone.pose_std("camera c")[0])
+    session = marker_session(TrueArm(PlantedErrors({}, {})), True, count=10)
+    refused = calibrate(session, z1, SolverSettings(min_captures=11))
+    assert (refused.accepted, refused.sound_cameras) == (False, ("c",))
+    assert "kept in cameras.yaml" in report(refused)["notes"][0]
+
+
 def test_a_length_stops_at_its_bound_and_the_result_is_refused(z1):
     true = TrueArm(PlantedErrors({}, {"joint4": 1.35}))
     result = calibrate(marker_session(true, False), z1, SolverSettings(length_prior=0.3))
@@ -195,6 +262,8 @@ def test_the_real_fr3_is_calibrated_from_its_wrist_camera(real_data):
 def test_real_photographs_whose_angles_disagree_are_named(real_data):
     folder = real_data / "arm-easyhec-franka"
     result = calibrate(*open_session(folder, description=load_description("panda")))
-    assert not result.accepted
+    assert "not from the instant of the photograph" in result.refusals[0]
+    assert not result.sound_cameras
+    assert all(each.unobserved for each in result.offsets.values())
     assert [each.capture for each in result.rejected] == list(range(2, 10))
     assert min(found.share for view, found in result.agreements.items() if view.capture < 2) >= 0.9

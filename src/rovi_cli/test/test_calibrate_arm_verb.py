@@ -32,6 +32,13 @@ def test_it_prints_one_json_object_and_keeps_its_result_through_a_refusal(run, t
     assert {path: path.read_text() for path in stored} == stored
 
 
+def test_cameras_only_writes_the_cameras_and_no_urdf(run, tmp_path):
+    code, out, _ = run("--camera", "wrist", "--cameras-only")
+    assert (code, "offset" in out) == (0, False)
+    assert "camera wrist at (0.0300, 0.0000, 0.06" in out.replace("-0.0000", "0.0000")
+    assert [path.name for path in (tmp_path / "out").iterdir()] == ["cameras.yaml"]
+
+
 @pytest.mark.parametrize(
     ("words", "message"),
     [

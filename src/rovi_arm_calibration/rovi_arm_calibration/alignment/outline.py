@@ -28,6 +28,11 @@ class OutlinePoints:
     normals: Array
     """In the image, pointing out of the arm."""
 
+    def subset(self, kept: Array) -> "OutlinePoints":
+        return OutlinePoints(
+            self.joints[kept], self.xyz[kept], self.pixels[kept], self.normals[kept]
+        )
+
 
 class Outline:
     def __init__(self, estimate: Estimate, capture: int, camera: str, pinhole: Intrinsics) -> None:
@@ -46,13 +51,13 @@ class Outline:
             counts.append(count[folds])
         self._joints, self._ends, self._counts = map(np.concatenate, (joints, ends, counts))
         placed = [
-            estimate.place(capture, int(j[0]), e.reshape(-1, 3))
+            estimate.place(capture, int(j[0]), e.reshape(-1, 3) + estimate.mesh_errors[j[0], :3])
             for j, e in zip(joints, ends, strict=True)
             if len(j)
         ]
         seen = transform_points(invert(T_root_optical), np.vstack(placed)).reshape(-1, 2, 3)
         seen[..., 2] = self._depths = np.maximum(seen[..., 2], _NEAR_M)
-        self._pixels = pinhole.project(seen)
+        self._pixels = estimate.lens(camera, pinhole).project(seen)
 
     def mask(self) -> Array:
         _, _, rows, columns, entering = self._crossings(1, 1)

@@ -1,32 +1,43 @@
-"""Align the model's outline with the views, from a wide search down to a narrow one."""
+"""Align the model with the frames, from a wide search down to a narrow one."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rovi_arm_calibration.alignment.edges import find_edges
-from rovi_arm_calibration.alignment.outline import Outline
+from rovi_arm_calibration.alignment.edges import image_edges, mask_edges
+from rovi_arm_calibration.alignment.outline import Outline, OutlinePoints
+from rovi_arm_calibration.alignment.surface import depths_in
 from rovi_arm_calibration.detection.evidence import CameraFrame, Evidence
 from rovi_arm_calibration.fitting.estimate import Estimate
 from rovi_arm_calibration.fitting.least_squares import fit
-from rovi_arm_calibration.fitting.observations import Observations, Pixels
+from rovi_arm_calibration.fitting.observations import Depths, Observations, Pixels, joined
 from rovi_core.arrays import Array
 
+Checkpoint = Callable[[], None]
+
 # How far edges are looked for in each round, as a share of the image's width.
-WIDE_TO_NARROW = (0.04, 0.04, 0.02, 0.01)
-NARROW = (0.008,)
-_CHECK_REACH = 0.02
+WIDE = (0.06, 0.04, 0.04, 0.02, 0.02, 0.01)
+NARROW = (0.008, 0.005, 0.004)
+_UNGUIDED = 0.008  # within this reach, the nearest edge is most often the arm's
+_MIN_REACH_PX = 3
+_CHECK_REACH = 0.012
 _TOLERANCE_PX, _TOLERANCE = 1.5, 0.002
+_MASK_TOLERANCE = 0.005  # a segmentation model's edges are that much coarser than the image's
 _MIN_POINTS = 20
-_ITERATIONS_A_ROUND = 3
+_MIN_TESTED = 0.4  # of the outline in the image; a model on a blank wall finds few edges
+_ITERATIONS_A_ROUND = 2
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Agreement:
     share: float
-    """IoU with a given mask. In a photograph, the share of the visible outline that fits."""
+    """IoU with a given mask. In a photograph, the share of the edges found that fit."""
     visible: bool
+    fitting: Array
+    """By joint: the points of its link's outline that lie on an edge."""
+    tested: Array
+    """By joint: those that have an edge near them."""
 
 
 def align(
@@ -35,18 +46,25 @@ def align(
     views: Sequence[CameraFrame],
     others: Sequence[Observations],
     reaches: Sequence[float],
-    checkpoint: Callable[[], None],
+    checkpoint: Checkpoint,
+    ignored_joints: Collection[int] = (),
 ) -> tuple[Estimate, list[Observations]]:
     """The estimate, and the observations that it was last fitted to."""
-    observations = list(others)
+    observations, unknowns = list(others), estimate.unknowns
     for reach in reaches:
         checkpoint()
         observations = list(others)
-        for camera in evidence.pinholes:
+        for camera, pinhole in evidence.pinholes.items():
             own = [view for view in views if view.camera == camera]
-            observations += _edges_in(estimate, evidence, own, reach)
-        estimate = fit(estimate, observations, _ITERATIONS_A_ROUND)
-    return estimate, observations
+            edges = (_edges_in(estimate, evidence, view, reach, ignored_joints) for view in own)
+            observations += joined([each for each in edges if each])
+            if reach <= _UNGUIDED:
+                depths: list[Depths | None] = [depths_in(estimate, view, pinhole) for view in own]
+                observations += joined([each for each in depths if each])
+        # Far from the answer, lens and meshes would bend to fit the wrong edges.
+        fitted = unknowns.holding("lens", "mesh", "parts") if reach > _UNGUIDED else unknowns
+        estimate = fit(replace(estimate, unknowns=fitted), observations, _ITERATIONS_A_ROUND)
+    return replace(estimate, unknowns=unknowns), observations
 
 
 def outline_in(estimate: Estimate, evidence: Evidence, view: CameraFrame) -> Outline:
@@ -55,48 +73,62 @@ def outline_in(estimate: Estimate, evidence: Evidence, view: CameraFrame) -> Out
 
 def agreement(estimate: Estimate, evidence: Evidence, view: CameraFrame) -> Agreement:
     outline, width = outline_in(estimate, evidence, view), evidence.pinholes[view.camera].width
-    if view.difference is None:
+    points, count = _points(outline, view, 0), len(estimate.arm.joints) + 1
+    offsets = _offsets(view, points, _CHECK_REACH, guided=False)
+    tolerance = max(_TOLERANCE_PX, (_MASK_TOLERANCE if view.masked else _TOLERANCE) * width)
+    fits = np.abs(offsets - estimate[f"edge {view.camera}"]) < tolerance
+    found = np.isfinite(offsets) | view.masked
+    fitting, tested = (np.bincount(points.joints[each], minlength=count) for each in (fits, found))
+    if view.masked:
         model = outline.mask()
         overlap = (model & view.mask).sum() / max((model | view.mask).sum(), 1)
-        return Agreement(float(overlap), bool(view.mask.any()))
-    edges = find_edges(view, outline.points(_spacing(width, 0)), round(_CHECK_REACH * width))
-    fitting = np.abs(edges.offsets - estimate[f"edge {view.camera}"]) < max(
-        _TOLERANCE_PX, _TOLERANCE * width
-    )
-    tested = int((np.isfinite(edges.offsets) | edges.bare).sum())
-    return Agreement(float(fitting.sum() / max(tested, 1)), tested >= _MIN_POINTS)
+        return Agreement(float(overlap), bool(view.mask.any()), fitting, tested)
+    visible = found.sum() >= max(_MIN_POINTS, _MIN_TESTED * len(found))
+    return Agreement(float(fits.sum() / max(found.sum(), 1)), bool(visible), fitting, tested)
 
 
 def _edges_in(
-    estimate: Estimate, evidence: Evidence, views: Sequence[CameraFrame], reach: float
-) -> list[Pixels]:
-    """Of one camera's views."""
-    parts: list[list[Array]] = []
-    for view in views:
-        width = view.mask.shape[1]
-        points = outline_in(estimate, evidence, view).points(_spacing(width, reach))
-        offsets = find_edges(view, points, max(round(reach * width), 4)).offsets
-        pixels = points.pixels + offsets[:, None] * points.normals
-        columns = (
-            np.full(len(pixels), view.capture),
-            points.joints,
-            points.xyz,
-            pixels,
-            points.normals,
-        )
-        parts.append([column[np.isfinite(offsets)] for column in columns])
-    if not sum(len(part[0]) for part in parts):
-        return []
-    camera = views[0].camera
-    return [
-        Pixels(
-            "edge",
-            camera,
-            evidence.pinholes[camera],
-            *map(np.concatenate, zip(*parts, strict=True)),
-        )
-    ]
+    estimate: Estimate,
+    evidence: Evidence,
+    view: CameraFrame,
+    reach: float,
+    ignored_joints: Collection[int],
+) -> Pixels | None:
+    points = _points(outline_in(estimate, evidence, view), view, reach)
+    offsets = _offsets(view, points, reach, guided=reach > _UNGUIDED)
+    kept = np.isfinite(offsets) & ~np.isin(points.joints, list(ignored_joints))
+    if not kept.any():
+        return None
+    points, pinhole = points.subset(kept), evidence.pinholes[view.camera]
+    return Pixels(
+        "edge",
+        view.camera,
+        pinhole,
+        np.full(kept.sum(), view.capture),
+        points.joints,
+        points.xyz,
+        points.pixels + offsets[kept, None] * points.normals,
+        points.normals,
+        # Or else the links that fit first would make outliers of the others.
+        noise_px=reach * pinhole.width / 8 if reach > _UNGUIDED else 0.0,
+    )
 
 
-def _spacing(width: int, reach: float) -> int:
-    return max(round(width * max(reach / 4, 0.003)), 2)
+def _points(outline: Outline, view: CameraFrame, reach: float) -> OutlinePoints:
+    """Those in the image, less the base's. That is the same in every frame, so its errors would
+    neither average out nor show in a held-out frame, and it would vouch for any angles.
+    """
+    size = view.mask.shape[::-1]
+    points = outline.points(max(round(size[0] * max(reach / 5, 0.003)), 2))
+    return points.subset(
+        ((points.pixels >= 0) & (points.pixels < size)).all(1) & (points.joints > 0)
+    )
+
+
+def _offsets(view: CameraFrame, points: OutlinePoints, reach: float, guided: bool) -> Array:
+    reach_px = max(round(reach * view.mask.shape[1]), _MIN_REACH_PX)
+    if not len(points.pixels):
+        return np.empty(0)
+    if view.masked:
+        return mask_edges(view, points, 2 * reach_px if reach <= _UNGUIDED else reach_px)
+    return image_edges(view, points, reach_px, guided)

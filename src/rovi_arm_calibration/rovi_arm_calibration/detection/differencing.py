@@ -7,6 +7,7 @@ import cv2
 import numpy as np
 
 from rovi_core.arrays import Array
+from rovi_core.depth import temporal_median
 
 MIN_FRAMES = 3
 _CHANGE_LEVELS = 16
@@ -36,7 +37,7 @@ def difference(frames: Sequence[Array]) -> list[Difference]:
     That takes out the arm at home, and anyone who stood in view then, so they leave no ghost.
     """
     relit = _in_one_light(frames)
-    background = _median(relit)
+    background = temporal_median(relit)
     return [Difference(image, background, *_classify(image, background)) for image in relit]
 
 
@@ -59,17 +60,6 @@ def _in_one_light(frames: Sequence[Array]) -> list[Array]:
         field = cv2.resize(np.float32(np.exp(gain)).reshape(*size[::-1], 3), (width, height))
         relit.append(cv2.multiply(frame, field, dtype=cv2.CV_8U))
     return relit
-
-
-def _median(images: Sequence[Array]) -> Array:
-    """Bit by bit, which is several times faster than sorting each pixel's values."""
-    median = np.zeros_like(images[0])
-    for bit in (128, 64, 32, 16, 8, 4, 2, 1):
-        trial, reaching = median | bit, np.zeros(median.shape, np.uint16)
-        for image in images:
-            reaching += image >= trial
-        median = np.where(2 * reaching >= len(images), trial, median)
-    return median
 
 
 def _classify(image: Array, background: Array) -> tuple[Array, Array]:

@@ -2,17 +2,19 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import cv2
 import numpy as np
 
 from rovi_arm_calibration.detection.differencing import MIN_FRAMES, Difference, difference
+from rovi_arm_calibration.detection.foreground import depth_foregrounds, foregrounds
 from rovi_arm_calibration.detection.landmarks import Landmarks, find_landmarks
 from rovi_arm_calibration.model.arm import Arm
 from rovi_arm_calibration.session import Camera, Session
 from rovi_arm_calibration.settings import SolverSettings
 from rovi_core.arrays import Array
-from rovi_core.camera import Intrinsics
+from rovi_core.camera import Intrinsics, rectify_depth, rectify_image
 from rovi_core.errors import InputError
 
 _BEYOND_LIMITS = 1.5
@@ -29,8 +31,18 @@ class CameraFrame:
     difference: Difference | None
     """None where the mask was given."""
     mask: Array
-    """What may be the arm."""
+    """As given, or else the foreground: what may be the arm."""
     landmarks: Landmarks
+    depth_m: Array | None = None
+
+    @property
+    def masked(self) -> bool:
+        """Whether the mask was given, and so is what the outline is fitted to."""
+        return self.difference is None
+
+    @cached_property
+    def smooth(self) -> Array:
+        return np.asarray(cv2.GaussianBlur(self.photograph, (3, 3), 0.6))
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +72,9 @@ def gather(
 ) -> Evidence:
     if not session.captures or not session.cameras:
         raise InputError(f"{session.source}: has no captures or no cameras")
-    evidence = Evidence([c.name for c in session.captures], _rows(session, arm), session.cameras)
+    evidence = Evidence(
+        [c.name for c in session.captures], _rows(session, arm), dict(session.cameras)
+    )
     for name, camera in session.cameras.items():
         checkpoint()
         markers = {i: c.markers[name] for i, c in enumerate(session.captures) if name in c.markers}
@@ -81,7 +95,8 @@ def _rows(session: Session, arm: Arm) -> Array:
     ):
         raise InputError(
             f"{session.source}: capture {session.captures[capture].name}: {arm.joints[joint]} is "
-            f"{rows[capture, joint]:g}, far outside its limits; give radians and metres"
+            f"{rows[capture, joint]:g}, far outside its limits; give radians and metres, "
+            "with the URDF's signs and order"
         )
     return rows
 
@@ -89,55 +104,68 @@ def _rows(session: Session, arm: Arm) -> Array:
 def _add_views(evidence: Evidence, session: Session, name: str, arm: Arm, max_width: int) -> None:
     camera, captures = session.cameras[name], list(enumerate(session.captures))
     images = {i: c.images[name] for i, c in captures if name in c.images}
-    masks = {i: np.uint8(c.masks[name]) * 255 for i, c in captures if name in c.masks}
+    masks = {i: c.masks[name].astype(np.uint8) * 255 for i, c in captures if name in c.masks}
     if not images and not masks:
         return
     if (intrinsics := camera.intrinsics) is None:
         raise InputError(f"{session.source}: camera {name} has images; add its intrinsics")
-    for index, picture in (*images.items(), *masks.items()):
-        where = f"{session.source}: capture {evidence.names[index]}: {name}"
-        intrinsics = intrinsics.for_image(picture, where)
+    depths = {i: c.depths[name] for i, c in captures if name in c.depths}
+    pictures = [entry for kind in (images, masks, depths) for entry in kind.items()]
+    intrinsics = intrinsics.scaled_to(pictures[0][1], f"{session.source}: camera {name}")
+    for index, picture in pictures:
+        intrinsics.for_image(picture, f"{session.source}: capture {evidence.names[index]}: {name}")
+    evidence.cameras[name] = replace(camera, intrinsics=intrinsics)
     lens = _Undistortion(intrinsics, max_width, f"{session.source}: camera {name}")
     evidence.pinholes[name] = lens.pinhole
     images = {index: lens.image(image) for index, image in images.items()}
+    depths = {index: lens.depth(depth) for index, depth in depths.items()}
     for index, mask in masks.items():
         mask = lens.image(mask)
         photograph = images.pop(index, cv2.merge([mask // 2] * 3))
-        evidence.views.append(CameraFrame(name, index, photograph, None, mask > 127, Landmarks({})))
+        evidence.views.append(
+            CameraFrame(name, index, photograph, None, mask > 127, Landmarks({}), depths.get(index))
+        )
     if len(images) >= MIN_FRAMES:
-        frames = difference(list(images.values()))
-        pivot, sightings = find_landmarks(frames, arm.description.colors)
-        for index, frame, sighting in zip(images, frames, sightings, strict=True):
-            evidence.views.append(
-                CameraFrame(name, index, images[index], frame, frame.moved, sighting)
-            )
-        if pivot is not None:
-            evidence.bases[name] = pivot
+        _add_photographs(evidence, name, images, depths, arm)
     if camera.base_pixel is not None:
         evidence.bases[name] = lens.pixel(camera.base_pixel)
 
 
+def _add_photographs(
+    evidence: Evidence, camera: str, images: dict[int, Array], depths: dict[int, Array], arm: Arm
+) -> None:
+    frames = difference(list(images.values()))
+    pivot, landmarks = find_landmarks(frames, arm.description.colors)
+    masks = foregrounds([frame.image for frame in frames], evidence.rows[list(images)])
+    nearer = depth_foregrounds(list(depths.values())) if depths else []
+    by_depth = dict(zip(depths, nearer, strict=True))
+    for index, frame, mask, found in zip(images, frames, masks, landmarks, strict=True):
+        if index in by_depth:  # which shadows and screens do not fool; it has holes, though
+            mask = np.where(np.isfinite(depths[index]), by_depth[index], mask)
+        evidence.views.append(
+            CameraFrame(camera, index, images[index], frame, mask, found, depths.get(index))
+        )
+    if pivot is not None:
+        evidence.bases[camera] = pivot
+
+
 class _Undistortion:
+    """To a pinhole's images of at most this width."""
+
     def __init__(self, camera: Intrinsics, max_width: int, where: str) -> None:
-        if len(camera.distortion) not in (0, 4, 5, 8, 12, 14):
-            raise InputError(
-                f"{where}: give 4, 5, 8, 12 or 14 distortion coefficients, as OpenCV does"
-            )
-        self._camera, self._distortion = camera, np.array(camera.distortion or [0.0] * 5)
-        self.pinhole = replace(camera.scaled(min(max_width / camera.width, 1)), distortion=())
-        self._size, matrix = (self.pinhole.width, self.pinhole.height), self.pinhole.matrix
+        self._factor = min(max_width / camera.width, 1)
+        self._camera = camera.scaled(self._factor)
+        self.pinhole, self._size = self._camera.pinhole, (self._camera.width, self._camera.height)
         if min(self._size) < _MIN_IMAGE_PX:
             raise InputError(f"{where}: its images are under {_MIN_IMAGE_PX} pixels high or wide")
-        self._maps = cv2.initUndistortRectifyMap(
-            matrix, self._distortion, None, matrix, self._size, cv2.CV_16SC2
-        )
 
     def image(self, image: Array) -> Array:
         image = cv2.resize(image, self._size, interpolation=cv2.INTER_AREA)
-        return np.asarray(
-            cv2.remap(image, *self._maps, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
-        )
+        return rectify_image(image, self._camera)
+
+    def depth(self, depth_m: Array) -> Array:
+        depth_m = cv2.resize(np.float32(depth_m), self._size, interpolation=cv2.INTER_NEAREST_EXACT)
+        return rectify_depth(depth_m, self._camera)
 
     def pixel(self, pixel: Array) -> Array:
-        lens = self._camera.matrix, self._distortion
-        return np.ravel(cv2.undistortPoints(pixel.reshape(1, 1, 2), *lens, P=self.pinhole.matrix))
+        return self._camera.undistort((pixel + 0.5) * self._factor - 0.5)

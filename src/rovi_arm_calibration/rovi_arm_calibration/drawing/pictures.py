@@ -7,7 +7,7 @@ import numpy as np
 
 from rovi_arm_calibration.alignment.silhouette import outline_in
 from rovi_arm_calibration.detection.evidence import CameraFrame, Evidence
-from rovi_arm_calibration.validation.assessment import Calibration
+from rovi_arm_calibration.validation.calibration import Calibration
 from rovi_core.arrays import Array
 
 _GREEN, _RED, _CYAN, _WHITE = (60, 230, 60), (50, 50, 255), (255, 220, 0), (255, 255, 255)
@@ -20,7 +20,7 @@ def detections(evidence: Evidence, view: CameraFrame) -> Array:
     picture = view.photograph.copy()
     if view.difference is not None:
         tint = picture.copy()
-        tint[view.difference.shadow], tint[view.mask] = _SHADOW, _OTHER
+        tint[view.difference.shadow], tint[view.difference.moved | view.mask] = _SHADOW, _OTHER
         if view.landmarks.arm is not None:
             tint[view.landmarks.arm] = _GREEN
         picture = cv2.addWeighted(picture, 0.65, tint, 0.35, 0)
@@ -42,7 +42,10 @@ def model_over(result: Calibration, view: CameraFrame) -> Array:
     origins = estimate.posture.frames[view.capture, estimate.arm.chain, :3, 3]
     points = np.vstack([origins, estimate.place(view.capture, joint, tip[None])])
     eye = estimate.poses[f"camera {view.camera}"]
-    pixels = evidence.pinholes[view.camera].project((points - eye[:3, 3]) @ eye[:3, :3])
+    seen = (points - eye[:3, 3]) @ eye[:3, :3]
+    pixels = estimate.lens(view.camera, evidence.pinholes[view.camera]).project(
+        seen[seen[:, 2] > 0]
+    )
     pixels = pixels[(np.abs(pixels) < 1e5).all(1)].round().astype(np.int32)
     cv2.polylines(picture, [pixels], False, color, 1, cv2.LINE_AA)
     _draw_landmarks(picture, evidence, view)

@@ -4,27 +4,20 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-import numpy as np
-
+from rovi_arm_calibration.files.manifest import MANIFEST, read_manifest, within_limits
+from rovi_arm_calibration.files.tables import joint_positions, one_pose_positions, poses, read_table
 from rovi_arm_calibration.model.arm import Arm
 from rovi_arm_calibration.model.description import Description
-from rovi_arm_calibration.session import (
-    MANIFEST,
-    Camera,
-    Capture,
-    Session,
-    read_manifest,
-    within_limits,
-)
-from rovi_core.arrays import Array
+from rovi_arm_calibration.session import Camera, Capture, Session
 from rovi_core.camera import Intrinsics, read_intrinsics
-from rovi_core.documents import as_array, read_text
 from rovi_core.errors import InputError
-from rovi_core.images import read_color, read_labels
+from rovi_core.images import read_color, read_depth, read_labels
 from rovi_core.recordings import numbered_files
-from rovi_core.transforms import invert, require_rigid
+from rovi_core.transforms import invert
 
 _PICTURES = (".png", ".jpg", ".jpeg", ".bmp", ".tif", ".tiff")
+_TABLES = (".csv", ".npy", ".txt")
+_INTRINSICS = ("k.txt", "camera_info.yaml", "intrinsics.yaml", "intrinsics.json")
 _CAMERA = "camera"
 
 
@@ -33,91 +26,86 @@ def open_session(
     urdf: str | Path = "",
     description: Description | None = None,
     intrinsics: Intrinsics | None = None,
+    tip: str = "",
 ) -> tuple[Session, Arm]:
-    """`urdf` and `description` win over the session's. `intrinsics` is for a plain folder."""
+    """`urdf`, `description` and `tip` win over the session's. `intrinsics` is for plain folders."""
     if not path.exists():
         raise InputError(f"{path}: no such folder; name a session")
     entries = (
         {each.name.lower(): each for each in path.iterdir()} if path.is_dir() else {MANIFEST: path}
     )
-    for name in (MANIFEST, "session.yml", "session.json"):
-        if name in entries:
-            if intrinsics is not None:
-                raise InputError(f"{entries[name]}: has its own intrinsics; change them there")
-            session = read_manifest(entries[name])
-            return session, Arm(description or session.description, urdf)
-    if entries.keys() >= {"joint_positions.csv", "camera_poses.csv"}:
-        arm = Arm(description, urdf)
-        captures = within_limits(_wrist_poses(entries, arm), path)
+    if manifest := _first(entries, MANIFEST, "session.yml", "session.json"):
+        if intrinsics is not None:
+            raise InputError(f"{manifest}: has its own intrinsics; change them there")
+        session = read_manifest(manifest)
+        return session, Arm(description or session.description, urdf, tip)
+    angles = _first(
+        entries, "qpos", *(n + end for n in ("joint_positions", "qpos") for end in _TABLES)
+    )
+    camera_poses = _first(entries, *(f"camera_poses{end}" for end in _TABLES))
+    if angles and camera_poses:
+        arm = Arm(description, urdf, tip)
+        captures = within_limits(_wrist_poses(angles, camera_poses, arm), path)
         return Session({_CAMERA: Camera(on_arm=True)}, captures, source=str(path)), arm
-    if "qpos" in entries and entries.keys() & {"color", "mask"}:
-        if intrinsics is None and "k.txt" not in entries:
-            raise InputError(f"{path}: has no K.txt; add it, or give --intrinsics")
-        arm, camera = (
-            Arm(description, urdf),
-            Camera(intrinsics or read_intrinsics(entries["k.txt"])),
-        )
-        captures = within_limits(_photographs(entries, arm), path)
-        return Session({_CAMERA: camera}, captures, source=str(path)), arm
+    if angles and entries.keys() & {"color", "mask"}:
+        if intrinsics is None:
+            if not (file := _first(entries, *_INTRINSICS)):
+                raise InputError(f"{path}: has no K.txt; add it, or give --intrinsics")
+            intrinsics = read_intrinsics(file)
+        arm = Arm(description, urdf, tip)
+        captures = within_limits(_photographs(entries, angles, arm), path)
+        return Session({_CAMERA: Camera(intrinsics)}, captures, source=str(path)), arm
     raise InputError(
         f"{path}: is not a session; it needs {MANIFEST}, or qpos/ with color/ or mask/, "
         "or joint_positions.csv with camera_poses.csv"
     )
 
 
-def _wrist_poses(entries: dict[str, Path], arm: Arm) -> Iterator[Capture]:
-    angles, poses = entries["joint_positions.csv"], entries["camera_poses.csv"]
-    rows, matrices = _table(angles), _table(poses)
-    if len(rows) != len(matrices):
-        raise InputError(f"{poses}: has {len(matrices)} rows, but {angles.name} has {len(rows)}")
-    columns = max(map(len, rows), default=0)
-    for index, (row, matrix) in enumerate(zip(rows, matrices, strict=True)):
-        if len(row) < columns:
-            raise InputError(f"{angles}: row {index} is shorter than the others; is a cell empty?")
-        where = f"{poses}: row {index}"
-        T_marker_optical = require_rigid(as_array(matrix.tolist(), where, (4, 4)), where)
-        positions = _positions(row, arm, f"{angles}: row {index}")
-        yield Capture(str(index), positions, markers={_CAMERA: invert(T_marker_optical)})
+def _first(entries: dict[str, Path], *names: str) -> Path | None:
+    return next((entries[name] for name in names if name in entries), None)
 
 
-def _photographs(entries: dict[str, Path], arm: Arm) -> Iterator[Capture]:
-    """Files belong together by their names."""
-    images, masks = (
-        {f.stem: f for f in numbered_files(entries[kind]) if f.suffix.lower() in _PICTURES}
-        if kind in entries
-        else {}
-        for kind in ("color", "mask")
-    )
-    for path in numbered_files(entries["qpos"]):
-        if path.suffix.lower() == ".txt" and (name := path.stem) in images | masks:
-            yield Capture(
-                name,
-                _positions(np.concatenate([[], *_table(path)]), arm, path),
-                {_CAMERA: read_color(images[name])} if name in images else {},
-                {_CAMERA: read_labels(masks[name]) > 0} if name in masks else {},
-            )
-
-
-def _positions(row: Array, arm: Arm, where: object) -> dict[str, float]:
-    """The chain's joints from base to tip, and then perhaps all the others."""
-    names = [*arm.chain_names, *(name for name in arm.joints if name not in arm.chain_names)]
-    if len(row) not in (len(arm.chain), len(names)):
+def _wrist_poses(angles: Path, camera_poses: Path, arm: Arm) -> Iterator[Capture]:
+    positions, matrices = joint_positions(read_table(angles), arm), poses(read_table(camera_poses))
+    if len(positions) != len(matrices):
         raise InputError(
-            f"{where}: has {len(row)} numbers, but the arm has {len(arm.chain)} joints"
+            f"{camera_poses}: has {len(matrices)} rows, but {angles.name} has {len(positions)}"
         )
-    return dict(zip(names, row.tolist(), strict=False))
+    for index, (row, T_marker_optical) in enumerate(zip(positions, matrices, strict=True)):
+        yield Capture(str(index), row, markers={_CAMERA: invert(T_marker_optical)})
 
 
-def _table(path: Path) -> list[Array]:
-    """Rows of numbers. Comments, empty rows, and headings above the first row are passed over."""
-    rows: list[Array] = []
-    for number, line in enumerate(read_text(path).split("\n"), 1):
-        # A spreadsheet's #N/A is a bad cell, not a comment.
-        line = re.sub(r'#(?![A-Z/0]+[!?,;]).*|"', "", line)
-        if ";" in line or "\t" in line.strip():  # then a comma is the decimal mark
-            line = re.sub(r"(?<=\d),(?=\d)", ".", line)
-        cells = re.findall(r"[^\s,;]+", line)
-        heading = not rows and 2 * sum(cell[0].isalpha() for cell in cells) >= len(cells)
-        if cells and not heading:
-            rows.append(as_array(cells, f"{path}: line {number}", (-1,)))
-    return rows
+def _photographs(entries: dict[str, Path], angles: Path, arm: Arm) -> Iterator[Capture]:
+    images, masks = (_by_key(entries.get(kind), _PICTURES) for kind in ("color", "mask"))
+    depths, pictures = _by_key(entries.get("depth"), (*_PICTURES, ".npy")), images or masks
+    if angles.is_dir():
+        files = {
+            key: file for key, file in _by_key(angles, _TABLES).items() if key in images | masks
+        }
+        found = {key: (file.stem, one_pose_positions(file, arm)) for key, file in files.items()}
+    else:
+        rows = joint_positions(read_table(angles), arm)
+        if len(rows) != len(pictures):
+            raise InputError(f"{angles}: has {len(rows)} rows, for {len(pictures)} images")
+        found = {key: (pictures[key].stem, row) for key, row in zip(pictures, rows, strict=True)}
+    if not found:
+        raise InputError(f"{angles}: no file has the name or the number of an image")
+    for key, (name, positions) in found.items():
+        yield Capture(
+            name,
+            positions,
+            {_CAMERA: read_color(images[key])} if key in images else {},
+            {_CAMERA: read_labels(masks[key]) > 0} if key in masks else {},
+            depths={_CAMERA: read_depth(depths[key])} if key in depths else {},
+        )
+
+
+def _by_key(folder: Path | None, suffixes: tuple[str, ...]) -> dict[object, Path]:
+    """Files belong together by the numbers in their names: `image_07.png` with `joints_7.npy`."""
+    found: dict[object, Path] = {}
+    for file in numbered_files(folder) if folder and folder.is_dir() else ():
+        if file.suffix.lower() in suffixes:
+            key = tuple(map(int, re.findall(r"\d+", file.stem))) or file.stem
+            if (other := found.setdefault(key, file)) != file:
+                raise InputError(f"{file}: has the same number as {other.name}; keep one of them")
+    return found

@@ -1,13 +1,15 @@
 """A calibration as files: the YAML, the corrected URDF, and pictures."""
 
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from rovi_arm_calibration.drawing.pictures import contact_sheet
-from rovi_arm_calibration.validation.assessment import Calibration, Parameter
+from rovi_arm_calibration.files.summary import notes
+from rovi_arm_calibration.validation.calibration import Calibration, Parameter
 from rovi_core.arrays import Array
 from rovi_core.documents import as_array, as_mapping, read_document, require_version
 from rovi_core.errors import InputError
@@ -16,7 +18,7 @@ from rovi_core.storage import replacing, write_document
 from rovi_core.transforms import from_xyz_quaternion, quaternion_of
 
 CALIBRATION, URDF, REFUSED = "calibration.yaml", "calibrated.urdf", "refused"
-_NOTABLE_SCALE = 0.005
+CAMERAS = "cameras.yaml"
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +46,10 @@ def report(result: Calibration) -> dict[str, Any]:
     cameras, markers = {}, {}
     for name, camera in camera_poses(result).items():
         cameras[name] = {"frame": camera.frame, **_pose(result, f"camera {name}", camera.parent)}
+        given = evidence.cameras[name].intrinsics
+        if given and name in evidence.pinholes and result.estimate[f"lens {name}"].any():
+            lens = result.estimate.lens(name, evidence.pinholes[name])
+            cameras[name]["intrinsics"] = asdict(lens.corrected(given))
         if name in evidence.markers:
             parent = arm.root_link if evidence.cameras[name].on_arm else arm.tip.link
             markers[name] = _pose(result, f"marker {name}", parent)
@@ -55,11 +61,18 @@ def report(result: Calibration) -> dict[str, Any]:
         "version": 1,
         "accepted": result.accepted,
         "refusals": result.refusals,
+        "cameras_only": result.cameras_only,
+        "sound_cameras": result.sound_cameras,
         "cameras": cameras,
         "markers": markers,
         "offsets": {name: _parameter(each) for name, each in result.offsets.items()},
         "lengths": {name: _parameter(each) for name, each in result.lengths.items()},
-        "tip": {"link": arm.tip.link, "xyz": result.tip_xyz, "std": result.tip_std_m},
+        "tip": {
+            "link": arm.tip.link,
+            "xyz": result.tip_xyz,
+            "std": result.tip_std_m,
+            "change": result.tip_change_m,
+        },
         "held_out_error": result.held_out_m,
         "unobserved": {
             f"{name} {kind}": each.unobserved
@@ -72,28 +85,57 @@ def report(result: Calibration) -> dict[str, Any]:
             for each in result.rejected
         ],
         "agreement": agreement,
-        "notes": _notes(result),
+        "notes": list(notes(result)),
     }
 
 
 def write_result(folder: Path, result: Calibration, pictures: bool = True) -> Path:
-    """Returns the folder written to. A refused result goes below `folder`, and gets no URDF."""
+    """Returns the folder written to. A refused result goes below `folder`, and gets no URDF.
+
+    Cameras that are sound without the arm go to `cameras.yaml`, which leaves the arm's files alone.
+    """
+    whole = result.accepted and not result.cameras_only
+    if not whole:
+        write_cameras(folder, result)
     folder = folder if result.accepted else folder / REFUSED
     for camera in result.evidence.pinholes:
         if pictures and result.evidence.views_of(camera):
             write_image(folder / f"model_{camera}.png", contact_sheet(result, camera))
     if not result.accepted:
         write_document(folder / CALIBRATION, report(result))
+    if not whole:
         return folder
     # Neither replaces the old one until both are on the disk.
     with replacing(folder / URDF) as urdf:
         urdf.write_text(result.urdf_text(), encoding="utf-8")
         write_document(folder / CALIBRATION, report(result))
+    (folder / CAMERAS).unlink(missing_ok=True)
     return folder
 
 
+def write_cameras(folder: Path, result: Calibration) -> None:
+    """The sound ones, if there are any, beside those that an earlier run left there."""
+    if not result.sound_cameras:
+        return
+    document, cameras = report(result), {}
+    with suppress(InputError):
+        read_camera_poses(folder / CAMERAS)
+        cameras = read_document(folder / CAMERAS)["cameras"]
+    cameras |= {name: document["cameras"][name] for name in result.sound_cameras}
+    evidence = {key: document[key] for key in ("held_out_error", "rejected", "notes")}
+    write_document(
+        folder / CAMERAS, {"version": 1, "accepted": True, "cameras": cameras, **evidence}
+    )
+
+
+def stored_camera_poses(folder: Path) -> dict[str, CameraPose]:
+    """Those of the last whole calibration, and any that were found since."""
+    paths = (folder / name for name in (CALIBRATION, CAMERAS) if (folder / name).exists())
+    return {name: pose for path in paths for name, pose in read_camera_poses(path).items()}
+
+
 def read_camera_poses(path: Path) -> dict[str, CameraPose]:
-    """From an accepted `calibration.yaml`."""
+    """From an accepted `calibration.yaml`, or from `cameras.yaml`."""
     document = as_mapping(read_document(path), path, ["version", "accepted", "cameras"])
     require_version(document, path)
     if document["accepted"] is not True:
@@ -113,13 +155,13 @@ def read_camera_poses(path: Path) -> dict[str, CameraPose]:
 
 def _pose(result: Calibration, name: str, parent: str) -> dict[str, Any]:
     pose = result.estimate.poses[name]
-    variances = np.diag(result.covariance)[result.estimate.unknowns.columns[name]]
+    metres, radians = result.pose_std(name)
     return {
         "parent": parent,
         "xyz": pose[:3, 3],
         "quaternion": quaternion_of(pose),
-        "position_std": np.sqrt(variances[:3].sum()),
-        "rotation_std": np.sqrt(variances[3:].sum()),
+        "position_std": metres,
+        "rotation_std": radians,
     }
 
 
@@ -129,21 +171,5 @@ def _parameter(each: Parameter) -> dict[str, Any]:
         "value": each.value,
         "std": each.std,
         "observed": not each.unobserved,
+        "changed": each.changed,
     }
-
-
-def _notes(result: Calibration) -> list[str]:
-    estimate, notes = result.estimate, []
-    column, link = estimate.unknowns.columns["parts"].start, estimate.unknowns.scale_link
-    doubt = max(_NOTABLE_SCALE, 3 * np.sqrt(result.covariance[column, column]))
-    if link is not None and abs(estimate.part_scale - 1) > doubt:
-        joint = estimate.arm.chain_names[link]
-        held = result.lengths[joint].value
-        notes.append(
-            f"the scale comes from {1000 * held:.1f} mm up to {joint}, but beside the meshes that "
-            f"link looks {1000 * held / estimate.part_scale:.1f} mm long; measure it, and put it "
-            "in the arm file as `scale: length`"
-        )
-    if result.evidence.views and not result.agreements:
-        notes.append("the outline was not used, so the images gave landmarks alone")
-    return notes

@@ -4,11 +4,14 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
+from rovi_arm_calibration.fitting.lens import Lens
 from rovi_arm_calibration.fitting.unknowns import Unknowns
 from rovi_arm_calibration.model.arm import LENGTH, Arm, Posture
 from rovi_core.arrays import Array
-from rovi_core.transforms import from_xyz_rotation_vector
+from rovi_core.camera import Intrinsics
+from rovi_core.transforms import from_xyz_rotation_vector, invert, transform_points
 
 _GROWING_PART = (0.25, 0.75)
 
@@ -34,6 +37,14 @@ class Estimate:
     def part_scale(self) -> float:
         return 1 + float(self["parts"][0])
 
+    @property
+    def mesh_errors(self) -> Array:
+        """By joint: its link's shift from the mesh, and how far its surface lies outside it."""
+        return self["mesh"].reshape(-1, 4)
+
+    def lens(self, camera: str, pinhole: Intrinsics) -> Lens:
+        return Lens(pinhole, self[f"lens {camera}"])
+
     @cached_property
     def posture(self) -> Posture:
         return self.arm.posture(self.rows, self.corrections)
@@ -49,6 +60,20 @@ class Estimate:
             values[column] = 0
         return replace(self, values=values, poses=poses)
 
+    def step_to(self, other: "Estimate") -> Array:
+        step = other.values - self.values
+        for name, pose in self.poses.items():
+            change = invert(pose) @ other.poses[name]
+            turn = Rotation.from_matrix(change[:3, :3]).as_rotvec()
+            step[self.unknowns.columns[name]] = *change[:3, 3], *turn
+        return step
+
+    def holding(self, columns: Array) -> "Estimate":
+        """With these unknowns back at their starting values, and held there."""
+        values, prior = self.values.copy(), self.unknowns.prior.copy()
+        values[columns], prior[columns] = self.unknowns.start[columns], 0
+        return replace(self, values=values, unknowns=replace(self.unknowns, prior=prior))
+
     def place(self, captures: Array | int, joints: Array | int, xyz: Array) -> Array:
         """Points of the nominal links, in the root frame. A link grows in its middle half."""
         frames = self.posture.frames[captures, joints]
@@ -56,7 +81,9 @@ class Estimate:
         length = self.arm.lengths[link]
         growth = self.corrections[link, LENGTH] + (1 - self.part_scale) * length
         local = self.part_scale * xyz + (share * growth)[:, None] * direction
-        return np.asarray((frames[..., :3, :3] @ local[..., None])[..., 0] + frames[..., :3, 3])
+        if frames.ndim == 2:  # one link at one pose, which is many times faster
+            return transform_points(frames, local)
+        return np.asarray((frames[:, :3, :3] @ local[..., None])[..., 0] + frames[:, :3, 3])
 
     def point_jacobian(self, captures: Array, joints: Array, xyz: Array, along: Array) -> Array:
         """(points, k, unknowns): how far `place` moves along each of a point's k vectors."""
@@ -90,9 +117,9 @@ class Estimate:
         """Each point's link of the chain, its direction, and the point's share of its growth."""
         following = np.full(len(self.arm.joints) + 1, -1)
         following[[0, *self.arm.chain[:-1]]] = np.arange(len(self.arm.chain))
-        link = np.broadcast_to(following[joints], len(xyz))
+        link = following[joints]
         # The root's frame need not be near its shape, and the last links lead to no joint.
         grows, link = link > 0, np.maximum(link, 0)
         direction = self._directions[link]
-        progress = (xyz * direction).sum(1) / np.maximum(self.arm.lengths[link], 1e-9)
+        progress = np.einsum("...k,...k", xyz, direction) / np.maximum(self.arm.lengths[link], 1e-9)
         return link, direction, grows * np.interp(progress, _GROWING_PART, (0, 1))

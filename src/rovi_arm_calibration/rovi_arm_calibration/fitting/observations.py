@@ -1,7 +1,8 @@
-"""The three kinds of observation, and how far an estimate is from each."""
+"""The kinds of observation, and how far an estimate is from each."""
 
-from collections.abc import Container
-from dataclasses import dataclass
+from collections.abc import Container, Sequence
+from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import numpy as np
 from scipy.spatial.transform import Rotation
@@ -14,9 +15,12 @@ from rovi_core.arrays import Array
 from rovi_core.camera import Intrinsics
 from rovi_core.transforms import invert, transform_points
 
+# The least noise that each kind is credited with, however well it happens to fit.
 _LANDMARK_FLOOR_PX, _EDGE_FLOOR_PX = 1.0, 0.1
 _MARKER_FLOOR_M, _MARKER_FLOOR_RAD = 1e-4, 2e-4
-_POINTS_THAT_ERR_ALIKE = 8
+_DEPTH_FLOOR_M = 1e-3
+# Neighbouring points share their errors, and count as one.
+_POINTS_THAT_ERR_ALIKE, _DEPTHS_THAT_ERR_ALIKE = 8, 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +36,8 @@ class Residuals:
     """(observations, k, unknowns)"""
     noise_floor: float
     metres: Array | None
-    """How far each observation's unit reaches at the arm; None for an angle."""
+    """How far each observation's unit reaches at the arm; None if it is no part of the
+    held-out error."""
     weight: float = 1.0
 
 
@@ -49,34 +54,95 @@ class Pixels:
     pixels: Array
     normals: Array | None = None
     """Out of the outline. An edge says nothing along itself."""
+    noise_px: float = 0.0
+    """The least that they are credited with."""
 
     def residuals(self, estimate: Estimate) -> list[Residuals]:
-        columns, edges = estimate.unknowns.columns, self.normals is not None
-        xyz = self.xyz if edges else self.xyz + estimate[f"landmark {self.kind}"]
-        T_optical_root = invert(estimate.poses[f"camera {self.camera}"])
-        seen = transform_points(T_optical_root, estimate.place(self.captures, self.joints, xyz))
-        seen[:, 2] = np.maximum(seen[:, 2], 0.01)
-        errors = self.pinhole.project(seen) - self.pixels
-        gradients = projection_gradients(self.pinhole, seen)
+        columns, lens = estimate.unknowns.columns, estimate.lens(self.camera, self.pinhole)
+        meshes, edges = estimate.mesh_errors[self.joints], self.normals is not None
+        xyz = self.xyz + (meshes[:, :3] if edges else estimate[f"landmark {self.kind}"])
+        seen = _seen(estimate, self, xyz)
+        errors, (gradients, by_lens) = lens.project(seen) - self.pixels, lens.gradients(seen)
+        metres = seen[:, 2] / self.pinhole.fx
         if self.normals is not None:
-            errors = (errors * self.normals).sum(1, keepdims=True) + estimate[f"edge {self.camera}"]
-            gradients = self.normals[:, None] @ gradients
-        along = gradients @ T_optical_root[:3, :3]
-        jacobian = estimate.point_jacobian(self.captures, self.joints, xyz, along)
-        camera = np.concatenate([-gradients, np.cross(gradients, seen[:, None])], axis=2)
-        jacobian[..., columns[f"camera {self.camera}"]] = camera
+            outward = estimate[f"edge {self.camera}"] + meshes[:, 3] / metres
+            errors = ((errors * self.normals).sum(1) + outward)[:, None]
+            gradients, by_lens = (self.normals[:, None] @ each for each in (gradients, by_lens))
+        jacobian, by_xyz = _point_jacobian(estimate, self, xyz, seen, gradients)
+        jacobian[..., columns[f"lens {self.camera}"]] = by_lens
         if edges:
             jacobian[..., columns[f"edge {self.camera}"]] = 1
+            _fill_mesh(estimate, jacobian, self.joints, np.column_stack([by_xyz[:, 0], 1 / metres]))
         else:
-            turns = estimate.posture.frames[self.captures, self.joints, :3, :3]
-            jacobian[..., columns[f"landmark {self.kind}"]] = along @ turns * estimate.part_scale
-        floor = _EDGE_FLOOR_PX if edges else _LANDMARK_FLOOR_PX
-        metres, weight = seen[:, 2] / self.pinhole.fx, 1 / _POINTS_THAT_ERR_ALIKE if edges else 1
+            jacobian[..., columns[f"landmark {self.kind}"]] = by_xyz
+        floor = max(_EDGE_FLOOR_PX if edges else _LANDMARK_FLOOR_PX, self.noise_px)
+        weight = 1 / _POINTS_THAT_ERR_ALIKE if edges else 1
         return [
             Residuals(
                 self.kind, self.camera, self.captures, errors, jacobian, floor, metres, weight
             )
         ]
+
+
+@dataclass(frozen=True, eq=False)
+class Depths:
+    """Points of the links, and the planes in which a depth camera measured them."""
+
+    camera: str
+    captures: Array
+    joints: Array
+    xyz: Array
+    measured: Array
+    normals: Array
+    """Both in the optical frame."""
+
+    def residuals(self, estimate: Estimate) -> list[Residuals]:
+        name, xyz = f"depth {self.camera}", self.xyz + estimate.mesh_errors[self.joints, :3]
+        seen, reach = _seen(estimate, self, xyz), (self.measured * self.normals).sum(1)
+        by_bias = np.column_stack([reach, reach / self.measured[:, 2]])
+        errors = (seen * self.normals).sum(1) - reach + by_bias @ estimate[name]
+        jacobian, by_xyz = _point_jacobian(estimate, self, xyz, seen, self.normals[:, None])
+        jacobian[:, 0, estimate.unknowns.columns[name]] = by_bias
+        _fill_mesh(estimate, jacobian, self.joints, by_xyz[:, 0])
+        block = self.camera, self.captures, errors[:, None], jacobian
+        return [Residuals("depth", *block, _DEPTH_FLOOR_M, None, 1 / _DEPTHS_THAT_ERR_ALIKE)]
+
+
+Points = TypeVar("Points", Pixels, Depths)
+
+
+def joined(parts: Sequence[Points]) -> list[Points]:
+    """One camera's points of several captures, as one; none if there are none."""
+    if not parts:
+        return []
+    names = [name for name, value in vars(parts[0]).items() if isinstance(value, np.ndarray)]
+    arrays: dict = {name: np.concatenate([vars(each)[name] for each in parts]) for name in names}
+    return [replace(parts[0], **arrays)]
+
+
+def _seen(estimate: Estimate, points: Pixels | Depths, xyz: Array) -> Array:
+    T_optical_root = invert(estimate.poses[f"camera {points.camera}"])
+    seen = transform_points(T_optical_root, estimate.place(points.captures, points.joints, xyz))
+    seen[:, 2] = np.maximum(seen[:, 2], 0.01)
+    return seen
+
+
+def _point_jacobian(
+    estimate: Estimate, points: Pixels | Depths, xyz: Array, seen: Array, gradients: Array
+) -> tuple[Array, Array]:
+    """From gradients in the optical frame to those by the arm and the camera, and by `xyz`."""
+    name = f"camera {points.camera}"
+    along = gradients @ estimate.poses[name][:3, :3].T
+    jacobian = estimate.point_jacobian(points.captures, points.joints, xyz, along)
+    by_camera = np.concatenate([-gradients, np.cross(gradients, seen[:, None])], axis=2)
+    jacobian[..., estimate.unknowns.columns[name]] = by_camera
+    turns = estimate.posture.frames[points.captures, points.joints, :3, :3]
+    return jacobian, along @ turns * estimate.part_scale
+
+
+def _fill_mesh(estimate: Estimate, jacobian: Array, joints: Array, slopes: Array) -> None:
+    first = estimate.unknowns.columns["mesh"].start + 4 * joints[:, None]
+    jacobian[np.arange(len(joints))[:, None], 0, first + np.arange(slopes.shape[1])] = slopes
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,15 +193,7 @@ class MarkerPoses:
         ]
 
 
-Observations = Pixels | MarkerPoses
-
-
-def projection_gradients(pinhole: Intrinsics, seen: Array) -> Array:
-    """(..., 2, 3): of column and row with respect to points in the optical frame."""
-    x, y, z = np.moveaxis(seen, -1, 0)
-    zero = np.zeros_like(z)
-    rows = pinhole.fx * np.stack([z, zero, -x], -1), pinhole.fy * np.stack([zero, z, -y], -1)
-    return np.asarray(np.stack(rows, -2) / (z**2)[..., None, None])
+Observations = Pixels | Depths | MarkerPoses
 
 
 def marker_observations(

@@ -9,11 +9,15 @@ from rovi_arm_calibration.model.arm import LENGTH, MAX_LENGTH_CHANGE, OFFSET, Ar
 from rovi_arm_calibration.settings import SolverSettings
 from rovi_core.arrays import Array
 
-_FRAME_PRIORS = np.array([0.002, 0.002, 0.002, np.radians(0.3), np.radians(0.3), 0])
+# Standard deviations of the priors.
+_FRAME_PRIORS = np.array([0.002, 0.002, 0.002, np.radians(0.3), np.radians(0.3), 0])  # assembly
 _SLIDE_PRIOR_M = 0.01
-_LANDMARK_PRIOR_M = 0.015
-_EDGE_PRIOR_PX = 0.5
-_POSE_PRIOR = 1.0
+_LANDMARK_PRIOR_M = 0.015  # a coloured part's apparent end moves that much with the viewpoint
+_EDGE_PRIOR_PX = 0.5  # sharpening and gamma move an edge by under a pixel
+_CENTRE_PRIOR = 0.005  # in focal lengths: 5 px at 1280 x 720, as between two board calibrations
+_RADIAL_PRIOR = 0.03  # what cameras that declare no distortion typically have left
+_DEPTH_PRIORS = [0.02, 0.01]  # stereo cameras are sold as within 2%; and a shift, in metres
+_POSE_PRIOR = 1.0  # only damps the steps
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +26,9 @@ class Unknowns:
 
     `arm`: six corrections a joint. `parts`: how much larger the rigid parts are than their meshes.
     `landmark NAME`: from where it is described. `edge CAMERA`: pixels by which edges lie outside
-    the true outline. `camera NAME`, `marker NAME`: a step of that pose, in its own frame.
+    the true outline. `mesh`: four errors a link. `lens CAMERA`: as in `Lens`. `depth CAMERA`: its
+    relative and its constant error. `camera NAME`, `marker NAME`: a step of that pose, in its own
+    frame.
     """
 
     columns: dict[str, slice]
@@ -34,9 +40,16 @@ class Unknowns:
     scale_link: int | None
     """The link whose length is held to fix the scale."""
 
-    def holding_arm(self) -> "Unknowns":
+    def columns_of(self, *kinds: str) -> Array:
+        """Of every stretch whose name begins with one of these words."""
+        chosen = np.zeros(len(self.prior), bool)
+        for name, stretch in self.columns.items():
+            chosen[stretch] = name.split()[0] in kinds
+        return np.flatnonzero(chosen)
+
+    def holding(self, *kinds: str) -> "Unknowns":
         prior = self.prior.copy()
-        prior[self.columns["arm"]] = prior[self.columns["parts"]] = 0
+        prior[self.columns_of(*kinds)] = 0
         return replace(self, prior=prior)
 
 
@@ -56,7 +69,12 @@ def unknowns_for(arm: Arm, evidence: Evidence, settings: SolverSettings) -> Unkn
     priors["parts"] = [0.0 if evidence.markers else settings.length_prior]
     for name in ("base", "tip", *arm.description.points):
         priors[f"landmark {name}"] = [_LANDMARK_PRIOR_M] * 3
-    priors |= {f"edge {name}": [_EDGE_PRIOR_PX] for name in evidence.pinholes}
+    mesh_prior_m = settings.mesh_prior_mm / 1000 if evidence.pinholes else 0.0
+    priors["mesh"] = np.full(4 * (len(arm.joints) + 1), mesh_prior_m)
+    lens = np.array([settings.focal_prior, _CENTRE_PRIOR, _CENTRE_PRIOR, _RADIAL_PRIOR])
+    for name in evidence.pinholes:
+        priors[f"edge {name}"], priors[f"depth {name}"] = [_EDGE_PRIOR_PX], _DEPTH_PRIORS
+        priors[f"lens {name}"] = lens * (settings.focal_prior > 0)
     priors |= {f"camera {name}": [_POSE_PRIOR] * 6 for name in evidence.cameras}
     priors |= {f"marker {name}": [_POSE_PRIOR] * 6 for name in evidence.markers}
     ends = np.cumsum([0, *map(len, priors.values())]).tolist()

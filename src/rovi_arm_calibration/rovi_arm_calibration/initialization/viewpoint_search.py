@@ -4,18 +4,22 @@ Cameras all round the arm, at every roll, each pull the arm's points onto the ma
 points onto the arm. After every few steps the worse ones drop out.
 """
 
+from collections.abc import Iterator, Sequence
+
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from rovi_arm_calibration.detection.evidence import Evidence
+from rovi_arm_calibration.detection.evidence import CameraFrame, Evidence
+from rovi_arm_calibration.detection.foreground import large_regions, regions_at_the_base
 from rovi_arm_calibration.fitting.estimate import Estimate
-from rovi_arm_calibration.fitting.observations import projection_gradients
 from rovi_arm_calibration.model.meshes import visible_shapes
 from rovi_core.arrays import Array
 from rovi_core.camera import Intrinsics
-from rovi_core.transforms import invert, rigid
+from rovi_core.transforms import invert, pose_difference, rigid
 
 _MAX_VIEWS = 10
+_POSES_A_SEARCH = 6
+_SAME_VIEWPOINT = np.radians(8)  # the alignment closes a gap of this size
 _ROUNDS = ((400, 24, 4), (100, 40, 6), (24, 80, 10), (6, 160, 15))
 """Cameras, points a view, and steps."""
 _SOFTNESS = 0.03
@@ -23,17 +27,48 @@ _SOFTNESS = 0.03
 
 
 def search_camera(estimate: Estimate, evidence: Evidence, camera: str) -> Array | None:
-    """`T_root_optical`; None if no view shows anything."""
-    views = [view for view in evidence.views_of(camera) if view.mask.any()]
-    # The arm is in every mask, so the largest are those with someone else in them too.
-    views = sorted(views, key=lambda view: int(view.mask.sum()))[:_MAX_VIEWS]
+    """The likeliest `T_root_optical`; None if no frame shows anything."""
+    return next(candidate_poses(estimate, evidence, camera), None)
+
+
+def candidate_poses(estimate: Estimate, evidence: Evidence, camera: str) -> Iterator[Array]:
+    """Distinct poses, the likeliest first. Later ones cost further searches."""
+    views = evidence.views_of(camera)
+    found: list[Array] = []
     if not views or not visible_shapes(estimate.arm):
-        return None
-    rng, most, pinhole = np.random.default_rng(0), _ROUNDS[-1][1], evidence.pinholes[camera]
-    joints, xyz = _arm_points(estimate, most, still_parts=views[0].difference is None)
+        return
+    for masks in _mask_choices(views):
+        shown = {view: mask for view, mask in zip(views, masks, strict=True) if mask.any()}
+        poses = _search(estimate, shown, evidence.pinholes[camera]) if shown else []
+        for pose in poses[:_POSES_A_SEARCH]:
+            if all(pose_difference(pose, other)[1] > _SAME_VIEWPOINT for other in found):
+                found.append(pose)
+                yield pose
+
+
+def _mask_choices(views: Sequence[CameraFrame]) -> Iterator[list[Array]]:
+    """Points are spread evenly over a mask, so even a speck far from the arm would get one."""
+    masks = [view.mask for view in views]
+    if any(view.masked for view in views):
+        yield [large_regions(mask) for mask in masks]
+        return
+    yield regions_at_the_base(masks)
+    # For hard shadows that touch the arm, and for an arm that shows only in pieces.
+    moved = [view.difference.moved for view in views if view.difference]
+    yield [large_regions(mask) for mask in moved]
+    yield [large_regions(mask) for mask in masks]
+
+
+def _search(
+    estimate: Estimate, masks: dict[CameraFrame, Array], pinhole: Intrinsics
+) -> list[Array]:
+    # The arm is in every mask, so the largest are those with someone else in them too.
+    views = sorted(masks, key=lambda view: int(masks[view].sum()))[:_MAX_VIEWS]
+    rng, most = np.random.default_rng(0), _ROUNDS[-1][1]
+    joints, xyz = _arm_points(estimate, most, still_parts=views[0].masked)
     points = np.array([estimate.place(view.capture, joints, xyz) for view in views])
     pixels = np.array(
-        [_spread(rng.choice(np.argwhere(v.mask)[:, ::-1], 10 * most), most) for v in views]
+        [_spread(rng.choice(np.argwhere(masks[v])[:, ::-1], 10 * most), most) for v in views]
     )
 
     turns = Rotation.random(_ROUNDS[0][0], random_state=0).as_matrix()
@@ -51,7 +86,7 @@ def search_camera(estimate: Estimate, evidence: Evidence, camera: str) -> Array 
             turns, shifts, costs = _step(
                 turns, shifts, points[:, :count], pixels[:, :count], pinhole
             )
-    return invert(rigid(turns[costs.argmin()], shifts[costs.argmin()]))
+    return [invert(rigid(turns[index], shifts[index])) for index in np.argsort(costs)]
 
 
 def _arm_points(estimate: Estimate, count: int, still_parts: bool) -> tuple[Array, Array]:
@@ -75,6 +110,14 @@ def _spread_order(points: Array, count: int) -> list[int]:
         order.append(int(distances.argmax()))
         distances = np.minimum(distances, np.linalg.norm(points - points[order[-1]], axis=1))
     return order
+
+
+def _projection_gradients(pinhole: Intrinsics, seen: Array) -> Array:
+    """(..., 2, 3): of column and row with respect to points in the optical frame."""
+    x, y, z = np.moveaxis(seen, -1, 0)
+    zero = np.zeros_like(z)
+    rows = pinhole.fx * np.stack([z, zero, -x], -1), pinhole.fy * np.stack([zero, z, -y], -1)
+    return np.asarray(np.stack(rows, -2) / (z**2)[..., None, None])
 
 
 def _step(
@@ -102,7 +145,7 @@ def _step(
     costs = (np.log1p(misses) * counted).sum((1, 2)) / counted.sum((1, 2))
 
     weights = (counted / (1 + misses) ** 0.25)[..., None]
-    gradients = projection_gradients(pinhole, seen) * weights[..., None]
+    gradients = _projection_gradients(pinhole, seen) * weights[..., None]
     rows = np.concatenate([gradients, np.cross(seen[..., None, :], gradients)], 4).reshape(
         len(turns), -1, 6
     )

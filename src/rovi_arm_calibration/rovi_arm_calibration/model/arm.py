@@ -5,27 +5,26 @@ each of `Arm.joints`, and a row of corrections belongs to one of `Arm.chain`.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 import pinocchio as pin
 
-from rovi_arm_calibration.model.description import (
-    Description,
-    LinkPoint,
-    load_description,
-    shipped_arms,
-)
+from rovi_arm_calibration.model.description import Description, LinkPoint, load_description
+from rovi_arm_calibration.model.tip import last_arm_joint, tip_link
 from rovi_arm_calibration.model.urdf import Urdf
+from rovi_core.arm_file import locate, shipped_arms
 from rovi_core.arrays import Array
 from rovi_core.errors import InputError, unknown_name
-from rovi_core.transforms import basis_around, from_xyz_rotation_vector, invert, rigid
+from rovi_core.transforms import basis_around, from_xyz_rotation_vector, invert
 
 LENGTH, TILTS, OFFSET = 2, slice(3, 5), 5
 """Columns of the corrections: shifts across the link and along it, tilts of the axis, offset."""
 
 MAX_LENGTH_CHANGE = 0.3
 _NO_LENGTH_M = 1e-3
+_ALONG_AXIS = np.radians(45)
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,8 +39,10 @@ class Posture:
 
 
 class Arm:
-    def __init__(self, description: Description | None = None, urdf: str | Path = "") -> None:
-        """Without a description, a shipped one is used if it names this URDF's joints."""
+    def __init__(
+        self, description: Description | None = None, urdf: str | Path = "", tip: str = ""
+    ) -> None:
+        """Without a description, a shipped one is used if this is its arm. `tip` is a link."""
         if not (name := urdf or (description.urdf if description else "")):
             raise InputError("no URDF is named: give one, or put `urdf:` in the arm file")
         self.urdf = Urdf(name)
@@ -49,13 +50,19 @@ class Arm:
         self.model = _build_model(self.urdf)
         self.joints: list[str] = list(self.model.names)[1:]
         self.root_link: str = next(f.name for f in self.model.frames if f.type == pin.BODY)
-        self.tip = self.description.points.get("tip") or self._last_link()
+        given = LinkPoint(tip, np.zeros(3)) if tip else self.description.points.get("tip")
+        self.tip = given or self._default_tip()
         self.chain: list[int] = list(self.model.supports[self.mount(self.tip.link)[0]])[1:]
         if not self.chain:
             raise InputError(
                 f"{self.urdf.path}: no joint moves '{self.tip.link}'; name a later tip"
             )
         self.chain_names = [self.joints[joint - 1] for joint in self.chain]
+        mimics = self.urdf.mimics
+        sources = (mimics[name].source if name in mimics else name for name in self.chain_names)
+        self.driven = [name for name in dict.fromkeys(sources) if name in self.joints]
+        """The joints that a controller moves to pose the chain, which mimic joints follow."""
+        self.driven_columns = np.array([self.joints.index(name) for name in self.driven])
         self.moved_by = np.array([np.isin(self.chain, list(s)) for s in self.model.supports])
         """(joints + 1, chain): whether each joint's frame lies beyond each joint of the chain."""
         self._nominal = [self.model.jointPlacements[j].homogeneous.copy() for j in self.chain]
@@ -75,13 +82,17 @@ class Arm:
                 f"{self.urdf.path}: {unknown_name('link', link, self.urdf.names('link'))}"
             )
         frame = self.model.frames[self.model.getFrameId(link, pin.BODY)]
-        joint = frame.parentJoint if hasattr(frame, "parentJoint") else frame.parent
-        return int(joint), frame.placement.homogeneous.copy()
+        return _carrier(frame), frame.placement.homogeneous.copy()
 
     def attach(self, point: LinkPoint) -> tuple[int, Array]:
         """The joint that carries a point, and the point in that joint's frame."""
         joint, T_joint_link = self.mount(point.link)
         return joint, T_joint_link[:3] @ (*point.xyz, 1)
+
+    def link_after(self, joint: int) -> str:
+        return next(
+            f.name for f in self.model.frames if f.type == pin.BODY and _carrier(f) == joint
+        )
 
     def limits(self) -> Array:
         """(joints, 2). A continuous joint has none."""
@@ -93,13 +104,38 @@ class Arm:
             ]
         )
 
+    def speed_limits(self) -> Array:
+        """By joint, in rad/s or m/s. A limit of 0 is the URDF exporters' word for none."""
+        speeds = np.array(self.model.velocityLimit)
+        return np.where(speeds > 0, speeds, np.inf)
+
+    def by_kind(self, radians: float, metres: float) -> Array:
+        """By joint: the first value for one that turns, and the second for one that slides."""
+        return np.where(self._prismatic, metres, radians)
+
+    @cached_property
+    def _prismatic(self) -> Array:
+        kinds = {each.get("name"): each.get("type") for each in self.urdf.robot.findall("joint")}
+        return np.array([kinds[name] == "prismatic" for name in self.joints])
+
+    def coupled(self, rows: Array) -> Array:
+        """With each mimic joint where its source puts it."""
+        rows = np.array(rows, float)
+        for name, mimic in self.urdf.mimics.items():
+            source = (
+                rows[..., self.joints.index(mimic.source)] if mimic.source in self.joints else 0
+            )
+            rows[..., self.joints.index(name)] = mimic.multiplier * source + mimic.offset
+        return rows
+
     def row(self, positions: dict[str, float], where: object) -> Array:
         """Positions in the order of `joints`. Those off the chain may be absent."""
-        for name in self.chain_names:
+        for name in self.driven:
             if name not in positions:
                 raise InputError(f"{where}: has no position of '{name}'; is this the right URDF?")
         resting = np.clip(0, *self.limits().T)
-        return np.array([positions.get(n, q) for n, q in zip(self.joints, resting, strict=True)])
+        row = [positions.get(name, q) for name, q in zip(self.joints, resting, strict=True)]
+        return self.coupled(np.array(row))
 
     def configuration(self, row: Array) -> Array:
         """Pinocchio's `q`, in which a continuous joint takes two numbers."""
@@ -133,10 +169,11 @@ class Arm:
         return np.asarray(frames[..., joint, :, :] @ T_joint_link)
 
     def lengths_along_first_axis(self) -> list[int]:
-        """The leading links that only carry the rest along the first axis, or place it."""
+        """The leading links that place the first axis, or mostly carry the rest along it."""
         frames = self.posture(np.zeros((1, len(self.joints)))).frames[0]
         second = (invert(frames[self.chain[0]]) @ frames[self.chain[1:2]])[:, :3, 3]
-        on_axis = np.linalg.norm(np.cross(second, self.axes[0]), axis=1) < _NO_LENGTH_M
+        aside = np.linalg.norm(np.cross(second, self.axes[0]), axis=1)
+        on_axis = aside < _NO_LENGTH_M + np.tan(_ALONG_AXIS) * np.abs(second @ self.axes[0])
         return [0, 1] if on_axis.any() else [0]
 
     def _twists(self, frames: Array) -> tuple[Array, Array]:
@@ -163,24 +200,22 @@ class Arm:
         slides = np.linalg.norm(motions[:, 3:], axis=1) < 0.5
         return np.where(slides[:, None], motions[:, :3], motions[:, 3:]), slides
 
-    def _last_link(self) -> LinkPoint:
-        """The last link that is not a finger: the deepest one before the chain forks."""
-        parents, joint = list(self.model.parents)[1:], 0
-        while parents.count(joint) == 1:
-            joint = parents.index(joint) + 1
-        links = [link for link in self.urdf.names("link") if self.mount(link)[0] == joint]
-        link = max(links, key=lambda name: float(np.linalg.norm(self.mount(name)[1] - rigid())))
-        return LinkPoint(link, np.zeros(3))
+    def _default_tip(self) -> LinkPoint:
+        joint = last_arm_joint(self.urdf, self.joints, list(self.model.parents))
+        mounts = {link: self.mount(link) for link in self.urdf.names("link")}
+        carried = {link: pose for link, (carrier, pose) in mounts.items() if carrier == joint}
+        return LinkPoint(tip_link(carried), np.zeros(3))
 
     def _check_description(self) -> None:
         described = self.description
         for point in described.points.values():
             self.mount(point.link)
-        for name in (*described.home, *described.ranges, *filter(None, [described.scale_joint])):
-            if name not in self.chain_names:
-                raise InputError(
-                    f"{described.source}: {unknown_name('joint', name, self.chain_names)}"
-                )
+        for names, known in (
+            ((*described.home, *described.ranges), self.joints),
+            (filter(None, [described.scale_joint]), self.chain_names),
+        ):
+            for name in (name for name in names if name not in known):
+                raise InputError(f"{described.source}: {unknown_name('joint', name, known)}")
         if described.scale_joint:
             index = self.chain_names.index(described.scale_joint)
             nominal = self.lengths[index]
@@ -193,6 +228,10 @@ class Arm:
                     f"{described.source}: scale: {described.scale_length:g} is far from the "
                     f"URDF's {nominal:g} m; measure from axis to axis, in metres"
                 )
+
+
+def _carrier(frame: pin.Frame) -> int:
+    return int(frame.parentJoint if hasattr(frame, "parentJoint") else frame.parent)
 
 
 def _build_model(urdf: Urdf) -> pin.Model:
@@ -210,6 +249,23 @@ def _build_model(urdf: Urdf) -> pin.Model:
 def _recognise(urdf: Urdf) -> Description:
     joints, links = set(urdf.names("joint")), set(urdf.names("link"))
     for described in map(load_description, shipped_arms()):
-        if joints >= set(described.home) and links >= {p.link for p in described.points.values()}:
+        named = joints >= set(described.home) and links >= {
+            p.link for p in described.points.values()
+        }
+        if named and _same_links(urdf, described):
             return described
     return Description()
+
+
+def _same_links(urdf: Urdf, described: Description) -> bool:
+    """A maker's arms share their joints' names, and differ in size."""
+    if not locate(described.urdf):
+        return True
+    models, names = (_build_model(urdf), _build_model(Urdf(described.urdf))), list(described.home)
+    if not all(model.existJointName(name) for model in models for name in names):
+        return False
+    own, shipped = (
+        [np.linalg.norm(model.jointPlacements[model.getJointId(n)].translation) for n in names[1:]]
+        for model in models
+    )
+    return bool(np.allclose(own, shipped, rtol=0.1, atol=0.005))

@@ -1,15 +1,13 @@
-"""The arm file: what a URDF does not say about an arm and the room that it has."""
+"""The keys of the arm file that only the calibration reads."""
 
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from rovi_core.arm_file import ArmFile, load_arm_file, parse_arm_file
 from rovi_core.arrays import Array
-from rovi_core.documents import as_array, as_mapping, as_number, read_document, require_version
-from rovi_core.errors import InputError, unknown_name
-
-_SHIPPED = Path(__file__).parents[1] / "arms"
-_KEYS = ("urdf", "tip", "scale", "home", "ranges", "workspace", "keep_out", "segment", "tape")
+from rovi_core.documents import as_array, as_mapping, as_number
+from rovi_core.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,71 +25,40 @@ class ColorRange:
 
 
 @dataclass(frozen=True, eq=False)
-class Box:
-    """Two corners, in the URDF's root frame."""
-
-    min: Array
-    max: Array
-
-
-@dataclass(frozen=True, eq=False)
-class Description:
-    source: str = "the arm"
-    document: dict[str, Any] = field(default_factory=lambda: {"version": 1})
-    """As it was read, to be stored with a session."""
-    urdf: str = ""
+class Description(ArmFile):
     points: dict[str, LinkPoint] = field(default_factory=dict)
     """Any of tip, shoulder, elbow and tape."""
     colors: dict[str, ColorRange] = field(default_factory=dict)
     """Any of segment and tape."""
     scale_joint: str = ""
     scale_length: float | None = None
-    home: dict[str, float] = field(default_factory=dict)
     ranges: dict[str, Array] = field(default_factory=dict)
-    workspace: Box | None = None
-    keep_out: tuple[Box, ...] = ()
-
-
-def shipped_arms() -> list[str]:
-    return sorted(path.stem for path in _SHIPPED.glob("*.yaml"))
 
 
 def load_description(name: str, folder: Path = Path()) -> Description:
     """A shipped arm by its name, or an arm file by its path from `folder`."""
-    shipped = name.lower() in shipped_arms()
-    path = _SHIPPED / f"{name.lower()}.yaml" if shipped else folder / Path(name).expanduser()
-    if not path.suffix and not path.exists():
-        raise InputError(f"{unknown_name('arm', name, shipped_arms())} (or name an arm file)")
-    return parse_description(read_document(path), str(path), path.parent)
+    return _described(load_arm_file(name, folder))
 
 
 def parse_description(value: Any, where: str, folder: Path) -> Description:
-    document = dict(as_mapping(value, where, ["version"]))
-    require_version(document, where)
-    urdf = str(document.get("urdf") or "")
-    if urdf and "://" not in urdf:
-        urdf = document["urdf"] = str((folder / Path(urdf).expanduser()).absolute())
+    return _described(parse_arm_file(value, where, folder))
+
+
+def _described(file: ArmFile) -> Description:
+    document, where = file.document, file.source
     points, colors = _landmarks(document, where)
     scale = as_mapping(
         document.get("scale", {"joint": ""}), f"{where}: scale", ["joint"], ["length"]
     )
     length = as_number(scale["length"], f"{where}: scale: length") if "length" in scale else None
-    home, ranges = (as_mapping(document.get(k, {}), f"{where}: {k}") for k in ("home", "ranges"))
-    keep_out, workspace = document.get("keep_out") or [], document.get("workspace")
-    if not isinstance(keep_out, list):
-        raise InputError(f"{where}: keep_out: expected a list of boxes")
+    ranges = as_mapping(document.get("ranges", {}), f"{where}: ranges")
     return Description(
-        where,
-        document,
-        urdf,
-        points,
-        colors,
-        str(scale["joint"]),
-        length,
-        {name: as_number(angle, f"{where}: home: {name}") for name, angle in home.items()},
-        {name: as_array(ends, f"{where}: ranges: {name}", (2,)) for name, ends in ranges.items()},
-        None if workspace is None else _box(workspace, f"{where}: workspace"),
-        tuple(_box(box, f"{where}: keep_out") for box in keep_out),
+        **vars(file),
+        points=points,
+        colors=colors,
+        scale_joint=str(scale["joint"]),
+        scale_length=length,
+        ranges={n: as_array(ends, f"{where}: ranges: {n}", (2,)) for n, ends in ranges.items()},
     )
 
 
@@ -113,11 +80,3 @@ def _landmarks(
                 raise InputError(f"{where}: give hue from 0 to 179, and S and V from 0 to 255")
             colors[key] = ColorRange(low, high)
     return points, colors
-
-
-def _box(value: Any, where: str) -> Box:
-    entry = as_mapping(value, where, ["min", "max"], ())
-    box = Box(*(as_array(entry[corner], f"{where}: {corner}", (3,)) for corner in ("min", "max")))
-    if (box.min >= box.max).any():
-        raise InputError(f"{where}: min must be below max on every axis")
-    return box

@@ -13,9 +13,10 @@ from scipy.spatial import ConvexHull
 from rovi_arm_calibration.model.arm import Arm
 from rovi_core.arrays import Array
 from rovi_core.errors import InputError
-from rovi_core.transforms import transform_points
+from rovi_core.transforms import normalized, transform_points
 
 _WELD_M = 5e-4
+_OVERSIZE, _SPECK = 4.0, 0.01  # of the arm's reach: no link is as large, nor every link as small
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +44,10 @@ class Shape:
 
     def surface_points(self, spacing_m: float) -> Array:
         """About one point of the surface in each cube of this size."""
+        return self.surface_samples(spacing_m)[0]
+
+    def surface_samples(self, spacing_m: float) -> tuple[Array, Array]:
+        """Those points, and their normals."""
         rng, areas = np.random.default_rng(0), np.linalg.norm(self.planes[:, :3], axis=1) / 2
         count = int(min(10 * areas.sum() / spacing_m**2, 1e5)) + 10
         chosen = np.searchsorted(
@@ -50,13 +55,53 @@ class Shape:
         )
         weights = rng.dirichlet((1, 1, 1), count)
         points = np.einsum("nk,nkd->nd", weights, self.vertices[self.triangles[chosen]])
-        return np.asarray(points[np.unique(points // spacing_m, axis=0, return_index=True)[1]])
+        kept = np.unique(points // spacing_m, axis=0, return_index=True)[1]
+        return points[kept], normalized(self.planes[chosen[kept], :3])
 
 
 def load_geometry(arm: Arm, kind: str) -> pin.GeometryModel:
-    """The `visual` or the `collision` shapes."""
+    """The `visual` or the `collision` shapes, in metres."""
+    scaled = millimetre_meshes(arm, kind)
+    geometry = _built(arm, kind, scaled).copy()
+    sizes = [_size(each) for each in geometry.geometryObjects if each.parentJoint]
+    doubtful = scaled or (sizes and max(sizes) < _SPECK * _reach(arm))
+    if doubtful and sum(sizes) < _reach(arm) / 2:
+        found = sum(sizes) * (1000 if scaled else 1)
+        raise InputError(
+            f"{arm.urdf.path}: its {kind} meshes are in the wrong unit: they add up to "
+            f"{found:.3g} m, and the arm is {_reach(arm):.2g} m long; correct each <mesh>'s scale "
+            "(0.0254 for inches, 0.01 for centimetres, 1 for metres)"
+        )
+    return geometry
+
+
+@lru_cache(maxsize=4)
+def millimetre_meshes(arm: Arm, kind: str) -> frozenset[str]:
+    """The files that are far too large to be in metres, as CAD programs export them."""
+    shapes = _built(arm, kind, frozenset()).geometryObjects
+    # A base's mesh may include the bench, or the room.
+    most = [_reach(arm) * (_OVERSIZE if each.parentJoint else 10 * _OVERSIZE) for each in shapes]
+    return frozenset(
+        each.meshPath
+        for each, limit in zip(shapes, most, strict=True)
+        if hasattr(each.geometry, "num_tris") and _size(each) > limit
+    )
+
+
+def _reach(arm: Arm) -> float:
+    travel = np.ptp(arm.limits()[np.array(arm.chain)[arm.slides] - 1], axis=1)
+    return max(float(arm.lengths[1:].sum() + travel.sum()), 0.2)
+
+
+def _size(shape: pin.GeometryObject) -> float:
+    shape.geometry.computeLocalAABB()
+    return 2 * float(shape.geometry.aabb_radius)
+
+
+@lru_cache(maxsize=2)
+def _built(arm: Arm, kind: str, in_millimetres: frozenset[str]) -> pin.GeometryModel:
     which = pin.GeometryType.VISUAL if kind == "visual" else pin.GeometryType.COLLISION
-    text = arm.urdf.with_meshes_located(kind)
+    text = arm.urdf.with_meshes_located(kind, in_millimetres)
     try:
         return pin.buildGeomFromUrdfString(arm.model, text, which)
     except (ValueError, RuntimeError) as error:

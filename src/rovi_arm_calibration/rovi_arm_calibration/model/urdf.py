@@ -1,50 +1,51 @@
 """URDF files: finding them and their meshes, and writing one with other joint origins."""
 
 import copy
-import os
-import sys
+import re
 import warnings
 import xml.etree.ElementTree as ET
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Mapping
+from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from rovi_arm_calibration.model.xacro_files import expand_xacro
+from rovi_core.arm_file import locate
 from rovi_core.arrays import Array
-from rovi_core.documents import read_text
-from rovi_core.errors import InputError
+from rovi_core.documents import as_number, read_text
+from rovi_core.errors import InputError, unknown_name
 from rovi_core.transforms import from_xyz_rpy
 
 TIP_FRAME = "calibrated_tip"
 
 
-def locate(name: str, near: Iterable[Path] = ()) -> Path | None:
-    """The file at a path, `file://` or `package://` address, looked for first in `near`."""
-    folders = [*near]
-    if name.startswith("package://"):
-        prefixes = os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep)
-        folders += [Path(prefix, "share") for prefix in prefixes if prefix]
-        # Robot descriptions also come as Python packages.
-        folders += [Path(each, sub) for each in sys.path for sub in ("", "cmeel.prefix/share")]
-    relative = os.path.expanduser(name.removeprefix("package://").removeprefix("file://"))
-    candidates = (folder / relative for folder in folders or [Path()])
-    return next((path.absolute() for path in candidates if os.path.isfile(path)), None)
+@dataclass(frozen=True)
+class Mimic:
+    source: str
+    multiplier: float
+    offset: float
 
 
 class Urdf:
     def __init__(self, name: str | Path) -> None:
-        path = locate(str(name))
-        if path is None and str(name).startswith("package://"):
+        """`name` is a URDF's, or a xacro file's with any `argument:=value` after it."""
+        name, *assignments = re.split(r"\s+(?=\w+:=)", str(name))
+        path = locate(name)
+        if path is None and name.startswith("package://"):
             raise InputError(f"{name}: no such URDF; install or source its package, or give a path")
         self.path = path or Path(name)
+        self.source = " ".join([str(self.path), *assignments])
+        text = read_text(self.path)
+        if re.search(r"<xacro:|\$\(find ", re.sub(r"(?s)<!--.*?-->", "", text)):
+            text = expand_xacro(self.path, dict(each.split(":=", 1) for each in assignments))
         parser = ET.XMLParser(target=ET.TreeBuilder(insert_comments=True))
         try:
-            self.robot = ET.fromstring(read_text(self.path).lstrip(), parser)
+            self.robot = ET.fromstring(text.lstrip(), parser)
         except ET.ParseError as error:
             raise InputError(f"{self.path}: truncated or not XML ({error}); give a URDF") from None
-        if any("xacro" in str(element.tag) for element in self.robot.iter()):
-            raise InputError(f"{self.path}: is a xacro file; run xacro on it, and give the result")
         if self.robot.tag != "robot":
             raise InputError(f"{self.path}: has no <robot> element; give a URDF")
 
@@ -56,7 +57,32 @@ class Urdf:
         """Of each `link` or `joint`."""
         return [element.get("name", "") for element in self.robot.findall(kind)]
 
-    def with_meshes_located(self, kind: str) -> str:
+    def child_of(self, joint: str) -> str:
+        children = (each for each in self.robot.findall("joint") if each.get("name") == joint)
+        return next(children).findall("child")[0].get("link", "")
+
+    @cached_property
+    def mimics(self) -> dict[str, Mimic]:
+        """By the joint that follows. No source is itself a follower."""
+        found, names = {}, self.names("joint")
+        for joint in self.robot.findall("joint[mimic]"):
+            tag, name = joint.findall("mimic")[0], joint.get("name", "")
+            where = f"{self.path}: {name}: mimic"
+            if tag.get("joint") not in names:
+                raise InputError(f"{where}: {unknown_name('joint', tag.get('joint'), names)}")
+            numbers = tag.get("multiplier", "1"), tag.get("offset", "0")
+            if joint.get("type") != "fixed":
+                found[name] = Mimic(tag.get("joint", ""), *(as_number(n, where) for n in numbers))
+        for name in found:
+            for _ in found:
+                if inner := found.get((own := found[name]).source):
+                    offset = own.multiplier * inner.offset + own.offset
+                    found[name] = Mimic(inner.source, own.multiplier * inner.multiplier, offset)
+            if found[name].source in found:
+                raise InputError(f"{self.path}: {name} mimics itself, through other joints")
+        return found
+
+    def with_meshes_located(self, kind: str, in_millimetres: Container[str] = ()) -> str:
         """The text, with the absolute path of each `visual` or `collision` mesh."""
         robot = copy.deepcopy(self.robot)
         for mesh in robot.findall(f"link/{kind}/geometry/mesh"):
@@ -64,6 +90,10 @@ class Urdf:
             if not (path := locate(name, self.path.parents)):
                 raise InputError(f"{self.path}: the mesh {name} is missing; source its package")
             mesh.set("filename", str(path))
+            if str(path) in in_millimetres:
+                mesh.set(
+                    "scale", _words(np.array(mesh.get("scale", "1 1 1").split(), float) / 1000)
+                )
         return ET.tostring(robot, encoding="unicode")
 
     def corrected(self, changes: Mapping[str, Array], tip_link: str, tip_xyz: Array) -> str:

@@ -5,17 +5,20 @@ import pinocchio as pin
 from scipy.stats import qmc
 
 from rovi_arm_calibration.model.arm import Arm
-from rovi_arm_calibration.model.description import Box
+from rovi_arm_calibration.model.description import LinkPoint
 from rovi_arm_calibration.model.meshes import load_geometry, visible_shapes
+from rovi_core.arm_file import Box
 from rovi_core.arrays import Array
 from rovi_core.errors import InputError, NoAnswerError
+from rovi_core.transforms import invert, normalized, transform_points
 
 MIN_BASE_YAW = np.radians(30)
 _LIMIT_MARGIN = 0.03
 _DEFAULT_SPAN = 0.5
 _CLEARANCE_M = 0.02
-_LIFT_OFF = np.radians(4)
-_PATH_STEP = np.radians(1.5)
+# Each in radians, and in metres for a slide.
+_LIFT_OFF = np.radians(4), 0.03
+_PATH_STEP = np.radians(1.5), 0.01  # moves no part of a small arm by more than the clearance
 _CANDIDATES_PER_POSE = 30
 _BENCH = Box(np.array([-np.inf, -np.inf, _CLEARANCE_M]), np.full(3, np.inf))
 
@@ -36,6 +39,11 @@ class Clearance:
             for shape in visible_shapes(arm)
             if shape.joint not in (0, arm.chain[0])
         ]
+        directions = normalized(np.random.default_rng(0).normal(size=(60, 3)))
+        for each in arm.description.attachments:
+            joint, centre = arm.attach(LinkPoint(each.link, each.xyz))
+            self._points.append((joint, centre + each.radius * directions))
+        self._T_base_root = invert(arm.mount(arm.description.base or arm.root_link)[1])
         # Parts that sit at one joint are built to touch, however many joints meet there.
         spans = np.linalg.norm([p.translation for p in arm.model.jointPlacements], axis=1)
         for first, second in zip(*np.triu_indices(len(carriers), 1), strict=True):
@@ -53,6 +61,7 @@ class Clearance:
         points = np.vstack(
             [np.empty((0, 3)), *(p @ T.rotation.T + T.translation for T, p in placed)]
         )
+        points = transform_points(self._T_base_root, points)
         room = arm.description.workspace or _BENCH
         if ((points < room.min) | (points > room.max)).any():
             return "the edge of the workspace"
@@ -68,7 +77,7 @@ class Clearance:
 
     def obstacle_between(self, start: Array, end: Array, margin_m: float = _CLEARANCE_M) -> str:
         """What the arm meets on the straight line in joint space, its ends included."""
-        rows = np.linspace(start, end, 2 + int(np.abs(end - start).max() / _PATH_STEP))
+        rows = np.linspace(start, end, 2 + int(_steps(self._arm, end - start, _PATH_STEP)))
         return next(filter(None, (self.obstacle(row, margin_m) for row in rows)), "")
 
 
@@ -77,39 +86,44 @@ def plan_poses(arm: Arm, count: int, start: Array | None = None, seed: int = 0) 
 
     `start` is where the arm is now. Joints off the chain stay as they are there.
     """
-    clearance, columns = Clearance(arm), np.array(arm.chain) - 1
+    clearance, columns = Clearance(arm), arm.driven_columns
     ranges = _ranges(arm)
     home = np.clip(0, *arm.limits().T) if start is None else start.copy()
-    named = zip(arm.chain_names, ranges.mean(1), strict=True)
+    named = zip(arm.driven, ranges.mean(1), strict=True)
     home[columns] = [arm.description.home.get(name, middle) for name, middle in named]
+    home = arm.coupled(home)
     if (home != np.clip(home, *arm.limits().T))[columns].any():
         raise InputError(f"{arm.description.source}: home is outside the URDF's limits")
     if obstacle := clearance.obstacle(home):
         raise InputError(f"{arm.description.source}: at home the arm meets {obstacle}; move home")
     if start is not None:
         # An arm at rest leans on itself or on the bench. It has to be free after a few degrees.
-        lifted = start + (home - start) * _LIFT_OFF / max(np.abs(home - start).max(), _LIFT_OFF)
+        lifted = start + (home - start) / max(_steps(arm, home - start, _LIFT_OFF), 1)
         if obstacle := clearance.obstacle_between(lifted, home, margin_m=0.0):
             raise NoAnswerError(f"on its way home the arm would meet {obstacle}; bring it nearer")
 
     shares = qmc.Halton(len(columns), seed=seed).random(_CANDIDATES_PER_POSE * count)
     candidates = np.tile(home, (len(shares), 1))
     candidates[:, columns] = ranges[:, 0] + shares * np.ptp(ranges, axis=1)
-    poses = _spread(candidates, shares, count, home, clearance)
+    poses = _spread(arm.coupled(candidates), shares, count, home, clearance)
     if len(poses) < count:
         raise NoAnswerError(f"only {len(poses)} poses are free; widen the ranges or the workspace")
     if not arm.slides[0] and np.ptp(np.array(poses)[:, columns[0]]) < 2 * MIN_BASE_YAW:
-        raise NoAnswerError(f"the poses turn {arm.chain_names[0]} by less than ±30°; give it room")
+        raise NoAnswerError(f"the poses turn {arm.driven[0]} by less than ±30°; give it room")
     return _route(home, poses, clearance)
 
 
+def _steps(arm: Arm, move: Array, step: tuple[float, float]) -> float:
+    return float(np.abs(move / arm.by_kind(*step)).max())
+
+
 def _ranges(arm: Arm) -> Array:
-    limits = arm.limits()[np.array(arm.chain) - 1]
+    limits = arm.limits()[arm.driven_columns]
     limits = np.where(np.isfinite(limits), limits, (-np.pi, np.pi))
     half = np.ptp(limits, axis=1, keepdims=True) / 2 * (-1, 1)
     ranges = limits.mean(1, keepdims=True) + _DEFAULT_SPAN * half
-    for name, given in arm.description.ranges.items():
-        ranges[arm.chain_names.index(name)] = np.sort(given)
+    for index, name in enumerate(arm.driven):
+        ranges[index] = np.sort(arm.description.ranges.get(name, ranges[index]))
     inner = limits - _LIMIT_MARGIN * half
     return np.asarray(np.clip(ranges, inner[:, :1], inner[:, 1:]))
 

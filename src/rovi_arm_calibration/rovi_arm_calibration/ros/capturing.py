@@ -1,28 +1,28 @@
 """Move the arm, wait until it is still, and capture. These calls block the worker thread."""
 
+import math
 import threading
 import time
 from collections.abc import Callable
 from typing import TypeVar
 
 import numpy as np
-from rclpy.duration import Duration
 from rclpy.node import Node
-from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
 from rovi_arm_calibration.model.arm import Arm
+from rovi_arm_calibration.planning.timing import move_duration_s
 from rovi_arm_calibration.ros.inputs import Inputs, Joints
+from rovi_arm_calibration.ros.plans import Heartbeat
 from rovi_arm_calibration.session import Capture
 from rovi_arm_calibration.settings import NodeSettings
 from rovi_core.arrays import Array
 from rovi_core.errors import NoAnswerError
+from rovi_ros.arm_controller import ArmController, ControllerError
 
 Found = TypeVar("Found")
-TRAJECTORY = "/arm_controller/joint_trajectory"
 _POLL_S = 0.02
-_SHORTEST_MOVE_S = 0.25
-_PEAK_OVER_MEAN_SPEED = 1.5
-_PATIENCE_S, _MARKER_PATIENCE_S = 10.0, 2.0
+_PATIENCE_S = 10.0
+_OPTIONAL_PATIENCE_S = 2.0  # for a marker, which may be out of view, and for depth
 
 
 class StoppedError(NoAnswerError):
@@ -38,8 +38,11 @@ class Capturer:
         self, node: Node, arm: Arm, inputs: Inputs, settings: Callable[[], NodeSettings]
     ) -> None:
         self._arm, self._inputs, self._settings = arm, inputs, settings
-        self._commands = node.create_publisher(JointTrajectory, TRAJECTORY, 10)
-        self.stop = threading.Event()
+        start = settings()
+        self.controller = ArmController(
+            node, arm.driven, start.arm_topic, start.arm_action, start.arm_interface
+        )
+        self.stop, self.heartbeat = threading.Event(), Heartbeat()
 
     def checkpoint(self) -> None:
         if self.stop.is_set():
@@ -59,6 +62,9 @@ class Capturer:
         start_s = self._inputs.now_s()
         while True:
             self.checkpoint()
+            if self.heartbeat.lost:
+                self.stop.set()
+                raise StoppedError("stopped, because the heartbeat of whoever confirmed has ceased")
             if silent := self._inputs.silent():
                 raise NoAnswerError(silent)
             if found := condition():
@@ -78,24 +84,40 @@ class Capturer:
         failure = "the arm does not come to rest; if its encoders jitter, raise still_tolerance"
         return self.wait_for(resting, still_s + _PATIENCE_S, failure)
 
+    def is_at(self, row: Array) -> bool:
+        settings, columns = self._settings(), self._arm.driven_columns
+        tolerances = self._arm.by_kind(settings.goal_tolerance, settings.slide_goal_tolerance)
+        return bool((np.abs(self.position() - row) <= tolerances)[columns].all())
+
+    def position(self) -> Array:
+        assert self._inputs.joints
+        return self._arm.row(self._inputs.joints.positions, "joint_states")
+
     def move(self, start: Array, end: Array) -> None:
         """Along a straight line that has been found free. Halts the arm on any failure."""
-        start, end = (row[np.array(self._arm.chain) - 1] for row in (start, end))
-        failure = f"no controller listens on {TRAJECTORY}"
-        self.wait_for(self._commands.get_subscription_count, _PATIENCE_S, failure)
-        if self._distance(start) > self._settings().goal_tolerance:
+
+        def arrived() -> bool:
+            if self.controller.failure:
+                raise ControllerError(self.controller.failure)
+            return self.is_at(end)
+
+        self._connect()
+        if not self.is_at(start):
             raise NoAnswerError(
                 "something else moved the arm, so its path is no longer known to be free"
             )
+        here, columns = self.position(), self._arm.driven_columns
+        target = here.copy()
+        target[columns] = end[columns]
+        duration_s = move_duration_s(self._arm, here, self._arm.coupled(target), self._settings())
         try:
-            self.wait_for(
-                lambda: self._distance(end) <= self._settings().goal_tolerance,
-                self._command(end, self._distance(end)) + _PATIENCE_S,
-                "the arm did not reach its pose; is its controller active, and its way clear?",
-            )
+            # From rest to rest, so that all joints keep in step.
+            self.controller.send(np.array([duration_s]), end[None, columns], 0 * end[None, columns])
+            failure = "the arm did not reach its pose; is its controller active, and its way clear?"
+            self.wait_for(arrived, duration_s + _PATIENCE_S, failure)
             self.still()
         except Exception:
-            self._halt(end)
+            self.controller.stop()
             raise
 
     def capture(self, name: str) -> Capture:
@@ -106,15 +128,14 @@ class Capturer:
         def frames() -> list[dict[str, Array]] | None:
             markers = {c: inputs.marker_after(c, asked_s) for c in inputs.marker_cameras}
             images = {c: inputs.image_after(c, asked_s) for c in inputs.image_cameras}
-            found = [{c: v for c, v in each.items() if v is not None} for each in (images, markers)]
-            waited = inputs.now_s() - asked_s > _MARKER_PATIENCE_S
-            return (
-                found
-                if len(found[0]) == len(images) and (waited or len(found[1]) == len(markers))
-                else None
-            )
+            depths = {c: inputs.depth_after(c, asked_s) for c in inputs.depth_cameras()}
+            kinds = images, markers, depths
+            needed = kinds[:1] if inputs.now_s() - asked_s > _OPTIONAL_PATIENCE_S else kinds
+            if any(value is None for kind in needed for value in kind.values()):
+                return None
+            return [{c: v for c, v in kind.items() if v is not None} for kind in kinds]
 
-        images, markers = self.wait_for(
+        images, markers, depths = self.wait_for(
             frames, patience_s, "the images' stamps are behind this node's clock"
         )
         taken_s = inputs.now_s()
@@ -125,33 +146,21 @@ class Capturer:
         )
         if after.still_since_s != rest.still_since_s:
             raise MovedError("the arm moved during the capture")
-        return Capture(name, after.positions, images, markers=markers)
+        return Capture(name, after.positions, images, markers=markers, depths=depths)
 
-    def flush(self) -> None:
-        """Before the node goes: give a halt the time to reach the controller."""
-        self._commands.wait_for_all_acked(Duration(seconds=1))
+    def _connect(self) -> None:
+        """The controller may not have been discovered yet, and the last stop may still be on."""
+        deadline_s = self._inputs.now_s() + _PATIENCE_S
 
-    def _halt(self, end: Array) -> None:
-        """Where the arm was last heard of. It may have gone on since, and must not leap back."""
-        assert self._inputs.joints
-        unheard_s = max(self._inputs.now_s() - self._inputs.joints.heard_s, 0)
-        gone = _PEAK_OVER_MEAN_SPEED * self._settings().joint_speed * unheard_s
-        self._command(self._position(), min(gone, self._distance(end)))
+        def connected() -> bool:
+            try:
+                self.controller.connect()
+            except ControllerError:
+                if self._inputs.now_s() > deadline_s:
+                    raise
+                return False
+            return True
 
-    def _position(self) -> Array:
-        assert self._inputs.joints
-        return np.array([self._inputs.joints.positions[name] for name in self._arm.chain_names])
-
-    def _distance(self, target: Array) -> float:
-        return float(np.abs(self._position() - target).max())
-
-    def _command(self, target: Array, distance: float) -> float:
-        """From rest to rest, so that all joints keep in step. Returns its duration."""
-        duration_s = max(distance / self._settings().joint_speed, _SHORTEST_MOVE_S)
-        point = JointTrajectoryPoint(
-            positions=target.tolist(),
-            velocities=[0.0] * len(target),
-            time_from_start=Duration(seconds=duration_s).to_msg(),
-        )
-        self._commands.publish(JointTrajectory(joint_names=self._arm.chain_names, points=[point]))
-        return duration_s
+        failure = "the arm has not come to rest since it was stopped"
+        self.wait_for(lambda: not self.controller.is_stopping, _PATIENCE_S, failure)
+        self.wait_for(connected, math.inf, "")

@@ -1,4 +1,4 @@
-"""What the node shows: detections on the images, markers, and the cameras' poses as TF."""
+"""What the node shows: detections on the images, and the plan and the cameras as markers."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -7,41 +7,37 @@ import numpy as np
 from rclpy.node import Node
 from sensor_msgs.msg import Image
 from std_msgs.msg import Header
-from tf2_msgs.msg import TFMessage
 from visualization_msgs.msg import Marker, MarkerArray
 
 from rovi_arm_calibration.detection.evidence import gather
 from rovi_arm_calibration.drawing.pictures import detections, model_over
 from rovi_arm_calibration.files.report import CameraPose
 from rovi_arm_calibration.model.arm import Arm
+from rovi_arm_calibration.ros.plans import Plan
 from rovi_arm_calibration.session import Session
 from rovi_arm_calibration.settings import SolverSettings
-from rovi_arm_calibration.validation.assessment import Calibration
+from rovi_arm_calibration.validation.calibration import Calibration
 from rovi_core.arrays import Array
-from rovi_core.transforms import rigid, transform_points
-from rovi_ros.convert import to_image, to_transform
-from rovi_ros.frames import Frames, MissingTransformError
+from rovi_core.transforms import rigid
+from rovi_ros.convert import to_image
 from rovi_ros.markers import marker, replacing_all
 from rovi_ros.qos import LATCHED
 
 _PREVIEW_CAPTURES, _PREVIEW_WIDTH = 8, 640
+_AMBER = (1.0, 0.75, 0.1)
 _CORNERS = [(0.08 * x, 0.06 * y, 0.12) for x, y in ((1, 1), (1, -1), (-1, -1), (-1, 1))]
 _FRUSTUM = [p for i, c in enumerate(_CORNERS) for p in ((0, 0, 0), c, c, _CORNERS[i - 1])]
 
 
 class Display:
-    def __init__(self, node: Node, arm: Arm, cameras: Sequence[str], through_links: bool) -> None:
-        self._node, self._arm, self._through_links = node, arm, through_links
+    def __init__(self, node: Node, arm: Arm, cameras: Sequence[str]) -> None:
+        self._node, self._arm = node, arm
         self._pictures = {
             name: node.create_publisher(Image, f"~/{name}/detections", LATCHED) for name in cameras
         }
         self._markers = node.create_publisher(MarkerArray, "~/markers", LATCHED)
-        # Python's static broadcaster cannot replace a transform that it has sent.
-        self._tf = node.create_publisher(TFMessage, "/tf_static", LATCHED)
-        self._frames = Frames(node)
         self._route: list[Marker] = []
         self._cameras: dict[str, CameraPose] = {}
-        self._published: dict[str, CameraPose] = {}
         self._show_markers()
 
     def show_detections(self, session: Session) -> None:
@@ -64,42 +60,30 @@ class Display:
                     name, result.evidence.cameras[name].frame, model_over(result, view)
                 )
 
-    def show_route(self, rows: Array) -> None:
-        poses = self._arm.link_pose(self._arm.posture(rows).frames, self._arm.tip.link)
-        tips = [transform_points(pose, self._arm.tip.xyz) for pose in poses]
-        self._route = [marker(Marker.SPHERE_LIST, "poses", (1.0, 0.75, 0.1), 0.02, points=tips)]
+    def show_plan(self, plan: Plan | None) -> None:
+        """The tip's path and stops, and the arm's joints as a line at each stop."""
+        self._route = []
+        if plan:
+            origins = self._arm.posture(plan.route).frames[:, self._arm.chain][..., :3, 3]
+            joints = np.hstack([origins, plan.tips(plan.route)[:, None]])
+            links = np.repeat(joints, 2, axis=1)[:, 1:-1].reshape(-1, 3)
+            self._route = [
+                marker(Marker.SPHERE_LIST, "poses", _AMBER, 0.02, points=joints[:, -1]),
+                marker(Marker.LINE_STRIP, "path", _AMBER, 0.003, points=plan.tip_path()),
+                marker(Marker.LINE_LIST, "arm", (0.6, 0.7, 0.9), 0.004, points=links),
+            ]
         self._show_markers()
 
     def show_cameras(self, cameras: dict[str, CameraPose]) -> None:
         self._cameras = cameras
         self._show_markers()
 
-    def publish_transforms(self) -> str:
-        """Call it now and then. Says why a camera's pose is not published yet; empty if all are."""
-        cameras, stamp = self._cameras, self._node.get_clock().now().to_msg()
-        if cameras is self._published:
-            return ""
-        transforms, missing = [], ""
-        for name, camera in cameras.items():
-            child = f"{name}_link" if self._through_links else camera.frame
-            try:
-                T_optical_child = (
-                    self._frames.lookup(camera.frame, child) if child != camera.frame else np.eye(4)
-                )
-            except MissingTransformError:
-                missing = f"no TF from {child} to {camera.frame}; see the parameter camera_frames"
-                continue
-            transforms.append(
-                to_transform(camera.T_parent_optical @ T_optical_child, camera.parent, child, stamp)
-            )
-        if transforms:
-            self._tf.publish(TFMessage(transforms=transforms))
-        if not missing:
-            self._published = cameras
-        return missing
+    def header(self, frame: str = "") -> Header:
+        stamp = self._node.get_clock().now().to_msg()
+        return Header(stamp=stamp, frame_id=frame or self._arm.root_link)
 
     def _show_picture(self, camera: str, frame: str, picture: Array) -> None:
-        self._pictures[camera].publish(to_image(picture, "bgr8", self._header(frame)))
+        self._pictures[camera].publish(to_image(picture, "bgr8", self.header(frame)))
 
     def _show_markers(self) -> None:
         shown = list(self._route)
@@ -120,7 +104,4 @@ class Display:
                         Marker.TEXT_VIEW_FACING, "cameras", (1, 1, 1), 0.05, pose=label, text=name
                     ),
                 ]
-        self._markers.publish(replacing_all(shown, self._header(self._arm.root_link)))
-
-    def _header(self, frame: str) -> Header:
-        return Header(stamp=self._node.get_clock().now().to_msg(), frame_id=frame)
+        self._markers.publish(replacing_all(shown, self.header()))

@@ -18,14 +18,16 @@ from rovi_arm_calibration.model.arm import Arm
 from rovi_arm_calibration.session import Camera
 from rovi_arm_calibration.settings import NodeSettings
 from rovi_core.arrays import Array
+from rovi_core.camera import reproject_depth
 from rovi_core.documents import as_array
-from rovi_core.errors import InputError, unknown_name
-from rovi_core.messages import intrinsics_of
+from rovi_core.errors import InputError, RoviError, unknown_name
+from rovi_core.messages import depth_frame_of, frame_id_of, intrinsics_of
 from rovi_ros.convert import matrix_of, seconds_of
+from rovi_ros.frames import Frames
 from rovi_ros.images import ImageSubscription, bgr_of
 from rovi_ros.qos import SENSOR_INPUT
 
-JOINT_STATES = "/joint_states"
+JOINT_STATES = "joint_states"
 
 
 @dataclass(frozen=True)
@@ -42,8 +44,10 @@ class Joints:
 class Inputs:
     """The executor's thread replaces whole values, so any other thread may read them."""
 
-    def __init__(self, node: Node, arm: Arm, settings: Callable[[], NodeSettings]) -> None:
-        self._node, self._arm, self._settings = node, arm, settings
+    def __init__(
+        self, node: Node, arm: Arm, frames: Frames, settings: Callable[[], NodeSettings]
+    ) -> None:
+        self._node, self._arm, self._frames, self._settings = node, arm, frames, settings
         self.joints: Joints | None = None
         self._latest: dict[str, Any] = {}
         self._others: dict[str, float] = {}
@@ -56,10 +60,11 @@ class Inputs:
                 raise InputError(f"the camera name '{name}' will not do; use letters, digits and _")
         self._heard = {JOINT_STATES: -math.inf}
         for name in self.image_cameras:
-            image, info = _image_topic(name), _info_topic(name)
-            self._heard |= {image: -math.inf, info: -math.inf}
-            ImageSubscription(node, image, partial(self._keep, image))
-            node.create_subscription(CameraInfo, info, partial(self._keep, info), SENSOR_INPUT)
+            self._heard |= {_image_topic(name): -math.inf, _info_topic(name): -math.inf}
+            for stream in ("color", "depth"):
+                image, info = _image_topic(name, stream), _info_topic(name, stream)
+                ImageSubscription(node, image, partial(self._keep, image))
+                node.create_subscription(CameraInfo, info, partial(self._keep, info), SENSOR_INPUT)
         for topic in map(_marker_topic, self.marker_cameras):
             node.create_subscription(PoseStamped, topic, partial(self._keep, topic), SENSOR_INPUT)
         node.create_subscription(JointState, JOINT_STATES, self._on_joints, qos_profile_sensor_data)
@@ -71,32 +76,48 @@ class Inputs:
         """Which of the inputs that a capture needs have gone quiet; empty if none."""
         since = time.monotonic() - self._settings().input_timeout_s
         topics = [topic for topic, heard in self._heard.items() if heard < since]
-        names = {JOINT_STATES: f"{JOINT_STATES} (for {', '.join(self._arm.chain_names)})"}
-        return f"nothing comes on {', '.join(names.get(t, t) for t in topics)}" if topics else ""
+        joints = f" (for {', '.join(self._arm.driven)})"
+        names = (self._node.resolve_topic_name(t) + joints * (t == JOINT_STATES) for t in topics)
+        return f"nothing comes on {', '.join(names)}" if topics else ""
 
     def cameras(self) -> dict[str, Camera]:
         cameras = {}
         for name in self.marker_cameras:
             marker = self._latest.get(_marker_topic(name), PoseStamped())
             cameras[name] = Camera(
-                None, marker.header.frame_id, name in self._settings().wrist_cameras
+                None, frame_id_of(marker), name in self._settings().wrist_cameras
             )
         for name in self.image_cameras:
-            info, image = self._latest[_info_topic(name)], self._latest[_image_topic(name)]
-            if info.distortion_model not in ("", "plumb_bob", "rational_polynomial") and any(
-                info.d
-            ):
-                raise InputError(
-                    f"{_info_topic(name)}: '{info.distortion_model}' is no pinhole; rectify it"
-                )
+            info, topic = self._latest[_info_topic(name)], _image_topic(name)
             if not info.k[0] > 0:
                 raise InputError(
                     f"{_info_topic(name)}: has no intrinsics; calibrate the camera first"
                 )
-            topic = _image_topic(name)
-            intrinsics = intrinsics_of(info).for_image(bgr_of(image, topic), topic)
-            cameras[name] = Camera(intrinsics, info.header.frame_id, False, self._bases.get(name))
+            intrinsics = intrinsics_of(info, self._node.resolve_topic_name(topic))
+            intrinsics = intrinsics.scaled_to(bgr_of(self._latest[topic], topic), topic)
+            cameras[name] = Camera(intrinsics, frame_id_of(info), False, self._bases.get(name))
         return cameras
+
+    def depth_cameras(self) -> list[str]:
+        """Those that have sent depth too."""
+        return [name for name in self.image_cameras if _info_topic(name, "depth") in self._latest]
+
+    def depth_after(self, camera: str, time_s: float) -> Array | None:
+        """As the colour camera would have measured it. Depth only helps, so none is no error."""
+        topic = _image_topic(camera, "depth")
+        if (image := self._after(topic, time_s)) is None:
+            return None
+        try:
+            info, color = self._latest[_info_topic(camera, "depth")], self.cameras()[camera]
+            frame = depth_frame_of(image, info, self._node.resolve_topic_name(topic))
+            same = frame.frame_id == color.frame
+            T_color_depth = np.eye(4) if same else self._frames.lookup(color.frame, frame.frame_id)
+        except RoviError as error:
+            self._node.get_logger().warning(f"depth is not used: {error}", throttle_duration_sec=60)
+            return None
+        assert frame.intrinsics
+        assert color.intrinsics
+        return reproject_depth(frame.depth_m, frame.intrinsics, color.intrinsics, T_color_depth)
 
     def image_after(self, camera: str, time_s: float) -> Array | None:
         message = self._after(_image_topic(camera), time_s)
@@ -121,7 +142,7 @@ class Inputs:
     def _on_joints(self, message: JointState) -> None:
         pairs = zip(message.name, message.position, strict=False)
         positions = {name: q for name, q in pairs if name in self._arm.joints and math.isfinite(q)}
-        chain = self._arm.chain_names
+        chain = self._arm.driven
         # A gripper often has a publisher of its own.
         self._others |= {name: q for name, q in positions.items() if name not in chain}
         if not positions.keys() >= set(chain):
@@ -133,7 +154,9 @@ class Inputs:
         )
         rest = row, now_s
         if before and now_s >= before.heard_s and not self._interrupted():
-            moved = np.abs(row - before.resting_at).max() > self._settings().still_tolerance
+            settings = self._settings()
+            most = self._arm.by_kind(settings.still_tolerance, settings.slide_still_tolerance)
+            moved = (np.abs(row - before.resting_at) > most[self._arm.driven_columns]).any()
             rest = rest if moved else (before.resting_at, before.still_since_s)
         self.joints = Joints(self._others | positions, now_s, *rest)
         self._heard[JOINT_STATES] = time.monotonic()
@@ -142,16 +165,16 @@ class Inputs:
         return time.monotonic() - self._heard[JOINT_STATES] > self._settings().input_timeout_s
 
 
-def _image_topic(camera: str) -> str:
-    return f"/{camera}/color/image"
+def _image_topic(camera: str, stream: str = "color") -> str:
+    return f"{camera}/{stream}/image"
 
 
-def _info_topic(camera: str) -> str:
-    return f"/{camera}/color/camera_info"
+def _info_topic(camera: str, stream: str = "color") -> str:
+    return f"{camera}/{stream}/camera_info"
 
 
 def _marker_topic(camera: str) -> str:
-    return f"/{camera}/marker_pose"
+    return f"{camera}/marker_pose"
 
 
 def _base_pixels(entries: tuple[str, ...], cameras: list[str]) -> dict[str, Array]:

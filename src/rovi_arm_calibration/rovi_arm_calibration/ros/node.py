@@ -1,9 +1,11 @@
-"""The `arm_calibration` node: an action that runs one procedure at a time on a worker thread."""
+"""The `arm_calibration` node. It runs one plan or procedure at a time, on a worker thread."""
 
 import threading
 import time
 import traceback
+from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 from rclpy.action import ActionServer, CancelResponse, GoalResponse
 from rclpy.action.server import ServerGoalHandle
@@ -11,22 +13,28 @@ from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.node import Node
 from rclpy.task import Future
 from rovi_msgs.action import CalibrateArm
-from rovi_msgs.msg import ArmParameter
+from rovi_msgs.msg import ArmCalibrationResult
+from rovi_msgs.srv import ConfirmArmCalibration, ConfirmWithHeartbeat, PlanArmCalibration
+from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
-from rovi_arm_calibration.files.report import CALIBRATION, camera_poses, read_camera_poses, report
+from rovi_arm_calibration.files.report import stored_camera_poses
 from rovi_arm_calibration.model.arm import Arm
 from rovi_arm_calibration.model.description import load_description
+from rovi_arm_calibration.ros.camera_frames import CameraFrames
 from rovi_arm_calibration.ros.capturing import Capturer
 from rovi_arm_calibration.ros.display import Display
 from rovi_arm_calibration.ros.inputs import Inputs
+from rovi_arm_calibration.ros.messages import to_goal_result, to_plan_response, to_result
+from rovi_arm_calibration.ros.plans import HEARTBEAT_TIMEOUTS_S, Heartbeat, Plan
 from rovi_arm_calibration.ros.procedure import Procedure
 from rovi_arm_calibration.settings import NodeSettings
-from rovi_arm_calibration.validation.assessment import Calibration, Parameter
+from rovi_arm_calibration.validation.calibration import Calibration
 from rovi_core.errors import InputError, RoviError
 from rovi_core.storage import calibration_folder
-from rovi_ros.convert import to_transform
+from rovi_ros.frames import Frames
 from rovi_ros.parameters import Parameters
+from rovi_ros.qos import LATCHED
 from rovi_ros.run import run_node
 from rovi_ros.state import ERROR, OK, WARN, StateReporter, steady_clock
 
@@ -38,19 +46,20 @@ class ArmCalibrationNode(Node):
     def __init__(self) -> None:
         super().__init__("arm_calibration")
         self._settings = parameters = Parameters(self, NodeSettings)
-        start = parameters.current
+        start, frames = parameters.current, Frames(self)
         self._arm = Arm(load_description(start.arm), start.urdf)
         if start.urdf:  # so that a session names the URDF that it was captured with
-            document = self._arm.description.document | {"urdf": str(self._arm.urdf.path)}
+            document = self._arm.description.document | {"urdf": self._arm.urdf.source}
             self._arm.description = replace(self._arm.description, document=document)
         self._state = StateReporter(self, "~/state")
         self._home = calibration_folder("arm_calibration")
-        self._inputs = Inputs(self, self._arm, lambda: parameters.current)
+        self._inputs = Inputs(self, self._arm, frames, lambda: parameters.current)
         self._capturer = Capturer(self, self._arm, self._inputs, lambda: parameters.current)
-        self._display = Display(
-            self, self._arm, self._inputs.image_cameras, start.camera_frames == "link"
-        )
+        self._display = Display(self, self._arm, self._inputs.image_cameras)
+        self._camera_frames = CameraFrames(self, frames, start.camera_frames == "link")
+        self._results = self.create_publisher(ArmCalibrationResult, "~/result", LATCHED)
         self._busy = False
+        self._plan: Plan | None = None
         self._by_hand: Procedure | None = None
         self._reply: Future | None = None
         self._outcome = self._load()
@@ -63,12 +72,18 @@ class ArmCalibrationNode(Node):
             "~/calibrate",
             self._execute,
             callback_group=waiting,
-            goal_callback=self._on_goal,
+            goal_callback=lambda _: GoalResponse.ACCEPT if self._begin() else GoalResponse.REJECT,
             cancel_callback=self._on_cancel,
         )
+        self.create_service(PlanArmCalibration, "~/plan", self._on_plan, callback_group=waiting)
         self.create_service(Trigger, "~/capture", self._on_capture, callback_group=waiting)
+        self.create_service(ConfirmArmCalibration, "~/confirm", self._on_confirm)
+        self.create_service(ConfirmWithHeartbeat, "~/confirm_with_heartbeat", self._on_confirm)
         self.create_service(Trigger, "~/finish", self._on_finish)
         self.create_service(Trigger, "~/stop", self._on_stop)
+        self.create_subscription(
+            String, "~/heartbeat", lambda beat: self._capturer.heartbeat.hear(beat.data), 10
+        )
         self.create_timer(_IDLE_PERIOD_S, self._while_idle, clock=steady_clock())
         self._while_idle()
 
@@ -80,38 +95,79 @@ class ArmCalibrationNode(Node):
             self.executor.spin_once(0.05)
             if not self._busy:
                 deadline = min(deadline, now + _ANSWER_S)
-        self._capturer.flush()
+        self._capturer.controller.flush()
         self._server.destroy()
         super().destroy_node()
 
     def _load(self) -> tuple[str, str, bytes]:
-        path = self._home / CALIBRATION
-        if not path.exists():
-            return "UNCALIBRATED", "send a goal to /arm_calibration/calibrate", WARN
         try:
-            self._display.show_cameras(read_camera_poses(path))
+            cameras = stored_camera_poses(self._home)
         except InputError as error:
             return "UNCALIBRATED", str(error), ERROR
-        return "CALIBRATED", str(path), OK
+        if not cameras:
+            return "UNCALIBRATED", f"call {self.get_fully_qualified_name()}/plan", WARN
+        self._camera_frames.cameras = cameras
+        self._display.show_cameras(cameras)
+        return "CALIBRATED", str(self._home), OK
 
     def _while_idle(self) -> None:
-        missing_tf = self._display.publish_transforms()
+        missing_tf = self._camera_frames.publish()
         if self._busy:
             return
+        if self._plan and self._plan.expired:
+            self._drop_plan()
         if silent := self._inputs.silent():
             self._state.set("NO_INPUT", silent, WARN)
+        elif self._plan:
+            self._state.set("PLANNED", f"{self._plan.id}, {self._plan.describe()}")
         elif missing_tf and self._outcome[0] == "CALIBRATED":
             self._state.set("NO_TF", missing_tf, WARN)
         else:
             self._state.set(*self._outcome)
 
-    def _on_goal(self, _: CalibrateArm.Goal) -> GoalResponse:
+    def _begin(self) -> bool:
         if self._busy:
-            self.get_logger().warning("a calibration is running; cancel it first")
-            return GoalResponse.REJECT
-        self._busy = True
+            self.get_logger().warning("a calibration is running; stop it first")
+            return False
+        self._busy, self._plan, self._capturer.heartbeat = True, None, Heartbeat()
         self._capturer.stop.clear()
-        return GoalResponse.ACCEPT
+        return True
+
+    def _drop_plan(self) -> None:
+        self._plan = None
+        self._display.show_plan(None)
+
+    async def _on_plan(self, request: Any, response: Any) -> PlanArmCalibration.Response:
+        if not self._begin():
+            return PlanArmCalibration.Response(message="a calibration is running; stop it first")
+        plan = await self._in_worker(lambda: self._procedure().plan(request.poses))
+        self._busy = False
+        if isinstance(plan, str) or self._capturer.stop.is_set():
+            self._drop_plan()
+            response.message = plan if isinstance(plan, str) else "stopped on request"
+        else:
+            self._plan, response = plan, to_plan_response(plan, self._display.header())
+        self._while_idle()
+        return response
+
+    def _on_confirm(self, request: Any, response: Any) -> Any:
+        plan, timeout_s = self._plan, getattr(request, "timeout_s", None)
+        shortest, longest = HEARTBEAT_TIMEOUTS_S
+        if plan is None or plan.id != request.plan_id or plan.expired:
+            response.message = f"'{request.plan_id}' is not a plan that waits; plan again"
+        elif timeout_s is not None and not shortest <= timeout_s <= longest:
+            response.message = f"timeout_s is {timeout_s:g}; give {shortest:g} to {longest:g}"
+        elif not self._capturer.is_at(plan.start):
+            self._drop_plan()
+            response.message = "the arm has moved since the plan was made; plan again"
+        elif self._begin():
+            if timeout_s is not None:
+                self._capturer.heartbeat = Heartbeat(plan.id, timeout_s)
+            procedure = self._procedure()
+            procedure.progress("MOVING", 0, plan.captures)
+            self.executor.create_task(self._run, procedure, lambda: procedure.follow(plan), plan.id)
+            response.success, response.message = True, f"moving through {plan.captures} poses"
+        return response
 
     def _on_cancel(self, _: ServerGoalHandle) -> CancelResponse:
         self._capturer.stop.set()
@@ -119,9 +175,10 @@ class ArmCalibrationNode(Node):
 
     def _on_stop(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
         self._capturer.stop.set()
-        return Trigger.Response(
-            success=True, message="stopping" if self._busy else "nothing is running"
-        )
+        idle = "the plan is dropped" if self._plan else "nothing is running"
+        self._drop_plan()
+        self._while_idle()
+        return Trigger.Response(success=True, message="stopping" if self._busy else idle)
 
     async def _on_capture(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
         if self._by_hand is None or self._state.name == "SOLVING":
@@ -143,83 +200,68 @@ class ArmCalibrationNode(Node):
         return Trigger.Response(success=True, message="solving from the captures so far")
 
     async def _execute(self, goal: ServerGoalHandle) -> CalibrateArm.Result:
+        procedure, poses = self._procedure(goal), goal.request.poses
+        if goal.request.move_arm:
+            result = await self._run(procedure, lambda: procedure.follow(procedure.plan(poses)))
+        else:
+            self._by_hand = procedure
+            result = await self._run(procedure, lambda: procedure.by_hand(poses))
+        (
+            goal.succeed
+            if result.accepted
+            else goal.canceled
+            if goal.is_cancel_requested
+            else goal.abort
+        )()
+        return to_goal_result(result)
+
+    def _procedure(self, goal: ServerGoalHandle | None = None) -> Procedure:
         def progress(stage: str, captured: int, total: int) -> None:
             self._state.set(stage, f"{captured} of {total} poses are captured")
-            goal.publish_feedback(
-                CalibrateArm.Feedback(stage=stage, captured=captured, total=total)
-            )
+            if goal:
+                news = CalibrateArm.Feedback(stage=stage, captured=captured, total=total)
+                goal.publish_feedback(news)
 
         parts = self._arm, self._inputs, self._capturer, self._display
-        procedure = Procedure(*parts, self._settings.current, self._home, progress)
-        self._by_hand = None if goal.request.move_arm else procedure
-        done = Future(executor=self.executor)
-        threading.Thread(
-            target=lambda: done.set_result(self._work(procedure, goal.request)), daemon=True
-        ).start()
-        result = await done
+        return Procedure(*parts, self._settings.current, self._home, progress)
 
+    async def _run(
+        self, procedure: Procedure, work: Callable[[], Calibration], plan_id: str = ""
+    ) -> ArmCalibrationResult:
+        header = self._display.header
+        result = await self._in_worker(lambda: to_result(work(), self._home, header()))
+        if isinstance(result, str):
+            result = ArmCalibrationResult(header=header(), message=result)
+        result.plan_id = plan_id
+        result.session = str(procedure.folder) if procedure.folder.is_dir() else ""
+        self._outcome = self._load()
+        if not result.accepted:
+            result.message += "; the stored arm calibration is unchanged"
+            name, level = ("STOPPED", WARN) if self._capturer.stop.is_set() else ("FAILED", ERROR)
+            self._outcome = name, result.message, level
         if self._reply and not self._reply.done():
-            self._reply.set_result(
-                Trigger.Response(message=f"the calibration ended: {result.message}")
-            )
-        if result.accepted:
-            self._outcome = self._load()
-            goal.succeed()
-        else:
-            stopped = self._capturer.stop.is_set()
-            self._outcome = (
-                ("STOPPED" if stopped else "FAILED"),
-                result.message,
-                WARN if stopped else ERROR,
-            )
-            goal.canceled() if goal.is_cancel_requested else goal.abort()
+            ended = Trigger.Response(message=f"the calibration ended: {result.message}")
+            self._reply.set_result(ended)
+        self._results.publish(result)
         self._busy, self._by_hand = False, None
+        self._drop_plan()
         self._while_idle()
         return result
 
-    def _work(self, procedure: Procedure, goal: CalibrateArm.Goal) -> CalibrateArm.Result:
-        try:
-            poses = replace(procedure.settings, poses=goal.poses or procedure.settings.poses).poses
-            result = self._result_of(procedure.run(goal.move_arm, poses))
-        except Exception as error:
-            if not isinstance(error, RoviError):
-                self.get_logger().error(traceback.format_exc())
-            result = CalibrateArm.Result(message=str(error))
-        if not result.accepted:
-            result.message += "; the stored calibration is unchanged"
-        result.session = str(procedure.folder) if procedure.folder.is_dir() else ""
-        return result
+    def _in_worker(self, work: Callable[[], Any]) -> Future:
+        """Gives what `work` returns, or the text of its error."""
+        done = Future(executor=self.executor)
 
-    def _result_of(self, calibration: Calibration) -> CalibrateArm.Result:
-        document, stamp = report(calibration), self.get_clock().now().to_msg()
-        verdict = (
-            [f"stored in {self._home}"]
-            if calibration.accepted
-            else ["refused", *calibration.refusals]
-        )
-        return CalibrateArm.Result(
-            accepted=calibration.accepted,
-            message="; ".join([*verdict, *document["notes"]]),
-            offsets=_to_parameters(calibration.offsets),
-            lengths=_to_parameters(calibration.lengths),
-            cameras=[
-                to_transform(each.T_parent_optical, each.parent, each.frame, stamp)
-                for each in camera_poses(calibration).values()
-            ],
-            rejected_captures=[
-                "{capture} of {camera}: {reason}".format(**each) for each in document["rejected"]
-            ],
-            held_out_error=calibration.held_out_m,
-        )
+        def guarded() -> Any:
+            try:
+                return work()
+            except Exception as error:
+                if not isinstance(error, RoviError):
+                    self.get_logger().error(traceback.format_exc())
+                return str(error)
 
-
-def _to_parameters(parameters: dict[str, Parameter]) -> list[ArmParameter]:
-    return [
-        ArmParameter(
-            name=name, nominal=p.nominal, value=p.value, std=p.std, observed=not p.unobserved
-        )
-        for name, p in parameters.items()
-    ]
+        threading.Thread(target=lambda: done.set_result(guarded()), daemon=True).start()
+        return done
 
 
 def main() -> int:

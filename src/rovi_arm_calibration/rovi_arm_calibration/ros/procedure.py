@@ -5,25 +5,28 @@ import queue
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from uuid import uuid4
 
 import numpy as np
 
-from rovi_arm_calibration.files.report import write_result
+from rovi_arm_calibration.files.manifest import write_session
+from rovi_arm_calibration.files.report import write_cameras, write_result
 from rovi_arm_calibration.model.arm import Arm
 from rovi_arm_calibration.planning.poses import plan_poses
 from rovi_arm_calibration.ros.capturing import Capturer, MovedError
 from rovi_arm_calibration.ros.display import Display
 from rovi_arm_calibration.ros.inputs import Inputs
-from rovi_arm_calibration.session import Capture, Session, write_session
+from rovi_arm_calibration.ros.plans import Plan
+from rovi_arm_calibration.session import Capture, Session
 from rovi_arm_calibration.settings import NodeSettings
 from rovi_arm_calibration.solve import calibrate
-from rovi_arm_calibration.validation.assessment import Calibration
+from rovi_arm_calibration.validation.calibration import Calibration
 from rovi_core.errors import NoAnswerError
+from rovi_core.storage import write_atomically
 
-_SAME_POSE = np.radians(2)
+_SAME_POSE = np.radians(2), 0.01
 
 
 def _session_name() -> str:
@@ -49,34 +52,59 @@ class Procedure:
     def folder(self) -> Path:
         return self.home / "sessions" / self.name
 
-    def run(self, move_arm: bool, poses: int) -> Calibration:
-        total, settings = poses + 1, self.settings.for_solver()
-        self.progress("PLANNING", 0, total)
+    def plan(self, poses: int) -> Plan:
+        """Nothing moves. 0 poses means as many as the settings say."""
+        count = self._count(poses)
+        self.progress("PLANNING", 0, count + 1)
         self.capturer.await_inputs()
-        session = Session(self.inputs.cameras(), [], self.arm.description, asdict(settings))
-        # A folder that cannot be written shows here, before anything has moved.
+        # Unsound images and a folder that cannot be written show before anyone confirms.
+        self.inputs.cameras()
+        write_atomically(trial := self.folder.with_suffix(".trial"), "")
+        trial.unlink()
+        here = self.capturer.position()
+        plan = Plan(self.arm, here, plan_poses(self.arm, count, here), self.settings)
+        self.display.show_plan(plan)
+        return plan
+
+    def follow(self, plan: Plan) -> Calibration:
+        session, here = self._new_session(), plan.start
+        for index, row in enumerate(plan.stops):
+            self.progress("MOVING", len(session.captures), plan.captures)
+            self.capturer.move(here, row)
+            here = row
+            if index == 0 or not np.array_equal(row, plan.route[0]):
+                self.progress("CAPTURING", len(session.captures), plan.captures)
+                self._keep(session, self._steady_capture(f"{len(session.captures):02}"))
+        return self._solve(session, plan.captures)
+
+    def by_hand(self, poses: int) -> Calibration:
+        total = self._count(poses) + 1
+        self.progress("PLANNING", 0, total)
+        session = self._new_session()
+        self._capture_on_request(session, total)
+        return self._solve(session, total)
+
+    def _count(self, poses: int) -> int:
+        return replace(self.settings, poses=poses or self.settings.poses).poses
+
+    def _new_session(self) -> Session:
+        self.capturer.await_inputs()
+        settings = asdict(self.settings.for_solver())
+        session = Session(self.inputs.cameras(), [], self.arm.description, settings)
         write_session(self.folder, session)
-        (self._by_itself if move_arm else self._by_hand)(session, total)
+        return session
+
+    def _solve(self, session: Session, total: int) -> Calibration:
         self.progress("SOLVING", len(session.captures), total)
-        result = calibrate(session, self.arm, settings, self.capturer.checkpoint)
+        result = calibrate(session, self.arm, self.settings.for_solver(), self.capturer.checkpoint)
         write_result(self.folder, result)
         self.capturer.checkpoint()
         if result.accepted:
             write_result(self.home, result, pictures=False)
+        else:
+            write_cameras(self.home, result)
         self.display.show_result(result)
         return result
-
-    def _by_itself(self, session: Session, total: int) -> None:
-        here = self.arm.row(self.capturer.still().positions, "/joint_states")
-        route = plan_poses(self.arm, total - 1, here)
-        self.display.show_route(route)
-        for index, row in enumerate([*route, route[0]]):
-            self.progress("MOVING", len(session.captures), total)
-            self.capturer.move(here, row)
-            here = row
-            if index == 0 or not np.array_equal(row, route[0]):
-                self.progress("CAPTURING", len(session.captures), total)
-                self._keep(session, self._steady_capture(f"{len(session.captures):02}"))
 
     def _steady_capture(self, name: str) -> Capture:
         for _ in range(2):
@@ -84,7 +112,7 @@ class Procedure:
                 return self.capturer.capture(name)
         return self.capturer.capture(name)
 
-    def _by_hand(self, session: Session, total: int) -> None:
+    def _capture_on_request(self, session: Session, total: int) -> None:
         while len(session.captures) < total:
             self.progress("WAITING", len(session.captures), total)
             self.capturer.wait_for(self.requests.qsize, math.inf, "")
@@ -102,9 +130,10 @@ class Procedure:
             reply(True, f"captured {len(session.captures)} of {total}")
 
     def _require_new(self, capture: Capture, session: Session) -> None:
+        row, columns = self.arm.row(capture.positions, capture.name), self.arm.driven_columns
         for other in session.captures:
-            moves = (capture.positions[j] - other.positions[j] for j in self.arm.chain_names)
-            if max(map(abs, moves)) < _SAME_POSE:
+            moves = np.abs(row - self.arm.row(other.positions, other.name))
+            if (moves < self.arm.by_kind(*_SAME_POSE))[columns].all():
                 raise NoAnswerError(f"capture {other.name} has this pose already; move the arm")
 
     def _keep(self, session: Session, capture: Capture) -> None:

@@ -1,125 +1,95 @@
-"""A calibration: the estimate, its evidence, and the check that accepts or refuses it."""
+"""The checks that accept or refuse the cameras and the arm."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
-from rovi_arm_calibration.alignment.silhouette import Agreement
-from rovi_arm_calibration.detection.evidence import CameraFrame, Evidence
+from rovi_arm_calibration.alignment.registration import Registration
+from rovi_arm_calibration.detection.evidence import Evidence
 from rovi_arm_calibration.fitting.estimate import Estimate
-from rovi_arm_calibration.fitting.observations import Observations
 from rovi_arm_calibration.model.arm import LENGTH, MAX_LENGTH_CHANGE, OFFSET
 from rovi_arm_calibration.settings import SolverSettings
-from rovi_arm_calibration.validation.uncertainty import uncertainty_of
+from rovi_arm_calibration.validation.calibration import Calibration, Parameter, Rejection
+from rovi_arm_calibration.validation.diagnosis import Diagnosis
+from rovi_arm_calibration.validation.selection import Selection, select
 from rovi_core.arrays import Array
-from rovi_core.transforms import invert
 
+MIN_CAMERA_CAPTURES = 3  # two fix a pose, and the third checks it
 _MIN_TURN, _MIN_SLIDE_M = np.radians(5), 0.01
-_OBSERVED = 0.5
-"""Of the prior's standard deviation."""
-
-
-@dataclass(frozen=True)
-class Rejection:
-    camera: str
-    capture: int
-    reason: str
-
-
-@dataclass(frozen=True)
-class Parameter:
-    """Radians or metres."""
-
-    nominal: float
-    value: float
-    std: float
-    unobserved: str
-    """Why the captures do not tell it; empty if they do."""
-
-
-@dataclass(frozen=True, eq=False)
-class Calibration:
-    estimate: Estimate
-    evidence: Evidence
-    offsets: dict[str, Parameter]
-    """True position minus reported position, by joint."""
-    lengths: dict[str, Parameter]
-    """From the joint before, by joint."""
-    covariance: Array
-    held_out_m: float
-    tip_std_m: float
-    rejected: list[Rejection]
-    agreements: dict[CameraFrame, Agreement]
-    refusals: tuple[str, ...] = ()
-
-    @property
-    def accepted(self) -> bool:
-        return not self.refusals
-
-    @property
-    def tip_xyz(self) -> Array:
-        """In the tip's link, at the scale of the lengths."""
-        arm = self.estimate.arm
-        scaled = arm.attach(arm.tip)[1] * self.estimate.part_scale
-        return np.asarray(invert(arm.mount(arm.tip.link)[1])[:3] @ (*scaled, 1))
-
-    def urdf_text(self) -> str:
-        """Takes the positions that the arm reports: the offsets are in its joints' origins."""
-        arm = self.estimate.arm
-        changes = zip(arm.chain_names, arm.origin_changes(self.estimate.corrections), strict=True)
-        return arm.urdf.corrected(dict(changes), arm.tip.link, self.tip_xyz)
+_OBSERVED = 0.5  # of the prior's standard deviation
+_MIN_LEVER_M = 0.005  # a tip nearer to a joint's axis hardly depends on that joint
 
 
 def assess(
-    estimate: Estimate,
+    registration: Registration,
     evidence: Evidence,
-    observations: Sequence[Observations],
     rejected: list[Rejection],
-    agreements: dict[CameraFrame, Agreement],
     settings: SolverSettings,
+    diagnosis: Diagnosis,
 ) -> Calibration:
-    uncertainty = uncertainty_of(estimate, observations)
-    used = np.unique([capture for each in observations for capture in each.captures]).astype(int)
-    stds = np.sqrt(np.diag(uncertainty.covariance))
-    offsets, lengths = _parameters(estimate, stds, estimate.rows[used])
-    if agreements:
-        # Averaging edges removes their noise, but not the difference between mesh and metal.
-        for name, each in lengths.items():
-            std = float(np.hypot(each.std, uncertainty.held_out_m)) if each.std else 0.0
-            lengths[name] = replace(each, std=std)
-    calibration = Calibration(
-        estimate,
+    observations, arm = registration.observations, registration.estimate.arm
+    selection = select(registration.estimate, observations, settings.cameras_only)
+    used = {
+        name: {int(c) for each in observations if each.camera == name for c in each.captures}
+        for name in evidence.cameras
+    }
+    rows = selection.estimate.rows[sorted(set().union(*used.values()))]
+    tip = _tip_jacobian(selection.estimate)
+    result = Calibration(
+        selection.estimate,
         evidence,
-        offsets,
-        lengths,
-        uncertainty.covariance,
-        uncertainty.held_out_m,
-        _tip_std(estimate, uncertainty.covariance),
+        *_parameters(selection, rows, "only the cameras were asked for" * settings.cameras_only),
+        selection.covariance,
+        selection.held_out_m,
+        float(np.sqrt((tip @ selection.covariance * tip).sum() / len(tip))),
         sorted(rejected, key=lambda each: each.capture),
-        agreements,
+        registration.agreements,
+        cameras_only=settings.cameras_only,
+        misfit_links=[arm.link_after(joint) for joint in registration.misfit_joints],
     )
-    return replace(calibration, refusals=tuple(_refusals(calibration, observations, settings)))
+
+    # What is wrong with most captures, or with the whole model, is wrong for any purpose.
+    common, least = list(_model_faults(result, settings)), settings.min_captures
+    disagreements = {name: _disagreement(result, name, len(used[name]), diagnosis) for name in used}
+    faults = {name: _camera_fault(result, name, len(used[name]), settings) for name in used}
+    sound = [name for name in used if not (common or disagreements[name] or faults[name])]
+    refusals = [each for each in disagreements.values() if each]
+    if not refusals and settings.cameras_only:
+        refusals = [*common, *filter(None, faults.values())]
+    elif not refusals:
+        refusals = [
+            _too_few(name, len(used[name]), least) for name in used if len(used[name]) < least
+        ]
+        refusals += [*common, *_arm_faults(result, diagnosis, tip, settings)]
+    lost = tuple(name for name in used if disagreements[name] or not used[name])
+    if lost:  # a fit to the few captures that happen to agree says nothing about the arm
+        reason = "too few captures agree with the model"
+        offsets, lengths = _parameters(selection, rows, reason)
+        result = replace(result, offsets=offsets, lengths=lengths, lost_cameras=lost)
+    return replace(result, refusals=tuple(refusals), sound_cameras=tuple(sound))
 
 
 def _parameters(
-    estimate: Estimate, stds: Array, rows: Array
+    selection: Selection, rows: Array, withheld: str
 ) -> tuple[dict[str, Parameter], dict[str, Parameter]]:
+    """`withheld` says why all are to keep the URDF's values, if they are."""
+    estimate, stds = selection.estimate, np.sqrt(np.diag(selection.covariance))
     arm, unknowns = estimate.arm, estimate.unknowns
     travel = np.ptp(rows, axis=0) if len(rows) else np.zeros(len(arm.joints))
 
     def parameter(index: int, column: int, nominal: float, still: bool = False) -> Parameter:
         entry, reason = 6 * index + column, ""
-        if not unknowns.prior[entry] and (index, column) not in unknowns.gauge:
-            reason = "held at the URDF's value, because too few captures agree"
+        change = 0.0 if withheld else estimate.values[entry]
+        if withheld:
+            reason = withheld
         elif still:
             reason = "the poses never turn this joint"
         elif (index, column) in unknowns.gauge:
             reason = f"held as the gauge, because {unknowns.gauge[index, column]}"
-        elif stds[entry] > _OBSERVED * unknowns.prior[entry]:
+        elif not change and selection.stds[entry] > _OBSERVED * unknowns.prior[entry]:
             reason = "the captures leave it near its prior"
-        value = nominal + estimate.values[entry]
-        return Parameter(float(nominal), float(value), float(stds[entry]), reason)
+        return Parameter(float(nominal), float(nominal + change), float(stds[entry]), reason)
 
     offsets, lengths = {}, {}
     for index, (name, joint) in enumerate(zip(arm.chain_names, arm.chain, strict=True)):
@@ -130,32 +100,84 @@ def _parameters(
     return offsets, lengths
 
 
-def _tip_std(estimate: Estimate, covariance: Array) -> float:
-    """RMS over the captured poses."""
+def _tip_jacobian(estimate: Estimate) -> Array:
+    """(captures, 3, unknowns)"""
     count, (joint, xyz) = len(estimate.rows), estimate.arm.attach(estimate.arm.tip)
     point = np.arange(count), np.full(count, joint), np.tile(xyz, (count, 1))
-    jacobian = estimate.point_jacobian(*point, np.tile(np.eye(3), (count, 1, 1)))
-    return float(np.sqrt((jacobian @ covariance * jacobian).sum() / count))
+    return estimate.point_jacobian(*point, np.tile(np.eye(3), (count, 1, 1)))
 
 
-def _refusals(
-    result: Calibration, observations: Sequence[Observations], settings: SolverSettings
-) -> Iterator[str]:
-    for camera in result.evidence.cameras:
-        good = len({c for each in observations if each.camera == camera for c in each.captures})
-        bad = len({each.capture for each in result.rejected if each.camera == camera})
-        if good < max(settings.min_captures, bad):
-            yield (
-                f"camera {camera}: only {good} captures agree with the model and {bad} do not; "
-                f"it takes most of them, and at least {settings.min_captures}"
-            )
-    for what, metres, most_mm in (
-        ("the held-out error", result.held_out_m, settings.max_held_out_mm),
-        ("the tip's uncertainty", result.tip_std_m, settings.max_tip_std_mm),
-    ):
-        if not 1000 * metres <= most_mm:
-            yield f"{what} is {1000 * metres:.1f} mm, and may be {most_mm:g}"
+def _disagreement(result: Calibration, camera: str, good: int, diagnosis: Diagnosis) -> str:
+    bad = len({each.capture for each in result.rejected if each.camera == camera})
+    if good >= bad:
+        return ""
+    counts = f"only {good} captures agree with the model and {bad} do not"
+    return f"camera {camera}: {counts}: {diagnosis.cause_for(camera)}"
+
+
+def _too_few(camera: str, good: int, least: int) -> str:
+    return f"camera {camera}: only {good} captures show the arm well; it takes at least {least}"
+
+
+def _camera_fault(result: Calibration, camera: str, good: int, settings: SolverSettings) -> str:
+    if good < MIN_CAMERA_CAPTURES:
+        return _too_few(camera, good, MIN_CAMERA_CAPTURES)
+    metres, radians = result.pose_std(f"camera {camera}")
+    found, most = (
+        (1000 * metres, np.degrees(radians)),
+        (
+            settings.max_camera_std_mm,
+            settings.max_camera_std_deg,
+        ),
+    )
+    if found[0] <= most[0] and found[1] <= most[1]:
+        return ""
+    return (
+        f"camera {camera}: its pose is uncertain by {found[0]:.0f} mm and {found[1]:.1f}°, and may "
+        f"be by {most[0]:g} mm and {most[1]:g}°: capture more poses, and further apart"
+    )
+
+
+def _model_faults(result: Calibration, settings: SolverSettings) -> Iterator[str]:
+    if not 1000 * result.held_out_m <= settings.max_held_out_mm:
+        if result.agreements:
+            cause = "the camera is probably too far for its resolution, or the meshes are coarse"
+        elif result.evidence.views:
+            cause = "landmarks alone are too coarse; the outline needs the URDF's visual meshes"
+        else:
+            cause = "the marker poses are probably noisy or few, or not from the angles' instant"
+        yield (
+            f"the held-out error is {1000 * result.held_out_m:.1f} mm, and may be "
+            f"{settings.max_held_out_mm:g}: {cause}"
+        )
     stretches = {name: each.value / each.nominal for name, each in result.lengths.items()}
     for name, stretch in (stretches | {"the rigid parts": result.estimate.part_scale}).items():
         if abs(stretch - 1) > 0.999 * MAX_LENGTH_CHANGE:
             yield f"the length of {name} is at its bound, {stretch - 1:+.0%}; check the URDF"
+
+
+def _arm_faults(
+    result: Calibration, diagnosis: Diagnosis, tip: Array, settings: SolverSettings
+) -> Iterator[str]:
+    arm = result.estimate.arm
+    levers = np.sqrt((tip**2).sum(1).mean(0))
+    # A link that looks unlike its mesh is harmless if a later one vouches for its joint.
+    misfits = set(diagnosis.registration.misfit_joints)
+    tail = [index for index in range(len(arm.chain)) if set(arm.chain[index:]) <= misfits]
+    unconfirmed = [arm.chain_names[i] for i in tail if levers[6 * i + OFFSET] > _MIN_LEVER_M]
+    if tail and (cause := diagnosis.reversal([arm.chain[index] for index in tail])):
+        yield cause
+    elif unconfirmed:
+        yield (
+            f"the arm fits only as far as {unconfirmed[0]}: check that joint's zero, and "
+            "that the URDF has the tool which is mounted"
+        )
+    if not 1000 * result.tip_std_m <= settings.max_tip_std_mm:
+        shares = (levers * np.sqrt(np.diag(result.covariance)))[: 6 * len(arm.chain)]
+        index, column = divmod(int(shares.argmax()), 6)
+        kind = {OFFSET: "offset", LENGTH: "length"}.get(column, "mounting")
+        yield (
+            f"the tip's uncertainty is {1000 * result.tip_std_m:.1f} mm, and may be "
+            f"{settings.max_tip_std_mm:g}: the {kind} of {arm.chain_names[index]} adds the most, "
+            "so capture more poses that turn it, or add a camera on another side"
+        )

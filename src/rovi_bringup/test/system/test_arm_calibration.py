@@ -11,7 +11,10 @@ from action_msgs.msg import GoalStatus
 from rclpy.action import ActionClient
 from rclpy.time import Time
 from rovi_msgs.action import CalibrateArm
+from rovi_msgs.msg import ArmCalibrationResult
+from rovi_msgs.srv import ConfirmArmCalibration, ConfirmWithHeartbeat, PlanArmCalibration
 from sensor_msgs.msg import Image, JointState
+from std_msgs.msg import String
 from std_srvs.srv import Trigger
 from trajectory_msgs.msg import JointTrajectory
 
@@ -78,7 +81,11 @@ class Client:
 
 
 def test_a_goal_calibrates_the_arm_and_its_session_holds_still_poses():
-    arguments = {**SIM, "arm_calibration.joint_speed": 2.0}
+    arguments = {
+        **SIM,
+        "arm_calibration.joint_speed": 2.0,
+        "arm_calibration.arm_interface": "topic",
+    }
     with running_stack("arm_calibration", arguments) as (stack, probe):
         client, frames = Client(probe), Frames(probe.node)
         pictures = probe.watch(Image, "/arm_calibration/side/detections")
@@ -112,6 +119,68 @@ def test_a_goal_calibrates_the_arm_and_its_session_holds_still_poses():
         check = [sys.executable, "-m", "rovi_cli", "check", "arm_calibration", "--mode", "sim"]
         done = subprocess.run(check, env=stack.environment, capture_output=True, check=False)
         assert done.returncode == 0, done.stdout
+
+
+def test_a_plan_moves_nothing_until_it_is_confirmed_and_then_only_while_the_heartbeat_lasts():
+    arguments = {
+        **SIM,
+        "cameras": "overhead",
+        "sim.depth": True,
+        "arm_calibration.cameras_only": True,
+        "arm_calibration.joint_speed": 0.01,
+    }
+    with running_stack("arm_calibration", arguments) as (stack, probe):
+        client = Client(probe)
+        results = probe.watch(ArmCalibrationResult, "/arm_calibration/result")
+        beats = probe.node.create_publisher(String, "/arm_calibration/heartbeat", 1)
+        probe.wait_for_state(STATE, "UNCALIBRATED")
+
+        def plan():
+            reply = probe.call(
+                PlanArmCalibration, "/arm_calibration/plan", PlanArmCalibration.Request(poses=4)
+            )
+            assert reply.success, reply.message
+            probe.wait_for_state(STATE, f"PLANNED: {reply.plan_id}")
+            return reply
+
+        def confirm(plan_id):
+            request = ConfirmArmCalibration.Request(plan_id=plan_id)
+            return probe.call(ConfirmArmCalibration, "/arm_calibration/confirm", request)
+
+        dropped = plan()
+        assert not confirm("another").success
+        probe.call(Trigger, "/arm_calibration/stop")
+        assert not confirm(dropped.plan_id).success
+        watched = plan()
+        assert not any(client.joints[-1].position)
+
+        beat = probe.node.create_timer(0.05, lambda: beats.publish(String(data=watched.plan_id)))
+        request = ConfirmWithHeartbeat.Request(plan_id=watched.plan_id, timeout_s=3.0)
+        service = ConfirmWithHeartbeat, "/arm_calibration/confirm_with_heartbeat"
+        assert probe.call(*service, request).success
+        probe.wait_for(lambda: client.joints[-1].position[1] > 0.003, "a motion")
+        beat.cancel()
+        assert "heartbeat" in probe.wait_for_state(STATE, "STOPPED")
+        assert client.rests_short_of_home()
+        assert not confirm(watched.plan_id).success
+
+        probe.set_parameter("arm_calibration", "joint_speed", 2.0)
+        shown = plan()
+        assert confirm(shown.plan_id).success
+        probe.wait_for(lambda: results and results[-1].plan_id == shown.plan_id, "the result", 400)
+        assert results[-1].accepted, results[-1].message
+        session, arm = open_session(Path(results[-1].session))
+        stops = np.reshape(shown.positions, (-1, 6))
+        for capture in session.captures:
+            assert np.abs(stops - [*map(capture.positions.get, arm.driven)]).max(1).min() < 0.001
+            assert 1 < np.nanmedian(capture.depths["overhead"]) < 3
+        assert not client.commands  # the action was used
+
+        stored, frames = stack.calibration_folder("arm_calibration"), Frames(probe.node)
+        assert {path.name for path in stored.iterdir()} == {"cameras.yaml", "sessions"}
+        link = "world", "overhead_color_optical_frame"
+        probe.wait_for(lambda: frames.buffer.can_transform(*link, Time()), "TF")
+        assert max(pose_difference(frames.lookup(*link), matrix_of(results[-1].cameras[0]))) < 1e-6
 
 
 def test_cancel_stop_a_dead_source_and_ctrl_c_each_end_the_goal_and_halt_the_arm():

@@ -13,13 +13,14 @@ from rovi_msgs.action import CalibrateArm
 from sensor_msgs.msg import CameraInfo, Image, JointState
 from std_msgs.msg import Header
 from std_srvs.srv import Trigger
+from tf2_ros import StaticTransformBroadcaster
 from trajectory_msgs.msg import JointTrajectory
 
 from rovi_arm_calibration.files.report import read_camera_poses
 from rovi_arm_calibration.model.arm import Arm
 from rovi_bringup.running import running_stack
 from rovi_core.transforms import from_xyz_rpy, invert
-from rovi_ros.convert import to_pose
+from rovi_ros.convert import to_pose, to_transform
 from rovi_ros.frames import Frames
 from rovi_sim.arm_calibration.arm import JOINTS, TIP_LINK, PlantedErrors, TrueArm
 
@@ -126,6 +127,11 @@ def test_captures_by_hand_calibrate_and_no_later_fault_harms_the_result(tmp_path
         probe.wait_for_state(STATE, "CALIBRATED")
         probe.wait_for(lambda: frames.buffer.can_transform(*link, Time()), "the stored pose")
         np.testing.assert_allclose(frames.lookup(*link), T_TIP_OPTICAL, atol=1e-3)
+
+        other = StaticTransformBroadcaster(probe.node)
+        stamp = probe.node.get_clock().now().to_msg()
+        other.sendTransform(to_transform(np.eye(4), "bracket", "wrist_optical", stamp))
+        assert "already has the parent bracket" in probe.wait_for_state(STATE, "NO_TF")
 
 
 def test_a_damaged_calibration_is_reported_and_a_second_call_during_a_capture_is_refused(tmp_path):

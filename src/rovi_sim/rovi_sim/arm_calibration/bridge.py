@@ -9,17 +9,18 @@ import numpy as np
 from scipy.interpolate import CubicHermiteSpline
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Header
-from trajectory_msgs.msg import JointTrajectory
 
 from rovi_core.arrays import Array
-from rovi_core.errors import InputError
+from rovi_core.camera import rectify_depth
+from rovi_core.depth import to_millimetres
 from rovi_core.settings import Settings, setting
-from rovi_ros.convert import seconds_of, to_image
+from rovi_ros.convert import to_image
 from rovi_ros.parameters import Parameters
 from rovi_ros.run import run_node
-from rovi_sim.arm_calibration.arm import GRIPPER_JOINT, JOINTS
+from rovi_sim.arm_calibration.arm import GRIPPER_JOINT, JOINTS, BulletChain, z1_urdf
 from rovi_sim.arm_calibration.world import Workcell
 from rovi_sim.bridge import Bridge, CameraStream
+from rovi_sim.controllers import TrajectoryController
 
 _JOINT_RATE_HZ = 20
 _SWAY_HZ, _SWAY_DAMPING, _SWAY_SUBSTEPS = 3.0, 0.4, 10
@@ -32,6 +33,7 @@ class BridgeSettings(Settings):
     speed: float = setting(1.0, "The most simulated seconds in a real one.", 0.1, 50, live=False)
     camera_rate_hz: float = setting(2.0, "Photographs a second, from each camera.", 0.2, 20)
     tape: bool = setting(False, "Put green tape round the wrist.", live=False)
+    depth: bool = setting(False, "The cameras measure depth too.", live=False)
 
 
 class ArmCalibrationBridge(Bridge):
@@ -45,28 +47,39 @@ class ArmCalibrationBridge(Bridge):
         self._streams = {
             n: CameraStream(self, n, "color", lens.intrinsics) for n, lens in lenses.items()
         }
+        self._depth_streams = {
+            name: CameraStream(self, name, "depth", lens.intrinsics.pinhole)
+            for name, lens in lenses.items()
+            if start.depth
+        }
+        self._nominal = BulletChain(z1_urdf().read_text())
         self._position, self._velocity, self._setpoint = np.zeros((3, len(JOINTS)))
         self._trajectory: CubicHermiteSpline | None = None
         self._next_photograph_s = 0.0
-        self._joint_states = self.create_publisher(JointState, "/joint_states", 10)
-        self.create_subscription(
-            JointTrajectory, "/arm_controller/joint_trajectory", self._on_trajectory, 10
-        )
+        self._joint_states = self.create_publisher(JointState, "joint_states", 10)
+        self._controller = TrajectoryController(self, "arm_controller", JOINTS, self._on_trajectory)
 
     def step(self) -> None:
         self._follow()
+        self._controller.update(self.time_s, self._position)
         names, angles = [*JOINTS, GRIPPER_JOINT], np.append(self._position, 0.0)
         reported = np.round(angles / _ENCODER_STEP) * _ENCODER_STEP
         self._joint_states.publish(
             JointState(header=Header(stamp=self.stamp), name=names, position=reported.tolist())
         )
+        # As robot_state_publisher would, from the URDF.
+        links = self._nominal.link_poses(dict(zip(names, reported, strict=True)))
+        self.publish_transforms({("world", link): pose for link, pose in links.items()})
         if self.time_s >= self._next_photograph_s:
             self._next_photograph_s = self.time_s + 1 / self._settings.current.camera_rate_hz - 1e-6
             for name, stream in self._streams.items():
-                image = self._workcell.photograph(
+                image, depth_m = self._workcell.color_and_depth(
                     name, dict(zip(names, angles, strict=True)), self.time_s
                 )
                 stream.publish(to_image(image[..., ::-1], "rgb8", stream.header))
+                if depth := self._depth_streams.get(name):
+                    millimetres = to_millimetres(rectify_depth(depth_m, stream.intrinsics))
+                    depth.publish(to_image(millimetres, "16UC1", depth.header))
 
     def _follow(self) -> None:
         """The joints lag behind their setpoints, and sway a little when they stop."""
@@ -78,15 +91,13 @@ class ArmCalibrationBridge(Bridge):
             self._velocity += step_s * (pull - 2 * _SWAY_DAMPING * rate * self._velocity)
             self._position += step_s * self._velocity
 
-    def _on_trajectory(self, message: JointTrajectory) -> None:
-        if sorted(message.joint_names) != sorted(JOINTS) or not message.points:
-            raise InputError(f"a trajectory needs points for just {', '.join(JOINTS)}")
-        order = [message.joint_names.index(name) for name in JOINTS]
-        rest: Array = np.zeros(len(JOINTS))
-        times = [0.0, *(seconds_of(point.time_from_start) for point in message.points)]
-        positions = [self._setpoint, *(np.take(p.positions, order) for p in message.points)]
-        velocities = [rest, *(np.take(p.velocities or rest, order) for p in message.points)]
-        self._trajectory = CubicHermiteSpline(self.time_s + np.array(times), positions, velocities)
+    def _on_trajectory(self, times_s: Array, positions: Array, velocities: Array | None) -> None:
+        speeds = np.zeros_like(positions) if velocities is None else velocities
+        self._trajectory = CubicHermiteSpline(
+            self.time_s + np.append(0, np.maximum(times_s, 1e-3)),
+            np.vstack([self._setpoint, positions]),
+            np.vstack([np.zeros(len(JOINTS)), speeds]),
+        )
 
 
 def main() -> int:

@@ -69,8 +69,8 @@ class ColorCamera:
         figure: Sequence[Limb],
         light: Light,
         rng: np.random.Generator,
-    ) -> Array:
-        """A BGR image. `parts` gives each one's `T_world_link`."""
+    ) -> tuple[Array, Array]:
+        """A BGR image and its exact depth. `parts` gives each one's `T_world_link`."""
         hulls = {part: transform_points(pose, part.hull) for part, pose in parts.items()}
         shade = self._shadows([*hulls.values(), *(limb.points for limb in figure)])
         radiance, depth = cv2.multiply(self._still, shade), self._depth.copy()
@@ -78,7 +78,10 @@ class ColorCamera:
             self._paint(limb, radiance, depth)
         for part, pose in parts.items():
             self._trace(part, pose, hulls[part], radiance, depth)
-        return self._expose(radiance, light, rng)
+        # One subpixel's depth is not the pixel centre's; the mean of the inverses is, on a plane.
+        with np.errstate(divide="ignore"):
+            depth_m = 1 / cv2.resize(1 / depth, self._size, interpolation=cv2.INTER_AREA)
+        return self._expose(radiance, light, rng), np.where(depth_m < np.inf, depth_m, np.nan)
 
     def _paint(self, limb: Limb, radiance: Array, depth: Array) -> None:
         window, covered, distance = self._cover(limb.points, 0)

@@ -11,6 +11,7 @@ from rovi_sim.arm_calibration.layout import figure_at, random_layout
 from rovi_sim.arm_calibration.photograph import ColorCamera, Light, Part
 
 _LAP_S = 47.0
+_DEPTH_SCALE, _DEPTH_NOISE = 1.01, 0.002  # 2 mm at a metre, as a RealSense D435 has
 
 
 class Workcell:
@@ -20,16 +21,27 @@ class Workcell:
         self.arm = TrueArm(PlantedErrors.random(self._rng))
         self.layout = random_layout(self._rng, *size)
         self._phases = self._rng.uniform(0, 1, 7)
+        self._depth_rng = np.random.default_rng([seed, 1])
         self._cameras: dict[str, ColorCamera] = {}
 
     def photograph(self, camera: str, reported: Mapping[str, float], time_s: float) -> Array:
         """The BGR image while the encoders report these angles. Time moves figure and light."""
+        return self.color_and_depth(camera, reported, time_s)[0]
+
+    def color_and_depth(
+        self, camera: str, reported: Mapping[str, float], time_s: float
+    ) -> tuple[Array, Array]:
+        """That image, and its depth in metres, which is 1% too far and noisy."""
         if camera not in self._cameras:
             self._cameras[camera] = ColorCamera(self.layout, self.layout.lenses[camera])
         poses = self.arm.link_poses(reported)
         parts = {part: poses[part.name] for part in self._parts}
         figure = figure_at(self._phases[6] + time_s / _LAP_S, self.layout.shirt)
-        return self._cameras[camera].photograph(parts, figure, self._light(time_s), self._rng)
+        image, depth_m = self._cameras[camera].photograph(
+            parts, figure, self._light(time_s), self._rng
+        )
+        noise = self._depth_rng.standard_normal(depth_m.shape, np.float32)
+        return image, depth_m * (_DEPTH_SCALE + _DEPTH_NOISE * depth_m * noise)
 
     @cached_property
     def _parts(self) -> list[Part]:
