@@ -3,6 +3,7 @@ rig_refiner:
   ros__parameters:
     world_frame: world
     icp: true
-    band_height: 0.3  # higher is more accurate, if nothing up there moves
+    search: false  # true if the rough poses are far off, or there are none
     max_rotation_deg: 5.0
     max_translation_m: 0.1
+    check_period_s: 60.0

@@ -1,4 +1,4 @@
-"""The baseline: the usual recipe, written plainly with Open3D."""
+"""The baseline from a rough pose: the usual recipe, written plainly with Open3D."""
 
 import math
 from collections.abc import Mapping
@@ -17,7 +17,7 @@ from rovi_rig.registration.graph import connected_to
 from rovi_rig.settings import RefineSettings
 
 _ICP = o3d.pipelines.registration
-_SETTINGS = RefineSettings()
+_SETTINGS = RefineSettings(band_height=0.3)
 _STRIDE_PX = 2
 _MAX_RANGE_M = 6.0
 _FLOOR_TOLERANCE_M = 0.02
@@ -59,6 +59,7 @@ def refine_plainly(views: Mapping[str, CameraCapture]) -> dict[str, Array]:
 
 def _level(view: CameraCapture) -> tuple[Array, list[Any]]:
     """The levelled pose, and the band at three voxel sizes."""
+    assert view.T_world_optical is not None
     points = view.intrinsics.back_project(view.depth_m, _STRIDE_PX).reshape(-1, 3)
     cloud = o3d.geometry.PointCloud(o3d.utility.Vector3dVector(points[points[:, 2] < _MAX_RANGE_M]))
     cloud.transform(view.T_world_optical)

@@ -6,12 +6,17 @@ from rovi_rig.files.rig_file import RigFile, read_rig, write_rig
 from rovi_rig.refine import Refinement
 from rovi_rig.refine import refine as refine_rig  # `rovi_rig.refine` is the module
 from rovi_rig.settings import RefineSettings
+from rovi_rig.verification.agreement import Agreement, check_agreement
+from rovi_rig.verification.trust import Verdict
 
 __all__ = [
+    "Agreement",
     "CameraCapture",
     "RefineSettings",
     "Refinement",
     "RigFile",
+    "Verdict",
+    "check_agreement",
     "read_rig",
     "refine_rig",
     "write_rig",

@@ -8,7 +8,8 @@ from rovi_core.camera import Intrinsics
 
 @dataclass(frozen=True, eq=False)
 class CameraCapture:
-    T_world_optical: Array
+    T_world_optical: Array | None
+    """The starting pose. It may be None if the refiner is to search."""
     depth_m: Array
-    """NaN where unknown."""
+    """As recorded, through the lens that `intrinsics` describes. NaN where unknown."""
     intrinsics: Intrinsics

@@ -4,39 +4,42 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-
 from rovi_core.arrays import Array
 from rovi_core.transforms import pose_difference
 from rovi_rig.capture import CameraCapture
-from rovi_rig.refine import T_UPRIGHT_WORLD, Refinement
+from rovi_rig.refine import Refinement
 from rovi_rig.registration.alignment import Alignment
-from rovi_rig.registration.observability import Freedom
+from rovi_rig.verification.agreement import Agreement
+from rovi_rig.verification.reasons import directions
+from rovi_rig.verification.trust import Verdict
 
-_ALONG_AN_AXIS = math.cos(math.radians(5))
+META_KEYS = ("trusted", "trust", "ground_refined", "icp_refined")
+_NOTABLE_SCALE_ERROR = 0.01
 
 
 def meta_of(result: Refinement) -> dict[str, Any]:
-    """`ground_refined`, and `icp_refined` if ICP was on."""
+    """`trusted`, `trust`, `ground_refined`, and `icp_refined` if the cameras were aligned."""
     floors = {name: {"inliers": n, "rmse_m": rmse} for name, (n, rmse) in result.floors.items()}
-    meta = {
+    meta: dict[str, Any] = {
+        "trusted": result.trusted,
+        "trust": {name: _trust_of(result, name) for name in result.verdicts},
         "ground_refined": {
             "version": 1,
             "success": not result.not_levelled,
             "up": result.up,
             "cameras": floors,
             "not_levelled": result.not_levelled,
-        }
+        },
     }
     if alignment := result.alignment:
         meta["icp_refined"] = {
             "version": 1,
-            "success": bool(alignment.corrections),
+            "success": bool(alignment.moved),
             "message": "; ".join([summary(result), *warnings(result)]),
             "reference_camera": alignment.reference,
             "pairs_attempted": len(alignment.pairs),
             "pairs_converged": sum(not pair.failure for pair in alignment.pairs),
-            "cameras_optimized": list(alignment.corrections),
+            "cameras_optimized": alignment.moved,
             "cameras_disconnected": alignment.disconnected,
             "cameras_refused": alignment.refused,
             "pairs": [
@@ -52,72 +55,114 @@ def meta_of(result: Refinement) -> dict[str, Any]:
 
 
 def summary(result: Refinement) -> str:
-    levelled = f"levelled {len(result.floors)} of {len(result.poses)} cameras"
+    levelled = f"levelled {len(result.floors)} of {len(result.verdicts)} cameras"
     if not (alignment := result.alignment):
         return levelled
-    if alignment.corrections:
-        return f"{levelled} and aligned {len(alignment.corrections)} to {alignment.reference}"
-    return f"{levelled} and kept the levelled poses, as {_why_none_moved(result, alignment)}"
+    trusted = f"trusted {len(result.trusted)} of {len(result.verdicts)}"
+    if alignment.moved:
+        return f"{levelled} and aligned {len(alignment.moved)} to {alignment.reference}; {trusted}"
+    return f"{levelled} and aligned none, as {_why_none_moved(result, alignment)}; {trusted}"
 
 
 def warnings(result: Refinement) -> list[str]:
-    """What was left alone and why, with the mend."""
-    lines = [f"{name} keeps its starting pose: {why}" for name, why in result.not_levelled.items()]
-    if not (alignment := result.alignment):
-        return lines
-    for name, why in alignment.refused.items():
+    """What is not trusted and why, with the mend, and whose depth is off."""
+    if not result.alignment:
+        return [
+            f"{name} keeps its starting pose: {why}" for name, why in result.not_levelled.items()
+        ]
+    lines = []
+    if not result.floors:
         lines.append(
-            f"{name} keeps its levelled pose: {why}; measure it and {alignment.reference} again, "
-            "or raise the bound"
+            "no camera could be levelled, so the rig as a whole may be off in height and tilt; "
+            f"{next(iter(result.not_levelled.values()))}"
         )
-    for name, freedom in alignment.unconstrained.items():
-        if name in alignment.disconnected:
+    for name, verdict in result.verdicts.items():
+        if not verdict.trusted:
+            lines.append(f"{name} is not trusted: {verdict.reason}")
+            if result.floors and name in result.not_levelled and name in result.poses:
+                lines.append(f"{name} is not levelled: {result.not_levelled[name]}")
+        elif verdict.depth_scale and abs(verdict.depth_scale - 1) >= _NOTABLE_SCALE_ERROR:
             lines.append(
-                f"{name} is not connected to {alignment.reference} and keeps its levelled pose: "
-                "put two boxes, a metre apart, where it and a connected camera see the same sides"
+                f"{name}'s depth is {verdict.depth_scale:.3f} times that of the others; its pose "
+                "allows for that, but its cloud will fit only once its depth is divided by it"
             )
-        else:
-            free = " and ".join(directions(freedom, result.up))
-            lines.append(f"{name} is unconstrained in {free}: {_remedy(freedom, result.up)}")
     return lines
 
 
 def changes(views: Mapping[str, CameraCapture], poses: Mapping[str, Array]) -> list[str]:
     """A line a camera: how far it moved."""
-    lines, width = [], max(map(len, poses))
+    lines, width = [], max(map(len, views))
     for name, pose in poses.items():
-        shift, turn = pose_difference(views[name].T_world_optical, pose)
-        lines.append(f"{name:<{width}}  moved {1000 * shift:5.1f} mm and {math.degrees(turn):.2f}°")
+        if (start := views[name].T_world_optical) is None:
+            x, y, z = pose[:3, 3].round(3) + 0
+            lines.append(f"{name:<{width}}  is at {x:6.3f} {y:6.3f} {z:6.3f} m")
+        else:
+            shift, turn = pose_difference(start, pose)
+            lines.append(
+                f"{name:<{width}}  moved {1000 * shift:5.1f} mm and {math.degrees(turn):.2f}°"
+            )
     return lines
 
 
-def directions(freedom: Freedom, up: str) -> list[str]:
-    """Such as `x`, `0.80x-0.60y` and `yaw`, in the axes of the user's world."""
-    return [_slide_name(slide, up) for slide in freedom.slides] + ["yaw"] * freedom.yaw
+def table(views: Mapping[str, CameraCapture], result: Refinement) -> list[str]:
+    """The changes, each with its verdict if the cameras were aligned."""
+    if not result.alignment:
+        return changes(views, result.poses)
+    lines = dict(zip(result.poses, changes(views, result.poses), strict=True))
+    for name in result.verdicts.keys() - lines:
+        lines[name] = f"{name:<{max(map(len, views))}}  has no pose"
+    width = max(map(len, lines.values()))
+    return [f"{lines[name]:<{width}}  {verdict_of(result, name)}" for name in result.verdicts]
 
 
-def _slide_name(slide: Array, up: str) -> str:
-    vector = T_UPRIGHT_WORLD[up][:2, :3].T @ slide
-    if np.abs(vector).max() >= _ALONG_AN_AXIS:
-        return "xyz"[np.abs(vector).argmax()]
-    x, across = vector[[0, 2 if up == "y" else 1]] * np.sign(vector[0])
-    return f"{x:.2f}x{across:+.2f}{'z' if up == 'y' else 'y'}"
+def verdict_of(result: Refinement, name: str) -> str:
+    """Such as `trusted to 8 mm and 0.15°, depth scale 1.012`."""
+    verdict = result.verdicts[name]
+    if not verdict.trusted:
+        return "NOT TRUSTED"
+    millimetres, degrees = _uncertainty(verdict)
+    scale = f", depth scale {verdict.depth_scale:.3f}" if verdict.depth_scale else ""
+    if result.alignment and name == result.alignment.reference:
+        return f"trusted as the reference{scale}"
+    return f"trusted to {millimetres:.0f} mm and {degrees:.2f}°{scale}"
 
 
-def _remedy(freedom: Freedom, up: str) -> str:
-    if len(freedom.slides) == 1 and not freedom.yaw:
-        facing = _slide_name(freedom.slides[0], up)
-        return f"put a box on the floor with a side facing along {facing}, seen by a neighbour too"
-    return "put two boxes on the floor, a metre apart and at an angle, seen by a neighbour too"
+def agreement_findings(agreement: Agreement) -> list[str]:
+    """Which camera has moved, and which could not be checked."""
+    lines = [f"{' or '.join(names)} has moved" for names in agreement.moved]
+    return lines + [f"{name} shares too little to be checked" for name in agreement.unchecked]
+
+
+def _trust_of(result: Refinement, name: str) -> dict[str, Any]:
+    verdict = result.verdicts[name]
+    millimetres, degrees = _uncertainty(verdict)
+    return {
+        "trusted": verdict.trusted,
+        "reason": verdict.reason,
+        "uncertainty_mm": millimetres,
+        "uncertainty_deg": degrees,
+        "depth_scale": verdict.depth_scale and round(verdict.depth_scale, 4),
+        "answers": result.answers.get(name, []),
+    }
+
+
+def _uncertainty(verdict: Verdict) -> tuple[float, float] | tuple[None, None]:
+    if verdict.uncertainty_m is None or verdict.uncertainty_rad is None:
+        return None, None
+    return round(1000 * verdict.uncertainty_m, 1), round(math.degrees(verdict.uncertainty_rad), 3)
 
 
 def _why_none_moved(result: Refinement, alignment: Alignment) -> str:
-    if len(result.floors) == 1:
+    if len(result.verdicts) == 1:
         return "ICP needs more than one camera"
+    if result.answers and not alignment.pairs:
+        return "the search found no certain match"
     if not alignment.pairs:
         return "no two cameras overlap"
     if all(pair.failure for pair in alignment.pairs):
         return "every pair failed"
     if alignment.refused:
         return "the change was over the safety bound"
+    if alignment.contradicted:
+        return "the cameras contradict one another"
     return f"nothing ties a camera firmly to {alignment.reference}"

@@ -1,10 +1,10 @@
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
 
 from rovi_core.camera import Intrinsics
-from rovi_core.transforms import look_at, pose_difference
+from rovi_core.transforms import invert, look_at, pose_difference
 from rovi_rig.capture import CameraCapture
 from rovi_sim.noise import StereoNoise
 from rovi_sim.rig.room import Room, box, floor, plant_errors
@@ -22,6 +22,15 @@ class Planted:
         """Millimetres and degrees, a row a camera."""
         differences = [pose_difference(poses[name], self.truth[name]) for name in poses]
         return np.multiply(differences, (1000, 180 / np.pi))
+
+    def relative_errors(self, poses):
+        """The same, once the first camera is laid on its true pose."""
+        first = next(iter(poses))
+        T_true_found = self.truth[first] @ invert(poses[first])
+        return self.errors({name: T_true_found @ pose for name, pose in poses.items()})
+
+    def without_poses(self):
+        return {name: replace(view, T_world_optical=None) for name, view in self.views.items()}
 
 
 @pytest.fixture(scope="session")

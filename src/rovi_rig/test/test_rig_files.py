@@ -51,14 +51,20 @@ def test_the_verb_writes_the_same_document_with_new_poses(rig, document, saved, 
     refined = json.loads(out.read_text())
     assert list(refined) == list(document)
     assert (refined["b"]["mount"], refined["note"]) == ("north truss", "lab 2")
-    assert list(refined["_meta"]) == ["by", "ground_refined", "icp_refined"]
+    assert list(refined["_meta"]) == ["by", "trusted", "trust", "ground_refined", "icp_refined"]
+    assert refined["_meta"]["trusted"] == ["a", "b", "c"]
     poses = {name: view.T_world_optical for name, view in read_rig(out).views.items()}
     assert rig.errors(poses)[:, 0].max() < 6
     assert cv2.imread(str(picture)).shape == (720, 1440, 3)
 
     assert main(["refine", str(out), "--no-icp", "--json", "-o", str(out)]) == 0
     assert json.loads(capsys.readouterr().out)["ground_refined"]["success"]
-    assert list(json.loads(out.read_text())["_meta"]) == ["by", "ground_refined"]
+    assert list(json.loads(out.read_text())["_meta"]) == [
+        "by",
+        "trusted",
+        "trust",
+        "ground_refined",
+    ]
 
 
 @pytest.mark.parametrize(
@@ -86,6 +92,10 @@ def test_every_kind_of_depth_reads_the_same(rig, document, saved, tmp_path, dept
         ({"pose": [1, 2, 3]}, "pose: expected 4x4"),
         ({"pose": None, "pos": 1}, "did you mean 'pose'"),
         ({"depth_unit": None, "depth_units": 1}, "did you mean 'depth_unit'"),
+        ({"pose": None}, "use --search"),
+        ({"dist_coeffs": [0.1, 0, 0, 0]}, "did you mean 'distortion'"),
+        ({"distortion": "barrel"}, "distortion"),
+        ({"distortion": [0.1] * 15}, "coefficients"),
         ({"depth_unit": 1}, "depth unit is wrong"),
         ({"depth_unit": 0.005}, "depth unit is wrong"),
         ({"depth_unit": -1}, "depth unit"),
@@ -121,7 +131,45 @@ def test_settings_are_checked_and_used(document, saved, tmp_path, capsys):
     assert main([*words, "--icp-voxel-size", "0"]) == 2
     assert main([*words, "--set", "max_floor_tilt_deg=0.5"]) == 1
     assert main([*words, "--icp", "--set", "max_translation_m=1e-3"]) == 0
-    assert "warning: b keeps its levelled pose" in capsys.readouterr().err
+    assert "warning: b is not trusted: a shift of" in capsys.readouterr().err
+    assert main([*words, "--require-trusted"]) == 1
+
+
+@pytest.mark.slow
+def test_a_search_writes_the_poses_that_it_finds_and_no_others(
+    rig, document, saved, tmp_path, capsys
+):
+    cv2.imwrite(str(tmp_path / "covered.png"), np.zeros((240, 320), np.uint16))
+    document["d"] = document["a"] | {"depth": "covered.png"}
+    for entry in document.values():
+        del entry["pose"]
+    out, picture = tmp_path / "out.json", tmp_path / "rig.png"
+    assert (
+        main(["refine", *map(str, [saved(document), "--search", "--picture", picture, "-o", out])])
+        == 0
+    )
+    printed, refined = capsys.readouterr(), json.loads(out.read_text())
+    assert "trusted 3 of 4" in printed.out
+    assert "d is not trusted: it has too few points" in printed.err
+    assert refined["_meta"]["trusted"] == [name for name in "abcd" if "pose" in refined[name]]
+    assert rig.relative_errors({n: np.array(refined[n]["pose"]) for n in "abc"})[:, 0].max() < 6
+    assert 0 < refined["_meta"]["trust"]["b"]["uncertainty_mm"] < 40
+    assert (
+        main(["refine", str(saved({n: document[n] for n in "ad"})), "--search", "-o", str(out)])
+        == 1
+    )
+
+
+def test_a_lens_is_read_from_the_rig_or_a_file_and_written_back(document, saved, tmp_path):
+    (tmp_path / "b.json").write_text('{"fx": 230, "fy": 231, "cx": 160, "cy": 120}')
+    document["a"]["distortion"] = [0.5, 0.05, 0, 0, 0, 0.8]
+    document["b"]["intrinsics"] = "b.json"
+    write_rig(tmp_path / "copy.json", read_rig(saved(document)).views)
+    views = read_rig(tmp_path / "copy.json").views
+    assert views["a"].intrinsics.distortion == (0.5, 0.05, 0, 0, 0, 0.8)
+    assert (views["b"].intrinsics.fy, views["b"].intrinsics.is_pinhole) == (231, True)
+    assert main(["refine", str(saved(document)), "-o", str(tmp_path / "far" / "out.json")]) == 0
+    assert read_rig(tmp_path / "far" / "out.json").views["b"].intrinsics.fy == 231
 
 
 def test_a_file_without_cameras_says_what_one_looks_like(saved):

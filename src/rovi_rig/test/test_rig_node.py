@@ -25,6 +25,7 @@ from rovi_ros.convert import to_camera_info, to_depth_image, to_stamp, to_transf
 from rovi_ros.frames import Frames, MissingTransformError
 from rovi_ros.qos import LATCHED
 
+pytestmark = pytest.mark.slow
 STATE = "/rig/state"
 TRUSS = rigid(None, (1, 2, 3))
 DIE_WHILE_SAVING = "import os; os.fsync = lambda _: os.kill(os.getpid(), 9)"
@@ -33,8 +34,9 @@ DIE_WHILE_SAVING = "import os; os.fsync = lambda _: os.kill(os.getpid(), 9)"
 class Lab:
     """Cameras a and b hang on mounts. Camera c has a parent already, as a URDF would give it."""
 
-    def __init__(self, rig, probe, variables):
+    def __init__(self, rig, probe, variables, mounted):
         self.rig, self.probe, self.variables, self.process = rig, probe, variables, None
+        self.mounted, self.views = mounted, dict(rig.views)
         self.store = Path(variables["ROS_HOME"], "rovi", "rig", "poses.yaml")
         self.silent, self.garbled, node = set(), set(), probe.node
         self.frames = Frames(node)
@@ -56,6 +58,7 @@ class Lab:
         links = {name: pose @ invert(T_LINK_OPTICAL) for name, pose in self.rough.items()}
         edges = [(links[name], "world", f"{name}_mount") for name in "ab"]
         edges += [(TRUSS, "world", "truss"), (invert(TRUSS) @ links["c"], "truss", "c_link")]
+        edges = edges if self.mounted else []
         edges += [(T_LINK_OPTICAL, f"{name}_link", f"{name}_optical") for name in links]
         self._tf.publish(TFMessage(transforms=[to_transform(*e, to_stamp(0)) for e in edges]))
 
@@ -65,7 +68,8 @@ class Lab:
         words = [word for value in values for word in ("-p", value)]
         command = [sys.executable, "-c", code, "--ros-args", *words]
         self.process = subprocess.Popen(command, env=os.environ | self.variables)
-        self.wait_for_poses_in_tf()
+        if self.mounted:
+            self.wait_for_poses_in_tf()
 
     def stop(self):
         self.process.send_signal(signal.SIGINT)
@@ -91,7 +95,7 @@ class Lab:
 
     def _publish_frames(self):
         for name in self.rig.views.keys() - self.silent:
-            view, header = self.rig.views[name], Header(frame_id=f"{name}_optical")
+            view, header = self.views[name], Header(frame_id=f"{name}_optical")
             image = to_depth_image(view.depth_m, header)
             image.height += name in self.garbled
             self._publishers[name][0].publish(image)
@@ -103,12 +107,17 @@ def labs(rig):
     """Makes a lab on a fresh graph, so that nothing in TF is left from the one before."""
     with ExitStack() as cleanup:
 
-        def make(after=None):
+        def make(after=None, mounted=True):
             variables = cleanup.enter_context(isolated_ros())
             if after:
                 after.silent = set("abc")
                 variables |= {"ROS_HOME": after.variables["ROS_HOME"]}
-            lab = Lab(rig, cleanup.enter_context(Probe(int(variables["ROS_DOMAIN_ID"]))), variables)
+            lab = Lab(
+                rig,
+                cleanup.enter_context(Probe(int(variables["ROS_DOMAIN_ID"]))),
+                variables,
+                mounted,
+            )
             cleanup.callback(lambda: lab.process and (lab.process.kill(), lab.process.wait()))
             return lab
 
@@ -167,9 +176,33 @@ def test_silent_and_garbled_cameras_are_named_and_count_again_when_they_return(l
     assert "aligned 2 to a" in first.result().message
     lab.wait_for_poses_in_tf(rig.truth, 0.006)
 
-    lab.silent = set("abc")
+    lab.silent, stored = set("abc"), lab.store.read_bytes()
+    stopped = lab.probe.call_async(Trigger, "/rig/refine")
+    lab.probe.wait_for(lambda: lab.call("stop").message == "stopping", "a call to stop")
+    lab.probe.wait_for(stopped.done, "the stopped call's reply")
+    assert "it was stopped" in stopped.result().message
+    assert lab.store.read_bytes() == stored
+
     lab.probe.call_async(Trigger, "/rig/refine")
     lab.probe.wait_for_state(STATE, "CAPTURING")
+    assert lab.stop() == 0
+
+
+def test_a_search_needs_no_mounts_and_a_check_names_the_camera_that_is_bumped(
+    labs, rig, plant, boxes
+):
+    lab = labs(mounted=False)
+    lab.start()
+    lab.probe.wait_for_state(STATE, "UNREFINED")
+    assert "or set the parameter search" in lab.call().message
+    assert lab.probe.set_parameter("rig_refiner", "search", True).successful
+    assert "trusted 3 of 3" in lab.call().message
+    assert rig.relative_errors(lab.wait_for_poses_in_tf())[:, 0].max() < 6
+    assert lab.call("check").message == "a, b, c agree"
+
+    lab.views["b"] = plant(boxes, targets=[(0, 0, 0), (0.06, 0.06, 0), (0, 0, 0)]).views["b"]
+    lab.probe.set_parameter("rig_refiner", "check_period_s", 0.5)
+    assert lab.probe.wait_for_state(STATE, "BUMPED").startswith("BUMPED: b has moved")
     assert lab.stop() == 0
 
 

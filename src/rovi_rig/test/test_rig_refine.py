@@ -46,7 +46,8 @@ def test_planted_errors_are_removed(plant, boxes, seed, method):
     assert (report["success"], report["reference_camera"]) == (True, "a")
     assert (report["cameras_optimized"], report["unconstrained"]) == (["b", "c"], {})
     assert report["pairs_attempted"] == report["pairs_converged"] == len(report["pairs"]) == 3
-    assert_only_levelled(result, rig.views, "a")
+    assert np.array_equal(result.poses["a"][:2, 3], rig.views["a"].T_world_optical[:2, 3])
+    assert meta_of(result)["trusted"] == ["a", "b", "c"]
 
 
 @pytest.mark.parametrize("voxel_size", [0.005, 0.05])
@@ -69,7 +70,8 @@ def test_the_last_bits_of_a_starting_pose_do_not_change_the_result(rig):
 
 def test_icp_is_off_unless_asked_for(rig):
     result = refine(rig.views)
-    assert list(meta_of(result)) == ["ground_refined"]
+    assert list(meta_of(result)) == ["trusted", "trust", "ground_refined"]
+    assert result.trusted == []
     assert np.array_equal(result.poses["b"][:2, 3], rig.views["b"].T_world_optical[:2, 3])
 
 
@@ -88,6 +90,7 @@ def test_one_wall_leaves_the_slide_along_it_alone(plant, noise_px):
     report = icp_of(result := refine(rig.views, ICP))
     assert report["unconstrained"] == {"b": ["x"], "c": ["x"]}
     assert "put a box on the floor with a side facing along x" in report["message"]
+    assert result.trusted == []
     for name in "bc":
         assert result.poses[name][0, 3] == pytest.approx(
             rig.views[name].T_world_optical[0, 3], abs=1e-3
@@ -129,8 +132,8 @@ def test_a_round_pillar_leaves_the_way_around_it_alone(plant, seed):
 
 def test_what_is_above_the_band_is_not_used(plant):
     rig = plant([box(0, 0, (0.6, 0.6, 0.4), 0.7, bottom=0.4)])
-    assert not icp_of(refine(rig.views, ICP))["success"]
-    assert icp_of(refine(rig.views, replace(ICP, band_height=0.9)))["success"]
+    assert not icp_of(refine(rig.views, replace(ICP, band_height=0.3)))["success"]
+    assert icp_of(refine(rig.views, ICP))["success"]
 
 
 def test_cameras_that_do_not_overlap_are_only_levelled(plant):
@@ -147,7 +150,7 @@ def test_cameras_connected_only_to_each_other_keep_their_levelled_poses(rig):
         views = shifted(views, name, rigid(None, (50, 0, 0)))
     report = icp_of(result := refine(views, ICP))
     assert (report["cameras_optimized"], report["cameras_disconnected"]) == (["b", "c"], ["d", "e"])
-    assert "d is not connected to a" in report["message"]
+    assert "d is not trusted: it is not connected to a" in report["message"]
     assert_only_levelled(result, views, "de")
 
 

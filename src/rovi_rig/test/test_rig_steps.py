@@ -9,11 +9,13 @@ import pytest
 from rovi_core.errors import InputError, NoAnswerError
 from rovi_core.transforms import from_xyz_rpy, invert, pose_difference, rigid, transform_points
 from rovi_rig.levelling import level
-from rovi_rig.median import median_depth
-from rovi_rig.registration.band import Band, overlapping_pairs, shared_area
-from rovi_rig.registration.graph import Edge, PoseGraph, connected_to, transform_of
+from rovi_rig.registration.band import Band
+from rovi_rig.registration.graph import Edge, PoseGraph, Vertex, connected_to, transform_of
 from rovi_rig.registration.icp import optimize_consistent, register_pair
+from rovi_rig.registration.pairing import overlapping_pairs, shared_area
 from rovi_rig.settings import RefineSettings
+from rovi_rig.surfaces.attached import without_attached
+from rovi_rig.surfaces.scan import scan_all
 from rovi_rig.surfaces.surfels import InverseDepth, find_surfels
 from rovi_sim.rig.room import box, cylinder
 
@@ -24,12 +26,17 @@ def surfels_of(view):
     return find_surfels(InverseDepth.of(view.depth_m, view.intrinsics))
 
 
+def scan_of(view):
+    return scan_all({"": view})[""]
+
+
 def levelled(view):
-    return level(surfels_of(view), view.T_world_optical, DEFAULTS).T_world_optical
+    return level(scan_of(view), view.T_world_optical, DEFAULTS).T_world_optical
 
 
-def band_of(view, pose):
-    return Band(InverseDepth.of(view.depth_m, view.intrinsics), surfels_of(view), pose, DEFAULTS)
+def band_of(view, pose, settings=DEFAULTS):
+    scan = scan_of(view)
+    return Band(scan, pose, level(scan, pose, DEFAULTS), settings)
 
 
 def test_surfels_lie_on_the_surface_and_know_their_noise(plant):
@@ -82,9 +89,10 @@ def test_a_floor_far_below_the_pose_names_the_depth_unit(rig):
         levelled(replace(rig.views["a"], depth_m=rig.views["a"].depth_m * 5))
 
 
-def test_the_band_keeps_upright_surfaces_up_to_its_height(plant):
+def test_the_band_keeps_surfaces_up_to_its_height(plant):
     scene = plant([box(0, 0, (0.6, 0.6, 0.8))])
-    points = band_of(scene.views["b"], scene.truth["b"]).sides[1].points
+    surfels = band_of(scene.views["b"], scene.truth["b"], RefineSettings(band_height=0.3)).dense
+    points = surfels.points[~surfels.background]
     assert 0.27 < points[:, 2].max() <= 0.3
     assert np.percentile(np.abs(np.abs(points[:, :2]).max(axis=1) - 0.3), 95) < 0.01
 
@@ -113,8 +121,19 @@ def test_only_cameras_over_the_same_floor_are_paired(plant):
     eyes = [(0, -0.3, 1.5), (0.5, -0.3, 1.5), (8, -0.3, 1.5)]
     scene = plant([], eyes, [(x, 0, 0) for x, _, _ in eyes])
     bands = {name: band_of(view, scene.truth[name]) for name, view in scene.views.items()}
-    assert overlapping_pairs(bands, 1) == [("a", "b")]
-    assert overlapping_pairs(bands, 50) == []
+    assert overlapping_pairs(bands, DEFAULTS) == [("a", "b")]
+    assert overlapping_pairs(bands, RefineSettings(min_overlap_area=100)) == []
+
+
+def test_what_moves_with_the_camera_is_removed_and_an_equally_far_floor_is_not(rig):
+    depth = rig.views["a"].depth_m
+    held = {name: view.depth_m.copy() for name, view in rig.views.items()}
+    for each in held.values():
+        each[:60, 100:160] = 0.3
+    for name, cleaned in without_attached(held).items():
+        assert np.isnan(cleaned[:60, 100:160]).all()
+        np.testing.assert_array_equal(cleaned[60:], held[name][60:])
+    np.testing.assert_array_equal(without_attached({"a": depth, "b": depth})["a"], depth)
 
 
 @pytest.mark.parametrize("method", ["point_to_plane", "gicp"])
@@ -122,7 +141,7 @@ def test_a_pair_recovers_a_planted_motion(rig, method):
     planted = from_xyz_rpy((0.09, -0.06, 0), (0, 0, 0.05))
     poses = {"a": rig.truth["a"], "b": invert(planted) @ rig.truth["b"]}
     bands = {name: band_of(rig.views[name], pose) for name, pose in poses.items()}
-    result = register_pair(bands, ("a", "b"), RefineSettings(icp_method=method))
+    result = register_pair(bands, ("a", "b"), RefineSettings(icp_method=method), 0.3)
     assert result.fitness > 0.9
     assert result.rmse_m < 0.008
     shift, turn = pose_difference(result.edge.T_target_source, planted)
@@ -132,7 +151,7 @@ def test_a_pair_recovers_a_planted_motion(rig, method):
 
 def test_open3d_finds_little_left_to_correct_after_a_pair(rig):
     bands = {name: band_of(rig.views[name], levelled(rig.views[name])) for name in "ab"}
-    found = register_pair(bands, ("a", "b"), DEFAULTS).edge.T_target_source
+    found = register_pair(bands, ("a", "b"), DEFAULTS, 0.3).edge.T_target_source
     clouds, icp = {}, o3d.pipelines.registration
     for name in "ab":
         view = rig.views[name]
@@ -151,7 +170,7 @@ def test_a_pair_that_sees_different_things_has_a_low_fitness(plant, boxes):
     rig, other = plant(boxes), plant(boxes[2:])
     bands = {"a": band_of(rig.views["a"], rig.truth["a"])}
     bands["b"] = band_of(other.views["b"], other.truth["b"])
-    result = register_pair(bands, ("a", "b"), RefineSettings(min_fitness=0.8))
+    result = register_pair(bands, ("a", "b"), RefineSettings(min_fitness=0.8), 0.3)
     assert (result.edge, result.failure) == (None, "fitness under 0.8")
 
 
@@ -160,52 +179,62 @@ CENTRES = {
 }
 
 
-def edge(pair, T_target_source, sigma=0.002, free=()):
-    projection = np.diag([float(axis in free) for axis in range(6)])
-    return Edge.of(
-        pair, T_target_source, np.zeros(3), np.eye(6) / sigma**2, np.zeros(6), projection
-    )
+LEVEL = np.diag([0, 0, 1e8, 1e8, 1e8, 0, 0])
+VERTICES = {name: Vertex(centre, LEVEL) for name, centre in CENTRES.items()}
+SYSTEMATIC = np.full(7, 0.001)
+
+
+def edge(pair, T_target_source, sigma=0.002):
+    information, free = np.eye(7) / sigma**2, np.zeros((7, 7))
+    return Edge.of(pair, T_target_source, np.zeros(3), information, np.zeros(7), free, SYSTEMATIC)
 
 
 def test_the_graph_recovers_planted_motions_and_drops_a_false_edge():
-    motions = np.random.default_rng(1).normal(0, 0.03, (4, 6)) * (1, 1, 0, 0, 0, 1)
+    motions = np.random.default_rng(1).normal(0, 0.03, (4, 7)) * (1, 1, 0, 0, 0, 1, 0.3)
     motions[0] = 0
     true = {n: transform_of(m, CENTRES[n]) for n, m in zip(CENTRES, motions, strict=True)}
-    edges = [edge(p, invert(true[p[0]]) @ true[p[1]]) for p in ("ab", "ac", "ad", "bc", "cd")]
-    false = edge("bd", rigid(None, (0.2, 0, 0)) @ invert(true["b"]) @ true["d"])
-    graph = PoseGraph(CENTRES, 10)
-    assert optimize_consistent(graph, [false, *edges]) == edges
+    edges = [
+        edge(p, np.linalg.inv(true[p[0]]) @ true[p[1]]) for p in ("ab", "ac", "ad", "bc", "cd")
+    ]
+    false = edge("bd", rigid(None, (0.2, 0, 0)) @ np.linalg.inv(true["b"]) @ true["d"])
+    graph = PoseGraph(VERTICES, "bcd")
+    assert optimize_consistent(graph, [false, *edges], 0.025) == edges
     assert np.array([graph.motion(name) for name in CENTRES]) == pytest.approx(motions, abs=3e-4)
 
 
 def test_the_graph_believes_the_edge_with_more_information():
-    graph = PoseGraph(CENTRES, 10)
+    graph = PoseGraph(VERTICES)
     graph.optimize([edge("ab", rigid(None, (0.01, 0, 0))), edge("ab", np.eye(4), sigma=0.02)])
     assert graph.motion("b")[0] == pytest.approx(0.01, abs=3e-4)
 
 
-def test_the_gravity_penalty_holds_a_tilt_back_by_its_weight():
+def test_the_gravity_penalty_holds_a_tilt_back_by_its_weight(rig):
     def tilt(weight):
-        centres = {"a": np.zeros(3), "b": np.zeros(3)}
-        graph = PoseGraph(centres, weight)
+        settings = RefineSettings(gravity_penalty_weight=weight)
+        graph = PoseGraph({n: band_of(rig.views[n], rig.truth[n], settings).vertex for n in "ab"})
         graph.optimize([edge("ab", from_xyz_rpy((0, 0, 0), (0.01, 0, 0)))])
-        return graph.motion("b")[3]
+        return graph.motion("b")[3] - graph.motion("a")[3]
 
-    assert tilt(0) == pytest.approx(0.01, rel=0.01)
-    assert tilt(1) > tilt(10) > 0
-    assert tilt(10) < 0.0005
+    assert tilt(0) == pytest.approx(0.01, rel=0.05)
+    assert tilt(1) > 2 * tilt(10) > 0
 
 
 def test_slightly_different_ideas_of_one_wall_do_not_make_a_corner():
     def wall(pair, angle, gap):
-        along, normal = np.zeros((2, 6))
+        along, normal = np.zeros((2, 7))
         along[:2], normal[:2] = (np.cos(angle), np.sin(angle)), (-np.sin(angle), np.cos(angle))
         measured = rigid(None, gap * normal[:3])
         return Edge.of(
-            pair, measured, np.zeros(3), np.eye(6) * 1e8, np.zeros(6), np.outer(along, along)
+            pair,
+            measured,
+            np.zeros(3),
+            np.eye(7) * 1e8,
+            np.zeros(7),
+            np.outer(along, along),
+            SYSTEMATIC,
         )
 
-    edges, graph = [wall("ab", 0.02, 0.002), wall("ab", -0.02, -0.002)], PoseGraph(CENTRES, 10)
+    edges, graph = [wall("ab", 0.02, 0.002), wall("ab", -0.02, -0.002)], PoseGraph(VERTICES)
     graph.optimize(edges)
     assert abs(graph.motion("b")[0]) < 0.001
     assert graph.covariances(edges)["b"][0, 0] > 0.05**2
@@ -213,12 +242,3 @@ def test_slightly_different_ideas_of_one_wall_do_not_make_a_corner():
 
 def test_connection_runs_through_other_cameras():
     assert connected_to("a", ["cd", "bc", "ab", "ef"]) == set("abcd")
-
-
-@pytest.mark.filterwarnings("ignore:All-NaN")
-@pytest.mark.parametrize("count", [1, 4, 5])
-def test_the_median_is_numpy_s_where_half_the_frames_know_the_pixel(count):
-    rng = np.random.default_rng(count)
-    frames = np.where(rng.random((count, 9, 7)) < 0.4, np.nan, rng.random((count, 9, 7)))
-    expected = np.where(np.isfinite(frames).mean(axis=0) >= 0.5, np.nanmedian(frames, 0), np.nan)
-    np.testing.assert_allclose(median_depth(list(frames)), expected)

@@ -38,7 +38,7 @@ def test_the_planted_errors_leave_tf_and_the_capture_replays():
         assert np.allclose(errors(), 0.05)
 
         reply = probe.call(Trigger, "/rig/refine")
-        assert reply.message == "levelled 4 of 4 cameras and aligned 3 to camera0"
+        assert reply.message == "levelled 4 of 4 cameras and aligned 3 to camera0; trusted 4 of 4"
         probe.wait_for(lambda: max(errors()) < 0.012, "the refined poses in TF")
         probe.wait_for_state("/rig/state", "REFINED")
         assert {"CAPTURING", "SOLVING"} <= {s.split(":")[0] for s in probe.states("/rig/state")}

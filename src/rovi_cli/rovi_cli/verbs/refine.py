@@ -1,4 +1,4 @@
-"""Level the depth cameras of a rig on the floor and, with --icp, align them to one another."""
+"""Level the depth cameras of a rig and, with --icp or --search, align them to one another."""
 
 import argparse
 import sys
@@ -11,8 +11,8 @@ from rovi_core.storage import to_json
 from rovi_rig import report
 from rovi_rig.drawing.picture import draw_rig
 from rovi_rig.files.rig_file import read_rig
-from rovi_rig.refine import T_UPRIGHT_WORLD, refine
-from rovi_rig.settings import ICP_METHODS, RefineSettings
+from rovi_rig.refine import refine
+from rovi_rig.settings import ICP_METHODS, T_UPRIGHT_WORLD, RefineSettings
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -22,6 +22,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--icp",
         action=argparse.BooleanOptionalAction,
         help="also correct x, y and yaw (default off)",
+    )
+    parser.add_argument(
+        "--search", action="store_true", default=None, help="find poses that are far off or absent"
+    )
+    parser.add_argument(
+        "--require-trusted", action="store_true", help="exit with 1 unless every camera is trusted"
     )
     parser.add_argument("--icp-method", choices=ICP_METHODS, help=f"default {ICP_METHODS[0]}")
     parser.add_argument(
@@ -49,16 +55,19 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.json:
         print(to_json({"poses": result.poses, **report.meta_of(result)}))
     else:
-        print(*report.changes(rig.views, result.poses), report.summary(result), sep="\n")
+        print(*report.table(rig.views, result), report.summary(result), sep="\n")
     for warning in report.warnings(result):
         print(f"warning: {warning}", file=sys.stderr)
-    return 0
+    if arguments.require_trusted:
+        return int(len(result.trusted) < len(rig.views))
+    return int(settings.search and not result.trusted)
 
 
 def _settings(arguments: argparse.Namespace) -> RefineSettings:
     values = assigned_values(arguments.set, "--set")
     flags = {
         "icp": arguments.icp,
+        "search": arguments.search,
         "icp_method": arguments.icp_method,
         "voxel_size": arguments.icp_voxel_size,
     }

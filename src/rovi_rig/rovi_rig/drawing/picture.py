@@ -9,12 +9,13 @@ import numpy as np
 from rovi_core.arrays import Array
 from rovi_core.transforms import normalized, transform_points
 from rovi_rig.capture import CameraCapture
-from rovi_rig.refine import T_UPRIGHT_WORLD
-from rovi_rig.surfaces.surfels import InverseDepth, find_surfels
+from rovi_rig.settings import T_UPRIGHT_WORLD
+from rovi_rig.surfaces.scan import image_of
+from rovi_rig.surfaces.surfels import find_surfels
 
 _PANEL_PX = 720
 _BORDER_PX = 60
-_MIN_HEIGHT_M = 0.04
+_MIN_HEIGHT_M, _MAX_HEIGHT_M = 0.04, 1.0  # higher up there are mostly walls, which are drawn anyway
 _GOLDEN_HUE_STEP = 0.382
 _INK, _GRID = (60, 60, 60), (232, 232, 232)
 
@@ -28,10 +29,10 @@ def band_points(
     view: CameraCapture, T_upright_optical: Array, band_height: float
 ) -> tuple[Array, Array]:
     """Denoised points in the optical frame: those on the floor, and on upright surfaces."""
-    surfels = find_surfels(InverseDepth.of(view.depth_m, view.intrinsics))
+    surfels = find_surfels(image_of(view))
     placed = surfels.transformed(T_upright_optical)
     z, upright = placed.points[:, 2], np.abs(placed.normals[:, 2]) < 0.5
-    standing = upright & (z > _MIN_HEIGHT_M) & (z <= band_height)
+    standing = upright & (z > _MIN_HEIGHT_M) & (z <= min(band_height, _MAX_HEIGHT_M))
     return surfels.points[np.abs(z) < _MIN_HEIGHT_M], surfels.points[standing]
 
 
@@ -41,8 +42,9 @@ def draw_rig(
     band_height: float,
     up: str = "z",
 ) -> Array:
-    """BGR. On the left the views' own poses, and on the right `poses`."""
-    before = {name: T_UPRIGHT_WORLD[up] @ views[name].T_world_optical for name in poses}
+    """BGR. On the left the views' own poses, if they have any, and on the right `poses`."""
+    starts = {name: views[name].T_world_optical for name in poses}
+    before = {n: T_UPRIGHT_WORLD[up] @ pose for n, pose in starts.items() if pose is not None}
     after = {name: T_UPRIGHT_WORLD[up] @ pose for name, pose in poses.items()}
     outlines = {name: band_points(views[name], after[name], band_height)[1] for name in poses}
 
@@ -51,7 +53,7 @@ def draw_rig(
     extent += list(np.percentile(seen, (3, 97), axis=0)) if len(seen) else []
     low, high = np.min(extent, axis=0), np.max(extent, axis=0)
     window = (low + high) / 2, max(float(np.max(high - low)), 1.0)
-    left = _panel("before", before, outlines, *window)
+    left = _panel("before" if before else "no poses", before, outlines, *window)
     left[:, -2:] = _INK
     return np.hstack([left, _panel("after", after, outlines, *window)])
 
@@ -77,8 +79,9 @@ def _panel(
         cv2.line(image, (column, 0), (column, _PANEL_PX), _GRID)
         cv2.line(image, (0, row), (_PANEL_PX, row), _GRID)
 
-    spots, colors = [], []
-    for index, (name, pose) in enumerate(poses.items()):
+    spots, colors = [np.zeros((0, 2), int)], [np.zeros((0, 3), int)]
+    for name, pose in poses.items():
+        index = list(outlines).index(name)
         color = tuple(round(255 * part) for part in color_of(index)[::-1])
         spots.append(pixels(transform_points(pose, outlines[name])))
         colors.append(np.tile(color, (len(spots[-1]), 1)))

@@ -4,27 +4,30 @@ import difflib
 import os
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from rovi_core.arrays import Array
-from rovi_core.camera import Intrinsics
-from rovi_core.depth import MILLIMETRE, PLAUSIBLE_MEDIAN_M, require_plausible, to_metres
+from rovi_core.camera import Intrinsics, parse_intrinsics
+from rovi_core.depth import require_plausible, scaled_depth, unit_of
 from rovi_core.documents import as_array, as_mapping, as_number, read_document
 from rovi_core.errors import InputError
 from rovi_core.images import read_raw_depth
+from rovi_core.recordings import read_frame
 from rovi_core.storage import replacing, write_document
 from rovi_core.transforms import require_rigid
 from rovi_rig.capture import CameraCapture
 from rovi_rig.refine import Refinement
-from rovi_rig.report import meta_of
+from rovi_rig.report import META_KEYS, meta_of
 
 MAX_CAMERAS = 64
 MAX_RIG_PIXELS = 200_000_000
 _KEYS = ("pose", "depth", "intrinsics")
+_OPTIONAL_KEYS = ("pose", "depth_unit", "distortion", "fisheye")
+_LENS_KEY = re.compile(r"d|dist|dist(ortion)?_?coef\w*")
 _HDF5 = re.compile(r"(.*\.(?:h5|hdf5?))(?::(.*))?", re.IGNORECASE)
 
 
@@ -41,14 +44,20 @@ class RigFile:
             self.path.parent.resolve(),
             path.parent.resolve(),
         )
-        for name, pose in result.poses.items():
-            document[name] = entry = {**document[name], "pose": pose}
+        for name in self.views:
+            document[name] = entry = dict(document[name])
+            if name in result.poses:
+                entry["pose"] = result.poses[name]
             file, dataset = _split(entry["depth"])
             if here != there and not file.is_absolute():
                 moved = os.path.relpath((here / file).resolve(), there)
                 entry["depth"] = f"{moved}:{dataset}" if dataset else moved
+            lens = entry["intrinsics"]
+            if here != there and isinstance(lens, str) and "," not in lens:
+                entry["intrinsics"] = os.path.relpath(here / lens.replace("\\", "/"), there)
         document["_meta"] = dict(document.get("_meta") or {})
-        document["_meta"].pop("icp_refined", None)
+        for key in META_KEYS:
+            document["_meta"].pop(key, None)
         document["_meta"] |= meta_of(result)
         write_document(path, document)
 
@@ -90,39 +99,60 @@ def write_rig(path: Path, views: Mapping[str, CameraCapture]) -> None:
             "depth": f"{name}.npy",
             "intrinsics": [camera.fx, camera.fy, camera.cx, camera.cy],
         }
+        if not camera.is_pinhole:
+            document[name] |= {"distortion": camera.distortion, "fisheye": camera.fisheye}
     write_document(path, {**document, "_meta": {"version": 1}})
 
 
 def _read_view(entry: dict[str, Any], folder: Path) -> CameraCapture:
-    as_mapping(entry, "", required=_KEYS)
-    if "depth_unit" not in entry:
-        keys = {key.lower(): key for key in entry}
-        for typo in difflib.get_close_matches("depth_unit", keys, 1, cutoff=0.82):
-            raise InputError(f"unknown key '{keys[typo]}'; did you mean 'depth_unit'?")
-    pose = require_rigid(as_array(entry["pose"], "pose", (4, 4)), "")
-    camera = Intrinsics(
-        *as_array(entry["intrinsics"], "intrinsics (fx, fy, cx, cy)", (4,)).tolist()
-    )
+    as_mapping(entry, "", required=("depth", "intrinsics"))
+    _refuse_typos(entry)
+    pose = entry.get("pose")
+    if pose is not None:
+        pose = require_rigid(as_array(pose, "pose", (4, 4)), "")
+    camera = _read_camera(entry, folder)
     if not isinstance(entry["depth"], str) or "\0" in entry["depth"]:
         raise InputError("depth: expected the path of an image, an .npy or file.h5:/dataset")
     unit = as_number(entry["depth_unit"], "depth_unit") if "depth_unit" in entry else None
     depth_m = _read_depth(folder, entry["depth"], unit)
-    return CameraCapture(pose, depth_m, camera.for_image(depth_m, entry["depth"]))
+    return CameraCapture(pose, depth_m, camera.scaled_to(depth_m, entry["depth"]))
+
+
+def _refuse_typos(entry: dict[str, Any]) -> None:
+    """Other keys are the user's own, but a misspelt optional one would be ignored in silence."""
+    keys = {str(key).lower(): key for key in entry}
+    for wanted in (key for key in _OPTIONAL_KEYS if key not in entry):
+        typos = difflib.get_close_matches(wanted, keys, 1, cutoff=0.82)
+        if wanted == "distortion":
+            typos += [key for key in keys if _LENS_KEY.fullmatch(key)]
+        for typo in typos:
+            raise InputError(f"unknown key '{keys[typo]}'; did you mean '{wanted}'?")
+
+
+def _read_camera(entry: dict[str, Any], folder: Path) -> Intrinsics:
+    if isinstance(given := entry["intrinsics"], str):
+        camera = parse_intrinsics(given.replace("\\", "/"), folder, strict=True)
+    else:
+        camera = Intrinsics(*as_array(given, "intrinsics (fx, fy, cx, cy)", (4,)).tolist())
+    if entry.get("distortion") in (None, []):
+        return camera
+    if not isinstance(fisheye := entry.get("fisheye", False), bool):
+        raise InputError(f"fisheye: expected true or false, not {fisheye!r}")
+    lens = as_array(entry["distortion"], "distortion", (-1,)).tolist()
+    return replace(camera, distortion=tuple(lens), fisheye=fisheye)
 
 
 def _read_depth(folder: Path, name: str, unit_m: float | None) -> Array:
     file, dataset = _split(name)
-    if dataset is None:
-        raw = read_raw_depth(folder / file)
-    else:
+    if dataset is not None:
         from rovi_rig.files.hdf5 import read_dataset
 
         raw = read_dataset(folder / file, dataset)
-    depth_m = to_metres(raw, MILLIMETRE if unit_m is None else unit_m)
-    # Floats are metres, unless they cannot be and the file says what they are: a ZED's are mm.
-    known = depth_m[np.isfinite(depth_m)]
-    if raw.dtype.kind == "f" and unit_m and known.size and np.median(known) > PLAUSIBLE_MEDIAN_M[1]:
-        depth_m *= unit_m
+    elif file.suffix.lower() == ".npy":  # here it is an image, even with only three columns
+        raw = read_raw_depth(folder / file)
+    else:
+        return read_frame(folder / file, unit_m).depth_m
+    depth_m = scaled_depth(raw, unit_of(raw, unit_m))
     require_plausible(depth_m, name)
     return depth_m
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from rovi_core.arrays import Array
-from rovi_core.documents import as_array, as_mapping, read_document, require_version
+from rovi_core.documents import as_array, as_mapping, as_number, read_document, require_version
 from rovi_core.errors import InputError
 from rovi_core.storage import write_document
 from rovi_core.transforms import require_rigid
@@ -20,6 +20,8 @@ class Placement:
     T_parent_link: Array
     T_world_rough: Array
     """The user's own pose of the link at the time. If that changes, the camera has been moved."""
+    trusted: bool = True
+    depth_scale: float = 1.0
 
 
 def write_placements(
@@ -41,6 +43,13 @@ def read_placements(path: Path, world_frame: str) -> dict[str, Placement]:
     for name, entry in as_mapping(document["cameras"], f"{path}: cameras").items():
         where, keys = f"{path}: {name}", ("T_parent_link", "T_world_rough")
         as_mapping(entry, where, required=("parent", *keys))
-        poses = (require_rigid(as_array(entry[key], where, (4, 4)), where) for key in keys)
-        placements[name] = Placement(str(entry["parent"]), *poses)
+        trusted = entry.get("trusted") is not False
+        if not 0.5 < (scale := as_number(entry.get("depth_scale", 1), where)) < 2:
+            raise InputError(f"{where}: a depth_scale of {scale:g} is not near 1")
+        T_parent_link, T_world_rough = (
+            require_rigid(as_array(entry[key], where, (4, 4)), where) for key in keys
+        )
+        placements[name] = Placement(
+            str(entry["parent"]), T_parent_link, T_world_rough, trusted, scale
+        )
     return placements

@@ -1,4 +1,4 @@
-"""From levelled cameras to aligned ones, changing only what the scene gives evidence for."""
+"""From starting poses to aligned ones, changing only what the scene gives evidence for."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -7,49 +7,81 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from rovi_core.arrays import Array
-from rovi_rig.registration.band import Band, overlapping_pairs
-from rovi_rig.registration.graph import Edge, PoseGraph, connected_to, transform_of
-from rovi_rig.registration.icp import PairResult, optimize_consistent, refine_jointly, register_pair
+from rovi_core.transforms import from_xyz_rotation_vector
+from rovi_rig.registration.band import Band
+from rovi_rig.registration.graph import SCALE, PoseGraph, connected_to
+from rovi_rig.registration.icp import (
+    Pair,
+    PairResult,
+    max_loop_miss_m,
+    optimize_consistent,
+    refine_jointly,
+    register_pair,
+)
 from rovi_rig.registration.observability import WHOLLY_FREE, Freedom, freedom_of, without
 from rovi_rig.settings import RefineSettings
+from rovi_rig.surfaces.free_space import most_contradicted
+
+_SCALE_SIGMAS = 3  # a smaller departure may be chance, and following it would cost accuracy
+_SCALE_WARPS = 5  # a warp that is a share of the range can pass for a scale several times that
+_MIN_SCALE_ERROR = 0.003
 
 
 @dataclass(eq=False)
 class Alignment:
     reference: str
     pairs: list[PairResult]
-    corrections: dict[str, Array] = field(default_factory=dict)
-    """`T_world_levelled` of each camera that was moved."""
+    poses: dict[str, Array] = field(default_factory=dict)
+    """`T_world_optical` of each camera that was moved, and then of the reference too."""
+    scales: dict[str, float] = field(default_factory=dict)
+    """What a camera's depth has to be multiplied by, where that is not 1."""
+    covariances: dict[str, Array] = field(default_factory=dict)
+    """Of each connected camera's motion as seen from the reference, were every scale unknown."""
     unconstrained: dict[str, Freedom] = field(default_factory=dict)
     disconnected: list[str] = field(default_factory=list)
     refused: dict[str, str] = field(default_factory=dict)
-    """Why, by camera."""
+    """By camera, the bound that its change exceeded."""
+    contradicted: dict[str, str] = field(default_factory=dict)
+    """By camera, the one with which it most disagreed on where space is empty."""
+
+    @property
+    def moved(self) -> list[str]:
+        return [name for name in self.poses if name != self.reference]
+
+    @property
+    def used_pairs(self) -> list[PairResult]:
+        left_out = self.refused.keys() | self.contradicted.keys()
+        usable = [each for each in self.pairs if each.edge and left_out.isdisjoint(each.pair)]
+        connected = connected_to(self.reference, (each.pair for each in usable))
+        return [each for each in usable if each.pair[0] in connected]
 
 
 def align(
-    bands: Mapping[str, Band], settings: RefineSettings, progress: Callable[[str], None]
+    bands: Mapping[str, Band],
+    pairs: Sequence[Pair],
+    reach_m: float,
+    settings: RefineSettings,
+    progress: Callable[[str], None],
 ) -> Alignment:
-    """The first camera is the reference."""
-    pairs, results = overlapping_pairs(bands, settings.min_overlap_area), []
+    """The first camera is the reference. Surfaces start up to `reach_m` apart."""
+    results = []
     for number, pair in enumerate(pairs, 1):
         progress(f"registering pair {number} of {len(pairs)}")
-        results.append(register_pair(bands, pair, settings))
-    progress("refining all cameras together")
-    alignment = Alignment(next(iter(bands)), _without_contradictions(bands, results, settings))
+        results.append(register_pair(bands, pair, settings, reach_m))
+    alignment = Alignment(next(iter(bands)), _without_loop_breakers(bands, results, settings))
 
     # A camera that ran away may have dragged others along, so they are solved again without it.
     while True:
-        motions, freedoms = _solve(bands, alignment, settings)
-        excess = {name: _share_of_bound(motion, settings) for name, motion in motions.items()}
-        if max(excess.values(), default=0) <= 1:
+        progress("refining all cameras together")
+        motions, freedoms, alignment.covariances = _solve(bands, alignment.used_pairs, settings)
+        alignment.poses = {n: _moved(bands[n].T_world_optical, m) for n, m in motions.items()}
+        scales = {name: math.exp(motion[SCALE]) for name, motion in motions.items()}
+        alignment.scales = {name: scale for name, scale in scales.items() if abs(scale - 1) > 1e-4}
+        if not _leave_one_out(bands, alignment, motions, settings):
             break
-        worst = max(excess, key=excess.__getitem__)
-        alignment.refused[worst] = _refusal(motions[worst], settings)
 
     for name in list(bands)[1:]:
-        if name in motions:
-            alignment.corrections[name] = transform_of(motions[name], bands[name].centre)
-        if name not in alignment.refused:
+        if name not in alignment.refused and name not in alignment.contradicted:
             if name not in freedoms:
                 alignment.disconnected.append(name)
             if freedom := freedoms.get(name, WHOLLY_FREE):
@@ -57,11 +89,12 @@ def align(
     return alignment
 
 
-def _without_contradictions(
+def _without_loop_breakers(
     bands: Mapping[str, Band], results: Sequence[PairResult], settings: RefineSettings
 ) -> list[PairResult]:
     edges = [result.edge for result in results if result.edge]
-    kept = optimize_consistent(_graph(bands, settings), edges)
+    limit = max_loop_miss_m(results, next(iter(bands.values())).scan.size)
+    kept = optimize_consistent(_graph(bands, settings), edges, limit)
     return [
         replace(result, edge=None, failure="contradicts the other pairs")
         if result.edge and result.edge not in kept
@@ -71,35 +104,90 @@ def _without_contradictions(
 
 
 def _solve(
-    bands: Mapping[str, Band], alignment: Alignment, settings: RefineSettings
-) -> tuple[dict[str, Array], dict[str, Freedom]]:
-    """The constrained part of each connected camera's motion, and what is left open."""
-    usable = [p for p in alignment.pairs if p.edge and not alignment.refused.keys() & set(p.pair)]
-    connected = connected_to(alignment.reference, (result.pair for result in usable))
-    edges: list[Edge] = [p.edge for p in usable if p.edge and p.pair[0] in connected]
-    graph = _graph({name: band for name, band in bands.items() if name in connected}, settings)
-    graph.optimize(edges)
-    edges = refine_jointly(bands, graph, [(e.target, e.source) for e in edges], settings)
-
+    bands: Mapping[str, Band], results: Sequence[PairResult], settings: RefineSettings
+) -> tuple[dict[str, Array], dict[str, Freedom], dict[str, Array]]:
+    """By connected camera: its motion's constrained part, what is left, and its covariance."""
+    bands = {n: band for n, band in bands.items() if any(n in each.pair for each in results)}
+    if not bands:
+        return {}, {}, {}
+    graph = _graph(bands, settings)
+    graph.optimize([each.edge for each in results if each.edge])
+    edges = refine_jointly(bands, graph, results, settings)
     covariances = graph.covariances(edges)
-    del covariances[alignment.reference]
-    freedoms = {name: freedom_of(covariance) for name, covariance in covariances.items()}
+    misfit = float(np.median([each.misfit_m for each in results]))
+    graph.free_scales(
+        _off_scale(graph, covariances, misfit / next(iter(bands.values())).scan.range_m)
+    )
+    graph.optimize(edges)
+    edges = refine_jointly(bands, graph, results, settings, (1,))
+
+    reference = next(iter(bands))
+    freedoms = {
+        name: freedom_of(covariance, misfit, bands[name].levelled)
+        for name, covariance in graph.covariances(edges).items()
+        if name != reference
+    }
     motions = {
         name: without(graph.motion(name), freedom)
         for name, freedom in freedoms.items()
         if len(freedom.slides) < 2 or not freedom.yaw
     }
-    return motions, freedoms
+    if motions:
+        motions[reference] = without(graph.motion(reference), WHOLLY_FREE)
+    return motions, freedoms, covariances
+
+
+def _off_scale(graph: PoseGraph, covariances: Mapping[str, Array], warp: float) -> list[str]:
+    """The cameras whose depth clearly differs in scale from that of the median camera."""
+    usual = np.median([graph.motion(name)[SCALE] for name in covariances])
+    return [
+        name
+        for name, covariance in covariances.items()
+        if abs(graph.motion(name)[SCALE] - usual)
+        > max(
+            _SCALE_SIGMAS * math.sqrt(covariance[SCALE, SCALE]),
+            _SCALE_WARPS * warp,
+            _MIN_SCALE_ERROR,
+        )
+    ]
+
+
+def _leave_one_out(
+    bands: Mapping[str, Band],
+    alignment: Alignment,
+    motions: Mapping[str, Array],
+    settings: RefineSettings,
+) -> bool:
+    """Mark the camera that is furthest over a bound, or else the most contradicted, if any is."""
+    excess = {name: _share_of_bound(motions[name], settings) for name in alignment.moved}
+    if max(excess.values(), default=0) > 1:
+        worst = max(excess, key=excess.__getitem__)
+        alignment.refused[worst] = _refusal(motions[worst], settings)
+        return True
+    scaled = {
+        name: pose @ np.diag([*[alignment.scales.get(name, 1.0)] * 3, 1])
+        for name, pose in alignment.poses.items()
+    }
+    scans = {name: bands[name].scan for name in scaled}
+    if found := most_contradicted(scans, scaled, alignment.reference):
+        alignment.contradicted[found[0]] = found[1]
+    return bool(found)
 
 
 def _graph(bands: Mapping[str, Band], settings: RefineSettings) -> PoseGraph:
-    centres = {name: band.centre for name, band in bands.items()}
-    return PoseGraph(centres, settings.gravity_penalty_weight)
+    vertices = {name: band.vertex for name, band in bands.items()}
+    return PoseGraph(vertices, vertices if settings.estimate_depth_scale else ())
+
+
+def _moved(pose: Array, motion: Array) -> Array:
+    moved = from_xyz_rotation_vector((0, 0, 0), motion[3:SCALE]) @ pose
+    moved[:3, 3] = pose[:3, 3] + motion[:3]
+    return moved
 
 
 def _size(motion: Array) -> tuple[float, float]:
     """Metres and degrees."""
-    return float(np.linalg.norm(motion[:3])), math.degrees(np.linalg.norm(motion[3:]))
+    return float(np.linalg.norm(motion[:3])), math.degrees(np.linalg.norm(motion[3:SCALE]))
 
 
 def _share_of_bound(motion: Array, settings: RefineSettings) -> float:

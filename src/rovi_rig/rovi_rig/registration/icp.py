@@ -5,9 +5,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rovi_core.arrays import Array
 from rovi_rig.registration.band import VOXEL_MULTIPLES, Band
 from rovi_rig.registration.graph import Edge, PoseGraph
-from rovi_rig.registration.matching import Matches, edge_of, fitness, match_with_corners
+from rovi_rig.registration.matching import (
+    Matches,
+    edge_of,
+    fitness,
+    match_with_corners,
+    misfit_m,
+    upright,
+)
+from rovi_rig.registration.observability import MIN_SUPPORT_M2
 from rovi_rig.settings import RefineSettings
 
 Pair = tuple[str, str]
@@ -15,12 +24,13 @@ Pair = tuple[str, str]
 
 _ITERATIONS = dict(zip(VOXEL_MULTIPLES, (50, 30, 14), strict=True))
 _REACH_VOXELS = 1.4
-_FIRST_REACH_M = 0.3  # two cameras that are each 2° off put an object at 4 m this far apart
+_REACH_MISFITS = 5  # a shorter reach would pick out the part of a bent surface that happens to fit
 _SHRINK = 0.75
 _SETTLED_SHARE_OF_VOXEL = 0.02
-_JOINT_ITERATIONS = {2: 4, 1: 10}
-_JOINT_SETTLED = 2e-4
+_JOINT_ITERATIONS = {2: 4, 1: 8}
+_JOINT_SETTLED_SHARE_OF_VOXEL = 0.01
 _MAX_LOOP_MISS_M = 0.025
+_MAX_LOOP_MISS_MISFITS = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,55 +41,85 @@ class PairResult:
     """Between the matched surfaces."""
     edge: Edge | None
     failure: str = ""
+    misfit_m: float = 0.0
+    """The part of the gap between the surfaces that is no noise, and that no pose closes."""
+    area_m2: float = 0.0
+    """Of the upright surface that was matched."""
 
 
-def register_pair(bands: Mapping[str, Band], pair: Pair, settings: RefineSettings) -> PairResult:
-    """ICP from coarse to fine, starting at the levelled poses."""
-    graph = PoseGraph({name: bands[name].centre for name in pair}, settings.gravity_penalty_weight)
-    reach = _FIRST_REACH_M
+def register_pair(
+    bands: Mapping[str, Band], pair: Pair, settings: RefineSettings, reach_m: float
+) -> PairResult:
+    """ICP from coarse to fine, for surfaces that start up to `reach_m` apart."""
+    target, source = (bands[name] for name in pair)
+    graph = PoseGraph({name: bands[name].vertex for name in pair})
+    misfit = 0.0
     for multiple, iterations in _ITERATIONS.items():
-        voxel = multiple * settings.voxel_size
+        voxel = multiple * source.voxel_m
+        least_reach = max(_REACH_VOXELS * voxel, _REACH_MISFITS * misfit)
         for _ in range(iterations):
-            reach = max(reach * _SHRINK, _REACH_VOXELS * voxel)
-            matches, edge = _measure(bands, graph, pair, multiple, reach, settings)
+            reach_m = max(reach_m * _SHRINK, least_reach)
+            matches, edge = _measure(bands, graph, pair, multiple, reach_m, misfit, settings)
             if edge is None:
                 break  # a finer level may yet find enough on something small
-            settled = graph.step([edge]) < _SETTLED_SHARE_OF_VOXEL * voxel
-            if settled and reach == _REACH_VOXELS * voxel:
+            if graph.step([edge]) < _SETTLED_SHARE_OF_VOXEL * voxel and reach_m == least_reach:
                 break
-    if edge is None:
+        misfit = misfit_m(target, source, graph.relative(*pair))
+        graph.free_scales(pair[1:] if settings.estimate_depth_scale else ())
+    area = float(matches.source.areas[upright(matches.source)].sum())
+    if edge is None or area < MIN_SUPPORT_M2 * source.scan.size**2:
         return PairResult(pair, 0.0, None, None, "no upright surface that both see")
-    share = fitness(bands[pair[0]], bands[pair[1]], graph.relative(*pair), 2 * matches.reach_m)
+    share = fitness(target, source, graph.relative(*pair), 2 * matches.reach_m)
     rmse = float(np.sqrt(np.mean(matches.gaps**2)))
     if share < settings.min_fitness:
         return PairResult(pair, share, rmse, None, f"fitness under {settings.min_fitness:g}")
-    return PairResult(pair, share, rmse, edge)
+    return PairResult(pair, share, rmse, edge, "", misfit, area)
 
 
-def optimize_consistent(graph: PoseGraph, edges: Sequence[Edge]) -> list[Edge]:
+def optimize_consistent(graph: PoseGraph, edges: Sequence[Edge], max_miss_m: float) -> list[Edge]:
     """Optimize the graph, and return the edges left once those that break a loop are dropped."""
     edges = list(edges)
     while edges:
         graph.optimize(edges)
-        misses = [_miss_m(graph, edge) for edge in edges]
-        if max(misses) <= _MAX_LOOP_MISS_M:
+        misses = [gap_opened_m(edge, graph.departure(edge)) for edge in edges]
+        if max(misses) <= max_miss_m:
             break
         del edges[int(np.argmax(misses))]
     return edges
 
 
+def max_loop_miss_m(results: Sequence[PairResult], size: float) -> float:
+    misfit = np.median([result.misfit_m for result in results if result.edge] or 0)
+    return max(_MAX_LOOP_MISS_M * size, _MAX_LOOP_MISS_MISFITS * float(misfit))
+
+
 def refine_jointly(
-    bands: Mapping[str, Band], graph: PoseGraph, pairs: Sequence[Pair], settings: RefineSettings
+    bands: Mapping[str, Band],
+    graph: PoseGraph,
+    results: Sequence[PairResult],
+    settings: RefineSettings,
+    voxel_multiples: Sequence[int] = (2, 1),
 ) -> list[Edge]:
     """ICP on all pairs at once, each matched afresh at every step. Returns the last edges."""
-    for multiple, iterations in _JOINT_ITERATIONS.items():
-        reach = _REACH_VOXELS * multiple * settings.voxel_size
-        for _ in range(iterations):
-            measured = (_measure(bands, graph, pair, multiple, reach, settings) for pair in pairs)
-            edges = [edge for _, edge in measured if edge]
-            if graph.step(edges) < _JOINT_SETTLED * multiple:
+    for multiple in voxel_multiples:
+        voxel = multiple * next(iter(bands.values())).voxel_m
+        for _ in range(_JOINT_ITERATIONS[multiple]):
+            edges = []
+            for each in results:
+                reach = max(_REACH_VOXELS * voxel, _REACH_MISFITS * each.misfit_m)
+                _, edge = _measure(
+                    bands, graph, each.pair, multiple, reach, each.misfit_m, settings
+                )
+                edges += [edge] if edge else []
+            if graph.step(edges) < _JOINT_SETTLED_SHARE_OF_VOXEL * voxel:
                 break
     return edges
+
+
+def gap_opened_m(edge: Edge, motion: Array) -> float:
+    """The RMS gap that the motion opens between the pair's surfaces."""
+    cost = max(motion @ edge.information @ motion, 0)
+    return float(np.sqrt(cost / (np.trace(edge.information[:3, :3]) + 1e-9)))
 
 
 def _measure(
@@ -88,19 +128,14 @@ def _measure(
     pair: Pair,
     voxel_multiple: int,
     reach_m: float,
+    misfit: float,
     settings: RefineSettings,
 ) -> tuple[Matches, Edge | None]:
-    target, source = pair
-    T_target_source = graph.relative(target, source)
-    surfels = bands[source].sides[voxel_multiple].transformed(T_target_source)
-    corners = bands[source].corners.transformed(T_target_source)
-    reach_m = max(reach_m, bands[target].blur_m, bands[source].blur_m)
-    matches = match_with_corners(surfels, corners, bands[target], reach_m)
-    return matches, edge_of(matches, pair, T_target_source, settings.icp_method)
-
-
-def _miss_m(graph: PoseGraph, edge: Edge) -> float:
-    """The RMS gap that the graph opens between the pair's surfaces."""
-    departure = graph.departure(edge)
-    cost = max(departure @ edge.information @ departure, 0)
-    return float(np.sqrt(cost / np.trace(edge.information[:3, :3])))
+    target, source = (bands[name] for name in pair)
+    T_target_source = graph.relative(*pair)
+    surfels = source.sides[voxel_multiple].transformed(T_target_source)
+    corners = source.corners.transformed(T_target_source)
+    reach_m = max(reach_m, target.blur_m, source.blur_m)
+    matches = match_with_corners(surfels, corners, target, reach_m)
+    edge = edge_of(matches, pair, T_target_source, settings.icp_method, target.scan, misfit)
+    return matches, edge

@@ -7,20 +7,32 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from rovi_core.arrays import Array
-from rovi_core.transforms import invert, normalized
+from rovi_core.transforms import normalized
 from rovi_rig.registration.band import Band
 from rovi_rig.registration.corners import as_two_faces
-from rovi_rig.registration.graph import Edge
-from rovi_rig.registration.observability import sift
-from rovi_rig.surfaces.surfels import Surfels
+from rovi_rig.registration.graph import SIZE, Edge
+from rovi_rig.registration.observability import keep_resisted
+from rovi_rig.surfaces.scan import Scan
+from rovi_rig.surfaces.surfels import NOISE_ALLOWANCE, Surfels
 
 _MIN_MATCHES = 10
+_MAX_NORMAL_Z = 0.85
 _AGREEING_COSINE = math.cos(math.radians(30))
 _NOISE_FLOOR_M4 = (0.001 * 0.05) ** 2  # no patch 5 cm wide is trusted to under 1 mm
 _GICP_FLATNESS = 1e-3
 _KERNEL_SHARE = 0.28  # of the reach: a gap this wide counts half
+_KERNEL_SIGMAS = 3  # nor is the kernel narrower than this, or it would throw good points away
 _CORNER_SLACK_M = 0.02
 _MAX_AREA_RATIO = 3
+# A real camera's error stays put over a patch of surface. Both are shares of the scene's range.
+_PATCH, _MIN_MISFIT = 0.1, 0.0003
+_MISFIT_REACH = 0.04
+_MIN_PATCH_MATCHES = 5
+_MEDIAN_SIGMAS = 0.6745
+_LEAST_WARP = 0.4  # of a gap. Much of what looks like noise in a real image does not average out
+_SHARP_PATCH = 0.001  # of the range. Patches that are sharper than this have an equal vote
+_SHARED_MISFIT = 0.5  # the part that is common to all patches, and looks like a motion
+_WARP_LENGTH = 0.33  # of the range. Over this, the common part also looks like a turn or a scale
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,12 +55,17 @@ class Matches:
         )
 
 
+def upright(surfels: Surfels) -> Array:
+    """Which are not level. A level surface fits anywhere, and says nothing of x, y or yaw."""
+    return np.asarray(np.abs(surfels.normals[:, 2]) < _MAX_NORMAL_Z)
+
+
 def match(source: Surfels, target: Band, reach_m: float) -> Matches:
     """Each source surfel with its nearest in the target, if it is in reach and faces that way."""
     source = source[target.faced_by(source)]
     distances, nearest = target.tree.query(source.points, distance_upper_bound=reach_m)
     found = np.flatnonzero(np.isfinite(distances))
-    theirs = target.sides[1]
+    theirs = target.dense
     cosines = np.einsum("ij,ij->i", source.normals[found], theirs.normals[nearest[found]])
     found = found[cosines > _AGREEING_COSINE]
     return Matches(source[found], theirs[nearest[found]], reach_m)
@@ -67,31 +84,89 @@ def match_with_corners(source: Surfels, corners: Surfels, target: Band, reach_m:
 
 
 def edge_of(
-    matches: Matches, pair: tuple[str, str], T_target_source: Array, method: str
+    matches: Matches,
+    pair: tuple[str, str],
+    T_target_source: Array,
+    method: str,
+    scan: Scan,
+    misfit: float,
 ) -> Edge | None:
     """The matches' cost near `T_target_source`, blind to the motions that they do not resist."""
     source, target = matches.source, matches.target
     if len(source) < _MIN_MATCHES:
         return None
-    cauchy = 1 / (1 + (matches.gaps / (_KERNEL_SHARE * matches.reach_m)) ** 2)
+    noise = _KERNEL_SIGMAS * np.hypot(source.sigmas, target.sigmas)
+    cauchy = 1 / (1 + (matches.gaps / np.maximum(_KERNEL_SHARE * matches.reach_m, noise)) ** 2)
     # One pixel at a grazing angle covers much surface, and is still only one pixel.
-    areas = cauchy * np.minimum(source.areas, _MAX_AREA_RATIO * np.median(source.areas))
-    weights = areas / (source.noise + target.noise + _NOISE_FLOOR_M4)
+    areas = cauchy * source.areas
+    for kind in (source.background, ~source.background):
+        areas[kind] = np.minimum(
+            areas[kind], _MAX_AREA_RATIO * np.median(areas[kind].tolist() or 0)
+        )
+    weights = _weights(matches, areas)
+    patches, least = _patches(matches, scan.range_m), _MIN_MISFIT * scan.range_m
+    ranges = np.maximum(source.ranges, target.ranges) / scan.range_m
+    warp = max(misfit, least) * ranges * np.maximum(ranges, 1)
+    weights /= 1 + warp**2 * np.bincount(patches, weights)[patches]
     pivot = weights @ source.points / weights.sum()
     arms = source.points - pivot
 
     axes = _gicp_axes(matches) if method == "gicp" else matches.normals[:, None]
     axes = axes * np.sqrt(weights)[:, None, None]
-    jacobian = np.concatenate([axes, np.cross(arms[:, None], axes)], axis=2)
+    growth = np.einsum("ijk,ik->ij", axes, arms)[..., None]
+    jacobian = np.concatenate([axes, np.cross(arms[:, None], axes), growth], axis=2)
     residuals = np.einsum("ijk,ik->ij", axes, source.points - target.points).ravel()
-    if not (sifted := sift(jacobian, arms, source.normals, target.normals, areas)):
+    normals = source.normals, target.normals
+    if not (resisted := keep_resisted(jacobian, arms, normals, areas, scan.size)):
         return None
-    rows, free = sifted[0].reshape(-1, 6), sifted[1]
-    return Edge.of(pair, T_target_source, pivot, rows.T @ rows, rows.T @ residuals, free)
+    rows, free = resisted[0].reshape(-1, SIZE), resisted[1]
+    shift = max(_SHARED_MISFIT * misfit, least)
+    systematic = np.array([*[shift] * 3, *[shift / (_WARP_LENGTH * scan.range_m)] * 4])
+    return Edge.of(
+        pair, T_target_source, pivot, rows.T @ rows, rows.T @ residuals, free, systematic
+    )
+
+
+def misfit_m(target: Band, source: Band, T_target_source: Array) -> float:
+    """How far apart patches of the two cameras' surfaces stay, at the scene's range."""
+    range_m = target.scan.range_m
+    matches = match(source.sides[2].transformed(T_target_source), target, _MISFIT_REACH * range_m)
+    if len(matches.source) < _MIN_MATCHES:
+        return 0.0
+    patches = _patches(matches, range_m)
+    weights = _weights(matches, matches.source.areas)
+    totals, enough = np.bincount(patches, weights), np.bincount(patches) >= _MIN_PATCH_MATCHES
+    if not enough.any():
+        return 0.0
+    ranges = np.maximum(matches.source.ranges, matches.target.ranges) / range_m
+    gaps, ranges = (
+        np.bincount(patches, weights * each) / totals for each in (matches.gaps, ranges)
+    )
+    # The pose has soaked up a part of the error, and most of it if there are only a few patches.
+    spare = max(1 - SIZE / 2 / enough.sum(), 0.25)
+    # Each patch is as likely to be over as under this, so the median is not swayed by noise.
+    squares = (gaps / _MEDIAN_SIGMAS) ** 2 / spare
+    excess = np.maximum(squares - NOISE_ALLOWANCE**2 / totals, _LEAST_WARP**2 * squares) / ranges**2
+    order = np.flatnonzero(enough)[np.argsort(excess[enough])]
+    votes = np.cumsum(1 / (1 / totals[order] + (_SHARP_PATCH * range_m) ** 2))
+    return math.sqrt(max(excess[order[np.searchsorted(votes, votes[-1] / 2)]], 0))
+
+
+def _weights(matches: Matches, areas: Array) -> Array:
+    """The inverse variance of each match's gap."""
+    return np.asarray(areas / (matches.source.noise + matches.target.noise + _NOISE_FLOOR_M4))
+
+
+def _patches(matches: Matches, range_m: float) -> Array:
+    """A number for each match, which those on one face in one cube of space share."""
+    normals = matches.target.normals
+    cells = np.floor(matches.target.points / (_PATCH * range_m)).astype(np.int64) % 2**16
+    keys = cells @ (4, 2**18, 2**34) + np.abs(normals).argmax(axis=1)
+    return np.unique(keys, return_inverse=True)[1]
 
 
 def fitness(target: Band, source: Band, T_target_source: Array, reach_m: float) -> float:
-    """Of the surface that each camera should see of the other's, the share that is there.
+    """Of the upright surface that each camera should see of the other's, the share that is there.
 
     Cameras that face each other share little surface, and that is no sign of a bad match.
     A surface that the other camera looks straight through is one.
@@ -99,9 +174,9 @@ def fitness(target: Band, source: Band, T_target_source: Array, reach_m: float) 
     there = expected = 0.0
     for seer, seen, T in (
         (target, source, T_target_source),
-        (source, target, invert(T_target_source)),
+        (source, target, np.linalg.inv(T_target_source)),
     ):
-        surfels = seen.sides[2].transformed(T)
+        surfels = seen.sides[2][upright(seen.sides[2])].transformed(T)
         in_sight = surfels[seer.faced_by(surfels) & (seer.depth_beyond(surfels.points) > -reach_m)]
         there += match(in_sight, seer, reach_m).source.areas.sum()
         corners = as_two_faces(seen.corners.transformed(T))

@@ -10,17 +10,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from rovi_core.arrays import Array
-
-PLANAR = [0, 1, 5]
-"""Where x, y and yaw stand in a motion, which is a shift and then a rotation vector."""
+from rovi_rig.registration.graph import SIZE
 
 _FIRM_PUSH_COSINE = math.sin(math.radians(22))
 _SLIGHT_PUSH_COSINE = math.sin(math.radians(8))
-_MIN_SUPPORT_M2 = 0.006
+_SLIGHT_PUSH_MARGIN = 6
+MIN_SUPPORT_M2 = 0.006  # 8 cm square. Less may be an edge that noise has rounded
 _MIN_SUPPORT_SURFELS = 3
 _MIN_RADIUS_M = 0.035  # a lone corner fits any other, with nothing left over to check it by
+# A move that is less certain than this may well do more harm than a tape measure's error.
 _MAX_SHIFT_SIGMA_M = 0.02
 _MAX_YAW_SIGMA_RAD = math.radians(0.8)
+# Warped surfaces widen every sigma. Twice the limits is still far from having no evidence at all.
+_USUAL_MISFIT_M, _MAX_LENIENCE = 0.003, 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,40 +40,56 @@ class Freedom:
 WHOLLY_FREE = Freedom(np.eye(2), True)
 
 
-def sift(
-    jacobian: Array, arms: Array, normals: Array, other_normals: Array, areas: Array
+def keep_resisted(
+    jacobian: Array, arms: Array, normals: tuple[Array, Array], areas: Array, size: float
 ) -> tuple[Array, Array] | None:
     """A pair's Jacobian without what is only noise, and the projection onto its free motions.
 
-    The Jacobian is (matches, rows, 6), and `arms` lead from its pivot to the matched points.
-    None if the pair resists no motion at all.
+    The Jacobian is (matches, rows, 7), `arms` lead from its pivot to the matched points, and
+    `normals` are those of both cameras. None if the pair resists no motion at all.
     """
     radius = math.sqrt(np.square(arms[:, :2]).sum(axis=1).mean())
-    if radius < _MIN_RADIUS_M:
+    if radius < _MIN_RADIUS_M * size:
         return None
-    scale = np.array([1, 1, 1 / radius])
-    planar = jacobian[..., PLANAR].reshape(-1, 3) * scale
-    sifted, free, resisted = jacobian.copy(), np.zeros((6, 6)), False
-    for direction in np.linalg.eigh(planar.T @ planar)[1].T:
-        x, y, yaw = direction * scale
-        moves = np.column_stack([x - yaw * arms[:, 1], y + yaw * arms[:, 0]])
-        # Points near the axis of a turn hardly move, whichever way they face.
-        moves /= np.maximum(np.linalg.norm(moves, axis=1, keepdims=True), 0.7)
-        ours, theirs = (np.einsum("ij,ij->i", moves, n[:, :2]) for n in (normals, other_normals))
-        push = np.minimum(np.abs(ours), np.abs(theirs)) * (ours * theirs > 0)
-        onto = np.zeros((6, 6))
-        onto[np.ix_(PLANAR, PLANAR)] = np.outer(direction * scale, direction / scale)
-        firm = push > _FIRM_PUSH_COSINE
-        if areas[firm].sum() >= _MIN_SUPPORT_M2 and firm.sum() >= _MIN_SUPPORT_SURFELS:
-            resisted, idle = True, push < _SLIGHT_PUSH_COSINE
-            sifted[idle] -= (jacobian[idle].reshape(-1, 6) @ onto).reshape(-1, *jacobian.shape[1:])
-        else:
-            free += onto
-    return (sifted, free) if resisted else None
+    scale = np.array([1, 1, 1, *[1 / radius] * 4])
+    rows = jacobian.reshape(-1, SIZE) * scale
+    directions = np.linalg.eigh(rows.T @ rows)[1]
+    motions, duals = directions * scale[:, None], directions / scale[:, None]
+    # How each point moves along x, y and z, under each of the seven motions.
+    homogeneous = np.column_stack([arms, np.ones(len(arms))])
+    x, y, z, about_x, about_y, about_z, grow = motions
+    moves = [
+        homogeneous @ np.array(each)
+        for each in (
+            (grow, -about_z, about_y, x),
+            (about_z, grow, -about_x, y),
+            (-about_y, about_x, grow, z),
+        )
+    ]
+    ours, theirs = (sum(moves[axis] * n[:, axis, None] for axis in range(3)) for n in normals)
+    # Points near the axis of a turn hardly move, whichever way they face.
+    lengths = np.maximum(np.sqrt(sum(each**2 for each in moves)), 0.7)
+    push = np.minimum(np.abs(ours), np.abs(theirs)) * np.sign(ours * theirs) / lengths
+    firm, least = push > _FIRM_PUSH_COSINE, MIN_SUPPORT_M2 * size**2
+    resisted = (areas @ firm >= least) & (firm.sum(axis=0) >= _MIN_SUPPORT_SURFELS)
+    # Faces that all look at the camera resist a turn about it only slightly. But noise would
+    # push the two cameras opposite ways as often as the same way.
+    alike, opposite = (areas @ (sign * push > _SLIGHT_PUSH_COSINE) for sign in (1, -1))
+    resisted |= alike >= _SLIGHT_PUSH_MARGIN * (opposite + least)
+    if not resisted.any():
+        return None
+    idle = (push < _SLIGHT_PUSH_COSINE) & resisted
+    noise = (jacobian.reshape(-1, SIZE) @ motions).reshape(jacobian.shape) * idle[:, None]
+    kept = jacobian - (noise.reshape(-1, SIZE) @ duals.T).reshape(jacobian.shape)
+    return kept, motions[:, ~resisted] @ duals[:, ~resisted].T
 
 
-def freedom_of(covariance: Array) -> Freedom:
-    """From the 6x6 covariance of a camera's motion about its own centre."""
+def freedom_of(covariance: Array, misfit_m: float, levelled: bool) -> Freedom:
+    """From the covariance of a camera's motion about its own centre."""
+    covariance = covariance / np.clip(misfit_m / _USUAL_MISFIT_M, 1, _MAX_LENIENCE) ** 2
+    tilt = max(covariance[3, 3], covariance[4, 4])
+    if not levelled and (covariance[2, 2] > _MAX_SHIFT_SIGMA_M**2 or tilt > _MAX_YAW_SIGMA_RAD**2):
+        return WHOLLY_FREE
     variances, directions = np.linalg.eigh(covariance[:2, :2])
     yaw = bool(covariance[5, 5] > _MAX_YAW_SIGMA_RAD**2)
     # The camera stands at the end of a long lever, so a doubtful yaw calls for more proof.

@@ -9,11 +9,10 @@ from sensor_msgs.msg import CameraInfo, Image
 
 from rovi_core.arrays import Array
 from rovi_core.camera import Intrinsics
-from rovi_core.depth import require_plausible, to_metres
+from rovi_core.depth import require_plausible, temporal_median, to_metres
 from rovi_core.errors import InputError, NoAnswerError
-from rovi_core.messages import intrinsics_of, raw_depth_of
+from rovi_core.messages import depth_intrinsics_of, frame_id_of, raw_depth_of
 from rovi_rig.capture import CameraCapture
-from rovi_rig.median import median_depth
 from rovi_ros.images import ImageSubscription
 from rovi_ros.qos import SENSOR_INPUT
 
@@ -44,13 +43,12 @@ class CameraStream:
         if self._intrinsics is None:
             raise NoAnswerError(self._complaint or "it sends no camera_info")
 
-    def view(self, T_world_optical: Array) -> CameraCapture:
+    def view(self, T_world_optical: Array | None) -> CameraCapture:
         assert self._intrinsics is not None
-        depth_m = median_depth([to_metres(raw) for raw in self._frames])
+        depth_m = temporal_median([to_metres(raw) for raw in self._frames])
         require_plausible(depth_m, self._topic)
-        return CameraCapture(
-            T_world_optical, depth_m, self._intrinsics.for_image(depth_m, self._topic)
-        )
+        camera = self._intrinsics.scaled_to(depth_m, self._topic)
+        return CameraCapture(T_world_optical, depth_m, camera)
 
     def _on_image(self, image: Image) -> None:
         try:
@@ -63,11 +61,11 @@ class CameraStream:
         elif len(self._frames) != self._frames.maxlen:
             self.heard_at = time.monotonic()
         self._frames.append(raw)
-        self.frame_id = image.header.frame_id
+        self.frame_id = frame_id_of(image)
 
     def _on_info(self, info: CameraInfo) -> None:
         try:
-            self._intrinsics = intrinsics_of(info)
+            self._intrinsics = depth_intrinsics_of(info, self._topic)
         except InputError as error:
             self._complaint = f"its camera_info has {error}"
 

@@ -27,6 +27,8 @@ def before_and_after(
         points = [*_at_most(floor, _MAX_POINTS // 3), *_at_most(upright, _MAX_POINTS)]
         rough = views[name].T_world_optical
         for markers, pose, alpha in ((before, rough, 0.35), (after, refined, 1.0)):
+            if pose is None:
+                continue
             color = (*color_of(index), alpha)
             markers.append(marker(Marker.POINTS, name, color, 0.012, pose=pose, points=points))
             markers.append(marker(Marker.CUBE, name, color, (0.09, 0.025, 0.025), pose=pose))

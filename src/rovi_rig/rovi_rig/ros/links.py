@@ -5,12 +5,13 @@ TF keeps one parent for a frame, and of two publishers believes whichever it hea
 - The user publishes `<camera>_mount`, and the edge from there to `<camera>_link` is ours alone.
 - If someone else gives the link a static parent, we use that same parent, and repeat our
   transform so that it is the last one heard.
+- If a search finds a camera that has neither, the link's parent is the world.
 - If someone moves the link on /tf, we leave it alone.
 """
 
 import time
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -35,6 +36,19 @@ class _Edge:
     parent: str
     T_parent_link: Array
     static: bool = True
+
+
+@dataclass(frozen=True, eq=False)
+class Start:
+    """How a camera hung in TF when it was captured."""
+
+    placement: Placement
+    T_parent_world: Array
+    T_link_optical: Array
+
+    def placed_at(self, T_world_optical: Array) -> Placement:
+        T_parent_link = self.T_parent_world @ T_world_optical @ invert(self.T_link_optical)
+        return replace(self.placement, T_parent_link=T_parent_link)
 
 
 class Links:
@@ -73,19 +87,28 @@ class Links:
             placement if max(pose_difference(rough, placement.T_world_rough)) < _SAME_POSE else None
         )
 
-    def start(self, camera: str, optical_frame: str) -> tuple[Array, Placement]:
-        """The camera's present `T_world_optical` and placement. Raises NoAnswerError."""
-        edge = self._rough(camera)
-        if not (placement := self.refined(camera)):
-            placement = Placement(edge.parent, edge.T_parent_link, self._in_world(edge))
-        T_link_optical = self._frames.lookup(f"{camera}_link", optical_frame)
-        return self._in_world(placement) @ T_link_optical, placement
+    def start(
+        self, camera: str, optical_frame: str, search: bool = False
+    ) -> tuple[Array | None, Start]:
+        """The camera's present `T_world_optical`, which a search can do without.
 
-    def moved(self, placement: Placement, T_new_old: Array) -> Placement:
-        """The placement after a motion that is given in the world frame."""
-        T_world_link = self._in_world(placement)
-        T_parent_link = placement.T_parent_link @ invert(T_world_link) @ T_new_old @ T_world_link
-        return Placement(placement.parent, T_parent_link, placement.T_world_rough)
+        Raises NoAnswerError.
+        """
+        edge, known = self._rough(camera), True
+        try:
+            placement = self.refined(camera) or Placement(
+                edge.parent, edge.T_parent_link, self._in_world(edge)
+            )
+        except MissingTransformError as error:
+            if camera in self._theirs:
+                raise
+            if not search:
+                raise NoAnswerError(f"{error}; publish it, or set the parameter search") from None
+            placement, known = Placement(self._world, np.eye(4), np.eye(4)), False
+        T_link_optical = self._frames.lookup(f"{camera}_link", optical_frame)
+        T_world_optical = self._in_world(placement) @ T_link_optical
+        T_parent_world = placement.T_parent_link @ invert(self._in_world(placement))
+        return T_world_optical if known else None, Start(placement, T_parent_world, T_link_optical)
 
     def publish(self) -> None:
         """Call this every so often, and whenever `placements` has changed."""

@@ -1,9 +1,11 @@
 """The `rig_refiner` node: capture, solve in a worker, store, and publish to TF."""
 
 import threading
+import time
 import traceback
 from collections.abc import Awaitable, Callable
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 from typing import Any, TypeVar
@@ -16,16 +18,16 @@ from visualization_msgs.msg import MarkerArray
 
 from rovi_core.errors import InputError, NoAnswerError, RoviError
 from rovi_core.storage import calibration_folder
-from rovi_core.transforms import invert
 from rovi_rig import report
 from rovi_rig.capture import CameraCapture
 from rovi_rig.files.rig_file import write_rig
 from rovi_rig.files.store import Placement, read_placements, write_placements
-from rovi_rig.refine import refine
+from rovi_rig.refine import Refinement, refine
 from rovi_rig.ros.capture import Capture
 from rovi_rig.ros.display import before_and_after
-from rovi_rig.ros.links import Links
+from rovi_rig.ros.links import Links, Start
 from rovi_rig.settings import NodeSettings
+from rovi_rig.verification.agreement import check_agreement
 from rovi_ros.parameters import Parameters
 from rovi_ros.qos import LATCHED
 from rovi_ros.state import ERROR, OK, WARN, StateReporter, steady_clock
@@ -33,6 +35,7 @@ from rovi_ros.state import ERROR, OK, WARN, StateReporter, steady_clock
 Result = TypeVar("Result")
 _POLL_S = 0.05
 _TF_PERIOD_S = 0.5
+_CHECK_FRAMES = 3
 
 
 class RigRefiner(Node):
@@ -48,12 +51,17 @@ class RigRefiner(Node):
         self._views: dict[str, CameraCapture] = {}
         self._in_force: list[str] | None = None
         self._busy, self._stopping, self._worker = False, threading.Event(), ThreadPoolExecutor(1)
+        self._checked_at, self._checking, self._check_warned = time.monotonic(), False, False
 
         jobs = {"refine": self._refine, "save_capture": self._save_capture, "reset": self._reset}
         for name, job in jobs.items():
             # Reentrant, so that a second call is answered at once, and not run after the first.
             group = ReentrantCallbackGroup()
             self.create_service(Trigger, f"rig/{name}", self._serving(job), callback_group=group)
+        group = ReentrantCallbackGroup()
+        self.create_service(Trigger, "rig/check", self._serve_check, callback_group=group)
+        self.create_service(Trigger, "rig/stop", self._stop)
+        self.create_timer(_TF_PERIOD_S, self._check_if_due, group, steady_clock())
         self.create_timer(_TF_PERIOD_S, self._keep_tf, clock=steady_clock())
         self._restore()
 
@@ -74,11 +82,14 @@ class RigRefiner(Node):
         shown = (views, result.poses, settings.band_height, settings.world_frame)
         before, after = await self._in_worker(before_and_after, *shown)
 
-        placements = dict(self._links.placements)
-        for name in result.floors:
-            motion = result.poses[name] @ invert(views[name].T_world_optical)
-            placements[name] = self._links.moved(starts[name], motion)
-        self._adopt(placements, report.meta_of(result))
+        self._require_running()
+        if settings.search and not result.trusted:
+            raise NoAnswerError(
+                "; ".join([report.summary(result), *notes, *report.warnings(result)])
+            )
+        self._adopt(
+            self._links.placements | _placements(result, starts, settings), report.meta_of(result)
+        )
         self._before.publish(before)
         self._after.publish(after)
 
@@ -88,7 +99,8 @@ class RigRefiner(Node):
             for name in self._links.contested
         ]
         message = "; ".join([report.summary(result), *notes])
-        self._state.set("REFINED", message, WARN if notes else OK)
+        verdicts = (f"{name} is {report.verdict_of(result, name)}" for name in result.trusted)
+        self._state.set("REFINED", "; ".join([message, *verdicts]), WARN if notes else OK)
         return message
 
     async def _save_capture(self) -> str:
@@ -105,25 +117,76 @@ class RigRefiner(Node):
         self._in_force = None
         return "the cameras are back at their rough poses"
 
-    async def _capture(self) -> tuple[dict[str, Placement], list[str]]:
+    async def _capture(self) -> tuple[dict[str, Start], list[str]]:
         """Fill `_views`. Returns where each camera was in TF, and why any was left out."""
         self._state.set("CAPTURING", ", ".join(self._cameras))
-        settings = self._settings
-        capture = Capture(self, self._cameras, settings.frames, settings.capture_timeout_s)
-        await self._until(capture.finished)
-        capture.close()
-        views, starts, notes = {}, {}, []
-        for name, camera in capture.cameras.items():
-            try:
-                camera.require_data()
-                pose, starts[name] = self._links.start(name, camera.frame_id)
-                views[name] = await self._in_worker(camera.view, pose)
-            except RoviError as error:
-                notes.append(f"{name} is left out: {error}")
+        views, starts, notes = await self._grab(self._cameras, self._settings.frames)
         if not views:
             raise NoAnswerError("; ".join(notes) or "the parameter 'cameras' is empty")
         self._views = views
         return starts, notes
+
+    async def _grab(
+        self, cameras: list[str], frames: int
+    ) -> tuple[dict[str, CameraCapture], dict[str, Start], list[str]]:
+        settings = self._settings
+        capture = Capture(self, cameras, frames, settings.capture_timeout_s)
+        await self._until(lambda: capture.finished() or self._stopping.is_set())
+        capture.close()
+        self._require_running()
+        views, starts, notes = {}, {}, []
+        for name, camera in capture.cameras.items():
+            try:
+                camera.require_data()
+                pose, starts[name] = self._links.start(name, camera.frame_id, settings.search)
+                views[name] = await self._in_worker(camera.view, pose)
+            except RoviError as error:
+                notes.append(f"{name} is left out: {error}")
+        return views, starts, notes
+
+    async def _check(self) -> tuple[bool, str]:
+        """Whether all the trusted cameras agree, and the findings. It moves nothing."""
+        placements = self._links.placements
+        cameras = [c for c in self._cameras if self._links.refined(c) and placements[c].trusted]
+        if len(cameras) < 2:
+            return False, "fewer than two cameras have a trusted pose; call rig/refine with icp on"
+        views, _, notes = await self._grab(cameras, _CHECK_FRAMES)
+        for name, view in views.items():
+            views[name] = replace(view, depth_m=view.depth_m / placements[name].depth_scale)
+        agreement = await self._in_worker(check_agreement, views, self._settings.check_tolerance_m)
+        if self._busy or placements is not self._links.placements:
+            return False, "the poses are being refined"
+        findings = "; ".join([*report.agreement_findings(agreement), *notes])
+        if agreement.moved:
+            self._state.set("BUMPED", f"{findings}; call rig/refine", ERROR)
+        elif findings and self._state.name != "BUMPED":
+            self._state.set("REFINED", findings, WARN)
+        elif not findings and (self._state.name == "BUMPED" or self._check_warned):
+            self._state.set("REFINED", f"{', '.join(cameras)} agree")
+        self._check_warned = bool(findings)
+        return not findings, findings or f"{', '.join(cameras)} agree"
+
+    async def _serve_check(self, _: Trigger.Request, reply: Trigger.Response) -> Trigger.Response:
+        if self._busy or self._checking:
+            reply.message = f"busy with an earlier call ({self._state.name})"
+            return reply
+        self._checking = True
+        try:
+            reply.success, reply.message = await self._check()
+        except Exception as error:
+            reply.message = self._described(error)
+        self._checked_at, self._checking = time.monotonic(), False
+        return reply
+
+    async def _check_if_due(self) -> None:
+        if 0 < self._settings.check_period_s < time.monotonic() - self._checked_at:
+            await self._serve_check(Trigger.Request(), Trigger.Response())
+
+    def _stop(self, _: Trigger.Request, reply: Trigger.Response) -> Trigger.Response:
+        if self._busy:
+            self._stopping.set()
+        reply.success, reply.message = True, "stopping" if self._busy else "nothing is running"
+        return reply
 
     def _adopt(self, placements: dict[str, Placement], evidence: dict[str, Any]) -> None:
         """Disk first: TF never shows what a restart would lose."""
@@ -137,7 +200,7 @@ class RigRefiner(Node):
             if self._store.exists():
                 self._links.placements = read_placements(self._store, self._settings.world_frame)
         except (InputError, OSError) as error:
-            self._state.set("FAILED", f"{error}; the rough poses hold until /rig/refine", ERROR)
+            self._state.set("FAILED", f"{error}; the rough poses hold until rig/refine", ERROR)
             self._in_force = []
         self._keep_tf()
 
@@ -149,12 +212,12 @@ class RigRefiner(Node):
             return
         self._in_force = in_force
         if stale := [c for c in self._cameras if c in self._links.placements and c not in in_force]:
-            detail = f"the rough pose of {', '.join(stale)} has changed; call /rig/refine"
+            detail = f"the rough pose of {', '.join(stale)} has changed; call rig/refine"
             self._state.set("UNREFINED", detail, WARN)
         elif in_force:
             self._state.set("REFINED", f"stored poses of {', '.join(in_force)}")
         else:
-            self._state.set("UNREFINED", "call /rig/refine", WARN)
+            self._state.set("UNREFINED", "call rig/refine", WARN)
 
     def _serving(self, job: Callable[[], Awaitable[str]]) -> Callable[..., Awaitable[Any]]:
         async def serve(_: Trigger.Request, reply: Trigger.Response) -> Trigger.Response:
@@ -165,18 +228,27 @@ class RigRefiner(Node):
             try:
                 reply.message, reply.success = await job(), True
             except Exception as error:
-                if not isinstance(error, RoviError):
-                    self.get_logger().error(traceback.format_exc())
-                reply.message = f"{error}; TF and the stored poses are as they were"
+                reply.message = (
+                    f"{self._described(error)}; TF and the stored poses are as they were"
+                )
                 self._state.set("FAILED", reply.message, ERROR)
             self._busy = False
+            self._stopping.clear()
             return reply
 
         return serve
 
-    def _show_progress(self, detail: str) -> None:
+    def _described(self, error: Exception) -> str:
+        if not isinstance(error, RoviError):
+            self.get_logger().error(traceback.format_exc())
+        return str(error)
+
+    def _require_running(self) -> None:
         if self._stopping.is_set():
-            raise NoAnswerError("the node is stopping")
+            raise NoAnswerError("it was stopped")
+
+    def _show_progress(self, detail: str) -> None:
+        self._require_running()
         self._state.set("SOLVING", detail)
 
     async def _in_worker(self, work: Callable[..., Result], *arguments: Any) -> Result:
@@ -195,3 +267,19 @@ class RigRefiner(Node):
         timer = self.create_timer(_POLL_S, poll, clock=steady_clock())
         await met
         self.destroy_timer(timer)
+
+
+def _placements(
+    result: Refinement, starts: dict[str, Start], settings: NodeSettings
+) -> dict[str, Placement]:
+    """What goes to TF. Of a search, that is only what it stands behind."""
+    moved = result.floors.keys() | (result.alignment.poses.keys() if result.alignment else ())
+    return {
+        name: replace(
+            starts[name].placed_at(result.poses[name]),
+            trusted=verdict.trusted,
+            depth_scale=verdict.depth_scale or 1.0,
+        )
+        for name, verdict in result.verdicts.items()
+        if verdict.trusted or (name in moved and not settings.search)
+    }

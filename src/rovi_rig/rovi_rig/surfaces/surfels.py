@@ -8,25 +8,31 @@ from dataclasses import dataclass, fields, replace
 
 import cv2
 import numpy as np
+from scipy.spatial import cKDTree
 
 from rovi_core.arrays import Array
 from rovi_core.camera import Intrinsics
-from rovi_core.transforms import transform_points
+from rovi_core.transforms import normalized, transform_points
 
-_WORKING_FOCAL_PX = 240
+NOISE_ALLOWANCE = 1.5
+"""Surfels know their noise to about this factor."""
+_WORKING_FOCAL_PX = 240  # about a centimetre a pixel across a room
 _MAX_WORKING_PIXELS = 250_000
 _DENSE_PIXELS = 80_000  # in a larger image, every other row and column is enough
-_SPECKLE_SHARE = 0.1
+_SPECKLE_SHARE = 0.1  # a pixel this far from its neighbours' median is a false match
 _NOISE_RADIUS_PX = 3
 _NOISE_BINS = 8
-_MAX_RADIUS_PX = 6
+_MAX_RADIUS_PX = 6  # a larger window no longer fits on the side of a box
 _MIN_FILLED_SHARE = 0.5
+# Enough to tell the faces of a box apart. Neighbours are averaged later.
 _WANTED_NORMAL_NOISE_RAD = 0.3
 _MAX_NORMAL_NOISE_RAD = 0.3
 _MAX_ROUGHNESS = 1.1  # of a flat window, as a multiple of the noise
-_FLATNESS_M = 0.001
+_FLATNESS_M = 0.001  # depth is commonly stored in whole millimetres
 _NEIGHBOURS = np.array([(down, across) for down in (-1, 0, 1) for across in (-1, 0, 1)])
-_MIN_INCIDENCE_COSINE = 0.1
+_MIN_INCIDENCE_COSINE = 0.1  # flying pixels form surfaces that run along the rays
+_FACE_NEIGHBOURS = 16
+_SAME_FACE_COSINE = 0.8
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +46,10 @@ class Surfels:
     """Variance along the normal times area, in m⁴: a patch twice as large has half the variance."""
     sigmas: Array
     """How far each point may be off the true surface."""
+    ranges: Array
+    """From the camera that saw each."""
+    background: Array
+    """Whether each lies on a large plane, such as a floor or a wall, that matches any other."""
 
     def __len__(self) -> int:
         return len(self.points)
@@ -52,7 +62,9 @@ class Surfels:
         return Surfels(*(np.concatenate([getattr(self, n), getattr(other, n)]) for n in names))
 
     def transformed(self, T_target_source: Array) -> "Surfels":
-        normals = self.normals @ T_target_source[:3, :3].T
+        """The transform may also scale."""
+        turn = T_target_source[:3, :3]
+        normals = self.normals @ (turn.T / np.linalg.norm(turn[0]))
         return replace(self, points=transform_points(T_target_source, self.points), normals=normals)
 
     def thinned(self, voxel_m: float) -> "Surfels":
@@ -65,6 +77,22 @@ class Surfels:
         by_voxel = np.lexsort((distances, voxel))
         chosen = self[by_voxel[np.cumsum(counts) - counts]]
         return replace(chosen, areas=np.bincount(voxel, self.areas))
+
+    def at_most(self, count: int) -> "Surfels":
+        """A random subset, always the same, that stands for the same area."""
+        if len(self) <= count:
+            return self
+        chosen = self[np.sort(np.random.default_rng(0).permutation(len(self))[:count])]
+        return replace(chosen, areas=chosen.areas * len(self) / count)
+
+    def with_steady_normals(self, radius_m: float) -> "Surfels":
+        """Normals averaged over each face. Larger windows would blunt its corners."""
+        tree, normals = cKDTree(self.points), np.vstack([self.normals, np.zeros(3)])
+        around = normals[
+            tree.query(self.points, _FACE_NEIGHBOURS, distance_upper_bound=radius_m)[1]
+        ]
+        same_face = np.einsum("ikj,ij->ik", around, self.normals) > _SAME_FACE_COSINE
+        return replace(self, normals=normalized(np.einsum("ik,ikj->ij", same_face, around)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,6 +151,8 @@ def find_surfels(image: InverseDepth) -> Surfels:
         areas=pixel_area * stride**2,
         noise=variance * pixel_area,
         sigmas=np.sqrt(variance) / (2 * radius + 1),
+        ranges=np.linalg.norm(rays[good], axis=1) * z,
+        background=np.zeros(len(z), bool),
     )
 
 

@@ -1,0 +1,76 @@
+"""Which cameras to register to one another."""
+
+from collections.abc import Mapping, Sequence
+from itertools import combinations
+
+import cv2
+import numpy as np
+
+from rovi_core.arrays import Array
+from rovi_core.transforms import invert
+from rovi_rig.registration.band import Band
+from rovi_rig.registration.graph import connected_to
+from rovi_rig.registration.icp import Pair
+from rovi_rig.settings import RefineSettings
+from rovi_rig.surfaces.free_space import compare
+from rovi_rig.surfaces.scan import evidence
+
+_RASTER_PX = 256
+_PARTNERS = 4  # enough for every camera to be in several loops
+_MAX_CAMERAS_ALL_PAIRED = 7
+
+
+def overlapping_pairs(bands: Mapping[str, Band], settings: RefineSettings) -> list[Pair]:
+    """Those whose footprints on the floor overlap."""
+    size = next(iter(bands.values())).scan.size
+    hulls = {
+        name: _grown_hull(band.footprint, settings.overlap_margin * size)
+        for name, band in bands.items()
+    }
+    least = max(settings.min_overlap_area * size**2, 1e-9)
+    return [(a, b) for a, b in combinations(bands, 2) if shared_area(hulls[a], hulls[b]) >= least]
+
+
+def best_pairs(bands: Mapping[str, Band], pairs: Sequence[Pair]) -> list[Pair]:
+    """For a large rig that is nearly in place: each camera's best partners, and what joins them."""
+    if len(bands) <= _MAX_CAMERAS_ALL_PAIRED:
+        return list(pairs)
+
+    def shared(pair: Pair) -> float:
+        target, source = (bands[name] for name in pair)
+        objects = source.scan.samples[~source.scan.samples.background]
+        relative = invert(target.T_world_optical) @ source.T_world_optical
+        return float(compare(target.scan, objects, relative[None])[0][0] @ evidence(objects, 1))
+
+    chosen: list[Pair] = []
+    for pair in sorted(pairs, key=shared, reverse=True):
+        partners = min(sum(name in each for each in chosen) for name in pair)
+        if partners < _PARTNERS or pair[1] not in connected_to(pair[0], chosen):
+            chosen.append(pair)
+    return [pair for pair in pairs if pair in chosen]
+
+
+def shared_area(first: Array, second: Array) -> float:
+    """Of two convex polygons, to about 1%. Drawing them copes with edges that coincide."""
+    if not (len(first) and len(second)):
+        return 0.0
+    low = np.maximum(first.min(axis=0), second.min(axis=0))
+    size = np.minimum(first.max(axis=0), second.max(axis=0)) - low
+    if (size < 1e-3).any():
+        return 0.0
+    masks = np.zeros((2, _RASTER_PX, _RASTER_PX), np.uint8)
+    for mask, polygon in zip(masks, (first, second), strict=True):
+        cv2.fillPoly(mask, [np.rint((polygon - low) / size * _RASTER_PX).astype(np.int32)], 1)
+    return float(masks.all(axis=0).mean() * size.prod())
+
+
+def _grown_hull(xy: Array, margin_m: float) -> Array:
+    if not len(xy):
+        return xy
+    angles = np.linspace(0, 2 * np.pi, 24, endpoint=False)
+    circle = margin_m * np.column_stack([np.cos(angles), np.sin(angles)])
+    # Indices keep full precision for a rig far from the origin.
+    for offsets in (np.zeros((1, 2)), circle):
+        xy = (xy[:, None] + offsets).reshape(-1, 2)
+        xy = xy[cv2.convexHull((xy - xy[0]).astype(np.float32), returnPoints=False).ravel()]
+    return xy

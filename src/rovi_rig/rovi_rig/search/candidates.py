@@ -1,0 +1,181 @@
+"""Candidate poses of one cluster in another: polished by a quick ICP, and weighed."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial.distance import cdist
+from scipy.spatial.transform import Rotation
+
+from rovi_core.arrays import Array
+from rovi_core.transforms import invert, pose_difference, transform_points
+from rovi_rig.search.cluster import Cluster
+from rovi_rig.surfaces.free_space import compare
+from rovi_rig.surfaces.scan import evidence
+from rovi_rig.surfaces.surfels import Surfels
+
+# Lengths are shares of the scene's range, and areas of its square.
+_REACHES = (0.09, 0.07, 0.05, 0.04, 0.03, 0.03, 0.025, 0.025)
+_COINCIDENT = 0.012
+_AGREEING_COSINE = math.cos(math.radians(35))
+_DAMPING = 0.5  # in matches. A motion that fewer resist stays where the correlation put it
+_SAME_ANSWER_SHIFT, _SAME_ANSWER_RAD = 0.05, math.radians(5)
+_FACET_COSINE, _FACET_GAP = math.cos(math.radians(35)), 0.025
+_LINK = 0.07
+_MIN_FACET_AREA, _MIN_FACET_SURFELS, _MAX_FACETS = 0.001, 3, 12
+_BACKGROUND_WEIGHT = 0.02  # a room's walls then count for less than one box
+_BACKGROUND_CONFLICT_WEIGHT = 0.3  # a wall in the wrong place is large, and so is a bent one
+_STRAY_AREA = 0.001
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    T_target_source: Array
+    matched: Surfels
+    """The source's surfels that the target sees too."""
+    object_area: float
+    background_area: float
+    conflict: float
+    """The area, of both clusters, that stands in the other's empty space."""
+    overlap: float
+    """The area, of both clusters, where the other sees a surface at about the same depth."""
+    hidden: float
+    """The area of objects, of both clusters, that is just behind what the other sees."""
+
+    @property
+    def support(self) -> float:
+        return self.object_area + _BACKGROUND_WEIGHT * self.background_area
+
+    @property
+    def score(self) -> float:
+        return self.support - self.conflict
+
+    @property
+    def conflict_share(self) -> float:
+        return max(self.conflict - _STRAY_AREA, 0) / (self.overlap + 1e-9)
+
+    @property
+    def explained(self) -> float:
+        """Cameras that face each other share no surface, but the one's objects hide the other's."""
+        return self.overlap + self.hidden
+
+    def facets(self, range_m: float) -> Array:
+        """The normal of each distinct plane among the matches. Any three fit by construction."""
+        surfels, weights = self.matched, evidence(self.matched, range_m)
+        offsets = np.einsum("ij,ij->i", surfels.points, surfels.normals)
+        gaps = np.abs(surfels.normals @ surfels.points.T - offsets[:, None])
+        apart, objects = cdist(surfels.points, surfels.points), ~surfels.background
+        # The tops of two boxes are two coincidences, even if they are equally high.
+        spacing = math.sqrt(np.median(surfels.areas[objects].tolist() or 0))
+        linked = (apart < max(_LINK * range_m, 2.5 * spacing)) & np.outer(objects, objects)
+        pieces = connected_components(linked)[1]
+        # An object's normals are noisy, so the gap allowed grows with the distance.
+        on_piece = (pieces[:, None] == pieces) & (gaps < _FACET_GAP * range_m + 0.15 * apart)
+        together = np.where(objects[:, None], on_piece, gaps < _FACET_GAP * range_m)
+        together &= surfels.normals @ surfels.normals.T > _FACET_COSINE
+        normals = []
+        for _ in range(_MAX_FACETS if len(surfels) else 0):
+            seed = (together @ weights).argmax()
+            members = together[seed] & (weights > 0)
+            if weights[members].sum() < _MIN_FACET_AREA:
+                break
+            if members.sum() >= _MIN_FACET_SURFELS:
+                normals.append(surfels.normals[seed])
+            weights = weights * ~members
+        return np.reshape(normals, (-1, 3))
+
+
+def weigh(target: Cluster, source: Cluster, poses: Array) -> list[Candidate]:
+    """The distinct candidates that the stacked `T_target_source` lead to, best first."""
+    distinct: list[Array] = []
+    for pose in polished(target, source, poses):
+        if not any(same_answer(source, pose, other) for other in distinct):
+            distinct.append(pose)
+    candidates = assess(target, source, np.array(distinct)) if distinct else []
+    kept: list[Candidate] = []
+    # What slides a little along a face is no second answer. The fine registration settles it.
+    for each in sorted(candidates, key=lambda candidate: -candidate.score):
+        if not any(same_answer(source, each.T_target_source, k.T_target_source, 2) for k in kept):
+            kept.append(each)
+    return kept
+
+
+def assess(target: Cluster, source: Cluster, poses: Array) -> list[Candidate]:
+    """Each of the stacked `T_target_source`, as it is."""
+    range_m = target.range_m
+    _, _, gaps, found, nearest = _match(target, source.samples, poses, _REACHES[-1] * range_m)
+    tolerance = _COINCIDENT * np.maximum(source.samples.ranges, range_m) + source.samples.sigmas
+    found &= np.abs(gaps) < tolerance
+    background = source.samples.background | target.surfels.background[nearest]
+    conflicts = _conflicts(target, source, poses) + _conflicts(source, target, np.linalg.inv(poses))
+    areas = evidence(source.samples, range_m)
+    return [
+        Candidate(
+            pose,
+            replace(source.samples, background=back)[on],
+            areas[on & ~back].sum(),
+            areas[on & back].sum(),
+            *against,
+        )
+        for pose, on, back, against in zip(poses, found, background, conflicts, strict=True)
+    ]
+
+
+def same_answer(source: Cluster, first: Array, second: Array, slack: float = 1) -> bool:
+    middle = source.samples.points.mean(axis=0)
+    shift = np.linalg.norm(transform_points(first, middle) - transform_points(second, middle))
+    turn = pose_difference(first, second)[1]
+    return bool(
+        shift < slack * _SAME_ANSWER_SHIFT * source.range_m and turn < slack * _SAME_ANSWER_RAD
+    )
+
+
+def polished(target: Cluster, source: Cluster, poses: Array) -> Array:
+    """Point-to-plane ICP in all six degrees of freedom, on all the poses at once."""
+    poses, range_m = poses.copy(), target.range_m
+    nearness = (range_m / np.maximum(source.samples.ranges, range_m)) ** 2
+    for reach in _REACHES if len(poses) else ():
+        points, normals, gaps, found, _ = _match(target, source.samples, poses, reach * range_m)
+        weights = found * nearness / (1 + (gaps / (0.35 * reach * range_m)) ** 2)
+        pivots = points.mean(axis=1)
+        jacobian = np.dstack([normals, np.cross(points - pivots[:, None], normals) / range_m])
+        weighted = jacobian.transpose(0, 2, 1) * weights[:, None]
+        damping = _DAMPING * np.diag([1, 1, 1, 0.1, 0.1, 0.1])
+        steps = -np.linalg.solve(weighted @ jacobian + damping, weighted @ gaps[..., None])[..., 0]
+        turns = Rotation.from_rotvec(steps[:, 3:] / range_m).as_matrix()
+        poses[:, :3, 3] -= pivots
+        poses[:, :3] = turns @ poses[:, :3]
+        poses[:, :3, 3] += pivots + steps[:, :3]
+    return poses
+
+
+def _match(
+    target: Cluster, surfels: Surfels, poses: Array, reach_m: float
+) -> tuple[Array, Array, Array, Array, Array]:
+    """By pose and surfel: its place, the target's normal, the gap, whether matched, and to what."""
+    turns = poses[:, :3, :3].transpose(0, 2, 1)
+    points = surfels.points @ turns + poses[:, None, :3, 3]
+    distances, nearest = target.tree.query(points, eps=0.3, distance_upper_bound=reach_m)
+    nearest[~(found := np.isfinite(distances))] = 0
+    normals = target.surfels.normals[nearest]
+    found &= np.einsum("kij,kij->ki", normals, surfels.normals @ turns) > _AGREEING_COSINE
+    gaps = np.einsum("kij,kij->ki", points - target.surfels.points[nearest], normals)
+    return points, normals, gaps, found, nearest
+
+
+def _conflicts(seers: Cluster, seen: Cluster, T_seers_seen: Array) -> Array:
+    """By pose, the areas that stand in empty space, that are seen, and that are just hidden."""
+    surfels = seen.samples
+    votes = np.zeros((len(T_seers_seen), len(surfels)))
+    behind = np.zeros(votes.shape, bool)
+    for name, scan in seers.scans.items():
+        there, through, hidden = compare(scan, surfels, invert(seers.poses[name]) @ T_seers_seen)
+        votes += through - 1.01 * there  # a tie goes to the camera that sees it
+        behind |= hidden
+    areas = evidence(surfels, seen.range_m)
+    against = (votes > 0) @ (areas * np.where(surfels.background, _BACKGROUND_CONFLICT_WEIGHT, 1))
+    overlap = (votes < 0) @ (areas * np.where(surfels.background, _BACKGROUND_WEIGHT, 1))
+    return np.column_stack(
+        [against, overlap, (behind & (votes == 0)) @ (areas * ~surfels.background)]
+    )

@@ -1,0 +1,78 @@
+"""Whether the candidates for a pair of clusters leave one answer, several, or none."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from rovi_core.arrays import Array
+from rovi_rig.search.candidates import Candidate
+from rovi_rig.search.cluster import MIN_OBJECT_AREA
+
+# Areas are shares of the scene's range squared.
+_MIN_FACETS = 6  # a room's corner has three and a box on the floor four, and each fits any other
+_MIN_SPAN = 0.1  # the least eigenvalue of the facets' normals: one at 20° to all the others
+MAX_CONFLICT_SHARE = 0.2  # real views of shiny things have this much at their true poses
+_RIVAL_SCORE_SHARE, _NEAR_RIVAL_SHARE = 0.5, 0.75
+_CLEAN_RIVAL_SHARE = 0.4  # in symmetric rooms, the true pose explains 0.7 of what its twin does
+_AS_CLEAN, _CONTRADICTED = 0.04, 0.1  # a rival's share of conflict, over that of the best
+
+
+@dataclass(frozen=True, eq=False)
+class Decision:
+    answers: list[Array]
+    """Each `T_target_source` that fits. Several mean a symmetric scene."""
+    certain: bool = False
+    """There is one answer, and too much coincides for it to be chance."""
+    support: float = 0.0
+
+
+def decide(candidates: Sequence[Candidate], range_m: float) -> Decision:
+    """From the scene alone. `candidates` are best first."""
+    if not (answers := _fitting(candidates)):
+        return Decision([])
+    best, facets = answers[0], answers[0].facets(range_m)
+    if best.object_area < MIN_OBJECT_AREA and len(facets) < 2:
+        return Decision([])  # one plane fits any other, anywhere
+    telling = best.object_area >= MIN_OBJECT_AREA and len(facets) >= _MIN_FACETS
+    certain = len(answers) == 1 and telling
+    return Decision([each.T_target_source for each in answers], certain, best.support)
+
+
+def decide_near_guess(
+    near: Sequence[Candidate], candidates: Sequence[Candidate], range_m: float
+) -> Decision:
+    """Among the candidates `near` the starting poses, for which less proof will do."""
+    if not (answers := _fitting(near)):
+        return Decision([])
+    best = answers[0]
+    # The true pose is among these, and its near misses hide as much but fit less.
+    answers = [
+        each for each in answers if each is best or each.score > _NEAR_RIVAL_SHARE * best.score
+    ]
+    held = best.object_area >= MIN_OBJECT_AREA or _pin_down(best.facets(range_m))
+    outdone = best.conflict_share > candidates[0].conflict_share + _AS_CLEAN
+    certain = len(answers) == 1 and held and not outdone
+    return Decision([each.T_target_source for each in answers], certain, best.support)
+
+
+def _fitting(candidates: Sequence[Candidate]) -> list[Candidate]:
+    """The best and its rivals, unless even the best is contradicted."""
+    if not candidates or (best := candidates[0]).conflict_share > MAX_CONFLICT_SHARE:
+        return []
+
+    def rivals(other: Candidate) -> bool:
+        if other.score > _RIVAL_SCORE_SHARE * best.score:
+            return other.conflict_share < best.conflict_share + _CONTRADICTED
+        # In a symmetric scene the false pose often overlaps more than the true one does.
+        against = other.conflict_share * other.overlap / (other.explained + 1e-9)
+        return (
+            other.explained > _CLEAN_RIVAL_SHARE * best.explained
+            and against < best.conflict_share + _AS_CLEAN
+        )
+
+    return [best, *filter(rivals, candidates[1:])]
+
+
+def _pin_down(normals: Array) -> bool:
+    return bool(np.linalg.eigvalsh(normals.T @ normals)[0] >= _MIN_SPAN)
