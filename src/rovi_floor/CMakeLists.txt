@@ -58,12 +58,12 @@ if(ROVI_FLOOR_PYTHON)
   install(TARGETS _core DESTINATION "${PYTHON_INSTALL_DIR}/rovi_floor")
 endif()
 
-find_package(rclcpp QUIET)
-if(rclcpp_FOUND)
-  include(cmake/component.cmake)
-else()
-  message(STATUS "No rclcpp: building the core without its component")
-endif()
+include(cmake/component.cmake)
+
+install(DIRECTORY include/ DESTINATION include/rovi_floor)
+install(TARGETS rovi_floor_core rovi_floor_outputs EXPORT rovi_floor_targets ARCHIVE DESTINATION lib)
+ament_export_targets(rovi_floor_targets)
+ament_export_dependencies(yaml-cpp)
 
 if(BUILD_TESTING)
   find_package(ament_cmake_gtest REQUIRED)

@@ -12,6 +12,7 @@
   <build_depend>python3-dev</build_depend>
 
   <depend>diagnostic_msgs</depend>
+  <depend>nav_msgs</depend>
   <depend>rclcpp</depend>
   <depend>rclcpp_components</depend>
   <depend>rovi_msgs</depend>

@@ -55,7 +55,14 @@ def test_a_folder_against_an_empty_one(record, capsys):
         (0, "RUNNING", 0, 0),
         (1, "RUNNING", 1, 0),
         (2, "RUNNING", 0, 1),
-        (3, "BLIND", 0, 0),
+        (3, "BLIND", 1, 0),
+    ]
+    assert [len(line["unknown"]) for line in lines()] == [0, 0, 0, 1]
+    assert [set(np.unique(picture("cells", n))) for n in range(4)] == [
+        {0, 1},
+        {0, 1, 2},
+        {0, 1, 3},
+        {0},
     ]
     (box,) = lines()[1]["obstacles"]
     assert (box["height_m"], box["range_m"]) == pytest.approx((0.3, 1.2), abs=0.02)
@@ -68,9 +75,9 @@ def test_the_lines_are_those_of_version_1(record, checkout):
     assert floor(record("in", CAMERA.render([BOX], drop=(2, 0.2))), *LENS) == 0
     sample = json.loads((checkout / "src/rovi_floor/test/data/obstacles_v1.jsonl").read_text())
     (line,) = lines()
-    assert (line.keys(), line["version"]) == (sample.keys(), 1)
+    assert (line.keys(), line["version"]) == ({*sample, "unknown"}, 1)
     for kind in ("obstacles", "drops"):
-        assert line[kind][0].keys() == sample[kind][0].keys()
+        assert line[kind][0].keys() == {*sample[kind][0], "footprint"}
         assert line[kind][0]["range_m"] == pytest.approx(sample[kind][0]["range_m"], abs=0.02)
 
 
@@ -109,6 +116,31 @@ def test_a_bag_brings_its_own_intrinsics_and_may_change_resolution(capsys):
     assert [x["obstacles"][0]["range_m"] for x in lines()] == pytest.approx([1.2, 1.2], abs=0.02)
     with open("out/floor_lut.yaml") as lut:
         assert yaml.safe_load(lut)["camera_frame_id"] == "eye"
+
+
+def test_no_pictures_gives_the_same_lines_and_the_least_heights(record, capsys, tmp_path):
+    frames = record("in", CAMERA.render([BOX]), CAMERA.render(drop=(1.5, 0.2)))
+    assert floor(frames, *LENS) == 0
+    capsys.readouterr()
+    assert floor(frames, *LENS, "--no-pictures", "--json", out="bare") == 0
+    assert lines("bare") == lines()
+    assert {path.name for path in (tmp_path / "bare").iterdir()} == {
+        "floor_lut.yaml",
+        "obstacles.jsonl",
+    }
+    # 2 cm by the threshold, or half of a cell, which is 3.8 cm high for each metre of depth.
+    heights = json.loads(capsys.readouterr().out)["least_height_m"]
+    assert heights == pytest.approx({"1": 0.02, "2": 0.035, "3": 0.053}, abs=0.004)
+
+
+def test_calibration_frames_from_a_drive_give_a_plane_and_a_warning(record, capsys):
+    drive = [CAMERA.render([Box(2.5 - n / 10, 0.3, 0.3, 0.3, 0.3)], np.sin(n)) for n in range(12)]
+    slab = record("in", CAMERA.render([Box(1.2, 0, 0.2, 0.2, 0.04)]))
+    assert floor(slab, "--calibrate", record("drive", *drive), *LENS) == 0
+    assert "going on with a fitted plane" in capsys.readouterr().err
+    assert [found["height_m"] for found in lines()[0]["obstacles"]] == pytest.approx(
+        [0.04], abs=0.01
+    )
 
 
 def test_without_intrinsics_it_says_what_it_assumes(record, capsys):

@@ -7,7 +7,7 @@
 #include <system_error>
 
 #include "rovi_floor/error.hpp"
-#include "rovi_floor/supervisor.hpp"
+#include "rovi_floor/node/supervisor.hpp"
 
 namespace py = pybind11;
 using namespace py::literals;
@@ -59,35 +59,74 @@ HeldFrame hold(const py::buffer& data, uint32_t width, uint32_t height, uint32_t
 /// A key that is made once and never freed, rather than for every obstacle.
 py::handle key(const char* text) { return PyUnicode_InternFromString(text); }
 
-py::list to_list(const std::vector<Obstacle>& obstacles, const Scene& scene) {
+py::list to_list(Polygon polygon, const Scene& scene) {
+  py::list points(polygon.count);
+  for (size_t i = 0; i < polygon.count; ++i) {
+    PyObject* point = PyTuple_New(3);
+    if (!point) throw py::error_already_set();
+    PyList_SET_ITEM(points.ptr(), i, point);
+    const Vec3 vertex = scene.vertices[polygon.first + i];
+    int axis = 0;
+    for (const float value : {vertex.x, vertex.y, vertex.z}) {
+      PyTuple_SET_ITEM(point, axis++, py::float_(value).release().ptr());
+    }
+  }
+  return points;
+}
+
+py::dict to_dict(const Scene& scene) {
   static const py::handle id = key("id"), area_cells = key("area_cells"),
                           height_m = key("height_m"), range_m = key("range_m"),
-                          outline = key("contour");
-  py::list list;
-  for (const Obstacle& o : obstacles) {
-    py::list contour(o.vertex_count);
-    for (size_t i = 0; i < o.vertex_count; ++i) {
-      contour[i] = to_tuple(scene.vertices[o.first_vertex + i]);
+                          outline = key("contour"), footprint = key("footprint"),
+                          stamp_ns = key("stamp_ns"), obstacles_key = key("obstacles"),
+                          drops_key = key("drops"), unknown_key = key("unknown");
+  py::list obstacles, drops, unknown;
+  for (const auto* things : {&scene.obstacles, &scene.drops}) {
+    for (const Obstacle& o : *things) {
+      py::dict entry;
+      entry[id] = o.id;
+      entry[area_cells] = o.area_cells;
+      entry[height_m] = o.height_m;
+      entry[range_m] = o.range_m;
+      entry[outline] = to_list(o.outline, scene);
+      entry[footprint] = to_list(o.footprint, scene);
+      (o.kind == kDrop ? drops : obstacles).append(entry);
+      if (o.kind == kUnknown) unknown.append(entry);
     }
-    py::dict entry;
-    entry[id] = o.id;
-    entry[area_cells] = o.area_cells;
-    entry[height_m] = o.height_m;
-    entry[range_m] = o.range_m;
-    entry[outline] = contour;
-    list.append(entry);
+  }
+  py::dict result;
+  result[stamp_ns] = scene.stamp_ns;
+  result[obstacles_key] = obstacles;
+  result[drops_key] = drops;
+  result[unknown_key] = unknown;
+  return result;
+}
+
+Scene on_ground(const Detector& detector) {
+  Scene scene = detector.scene();
+  scene.move_to(ground_from_camera(detector.floor()));
+  return scene;
+}
+
+py::list footprints_of(const Scene& scene) {
+  const auto record = py::module_::import("types").attr("SimpleNamespace");
+  py::list list;
+  for (const auto* things : {&scene.obstacles, &scene.drops}) {
+    for (const Obstacle& o : *things) {
+      const py::array_t<float> polygon({o.footprint.count, size_t{3}},
+                                       &scene.vertices[o.footprint.first].x);
+      list.append(record("kind"_a = int{o.kind}, "id"_a = o.id, "polygon"_a = polygon,
+                         "height_m"_a = o.height_m, "range_m"_a = o.range_m));
+    }
   }
   return list;
 }
 
-py::dict to_dict(const Scene& scene) {
-  static const py::handle stamp_ns = key("stamp_ns"), obstacles = key("obstacles"),
-                          drops = key("drops");
-  py::dict result;
-  result[stamp_ns] = scene.stamp_ns;
-  result[obstacles] = to_list(scene.obstacles, scene);
-  result[drops] = to_list(scene.drops, scene);
-  return result;
+py::array_t<double> to_matrix(const Transform& T) {
+  const auto& [a, b, c] = T.rows;
+  const Vec3 t = T.translation;
+  const double values[] = {a.x, a.y, a.z, t.x, b.x, b.y, b.z, t.y, c.x, c.y, c.z, t.z, 0, 0, 0, 1};
+  return py::array_t<double>({4, 4}, values);
 }
 
 void bind_errors() {
@@ -118,7 +157,11 @@ void bind_parameters(py::module_& m) {
           const auto name = key.cast<std::string>();
           py::detail::make_caster<ParameterValue> caster;
           parameters.get(name);  // A misspelt name is the likelier fault, so it is named first.
-          if (!caster.load(value, false)) throw BadInput(name + " cannot take that kind of value");
+          // YAML reads a footprint without its quotes as a list.
+          const bool is_polygon = name == "robot_footprint" && py::isinstance<py::list>(value);
+          const auto given =
+              is_polygon ? py::object(py::str(value)) : py::reinterpret_borrow<py::object>(value);
+          if (!caster.load(given, false)) throw BadInput(name + " cannot take that kind of value");
           parameters.set(name, py::detail::cast_op<ParameterValue&>(caster));
         }
         parameters.check();
@@ -148,10 +191,12 @@ void bind_grids(py::module_& m) {
       .def(py::init<std::string_view>(), "instruction_set"_a = "")
       .def(
           "reduce",
-          [](Reducer& reducer, const HeldFrame& frame, int cell_size_px) -> const DepthGrid& {
-            return reducer.reduce(frame.view(), cell_size_px);
+          [](Reducer& reducer, const HeldFrame& frame, int cell_size_px,
+             double min_range_m) -> const DepthGrid& {
+            return reducer.reduce(frame.view(), cell_size_px, min_range_m);
           },
-          "frame"_a, "cell_size_px"_a, py::return_value_policy::reference_internal);
+          "frame"_a, "cell_size_px"_a, "min_range_m"_a = 0.0,
+          py::return_value_policy::reference_internal);
   m.def("instruction_sets", &instruction_sets);
 }
 
@@ -194,18 +239,30 @@ void bind_detector(py::module_& m) {
              return std::make_unique<Detector>(lut, to_intrinsics(camera), parameters);
            }),
            "lut"_a, "camera"_a, "parameters"_a)
-      .def("detect", &Detector::detect, "grid"_a)
+      .def("use_instruction_set", &Detector::use_instruction_set, "name"_a)
+      .def(
+          "detect", [](Detector& d, const DepthGrid& grid) { d.detect(grid); }, "grid"_a)
+      .def_property_readonly("cells", image(&Detector::cells))
+      .def_property_readonly(
+          "depth", [](const Detector& d) { return to_image(d.depth(), d.reference().lut.grid); })
+      .def_property_readonly("least_heights_m",
+                             [](const Detector& d) { return d.reference().least_heights(); })
+      .def_property_readonly(
+          "T_ground_camera",
+          [](const Detector& d) { return to_matrix(ground_from_camera(d.floor())); })
+      .def("json_on_ground", [](const Detector& d) { return to_json_members(on_ground(d)); })
+      .def_property_readonly("counts",
+                             [](const Detector& d) {
+                               return std::pair(d.scene().obstacles.size(), d.scene().drops.size());
+                             })
+      .def("footprints_on_ground", [](const Detector& d) { return footprints_of(on_ground(d)); })
       .def_property_readonly("bins", image(&Detector::bins))
       .def_property_readonly("mask", image(&Detector::mask))
       .def_property_readonly("drop_mask", image(&Detector::drop_mask))
       .def_property_readonly("blind", &Detector::blind)
       .def_property_readonly("floor", [](const Detector& d) { return to_tuple(d.floor()); })
       .def_property_readonly("lut", [](const Detector& d) { return d.reference().lut; })
-      .def("scene_on_ground", [](const Detector& detector) {
-        Scene scene = detector.scene();
-        scene.move_to(ground_from_camera(detector.floor()));
-        return to_dict(scene);
-      });
+      .def("scene_on_ground", [](const Detector& d) { return to_dict(on_ground(d)); });
 }
 
 using Pose = std::pair<std::array<double, 3>, std::array<double, 4>>;
@@ -233,11 +290,13 @@ void bind_supervisor(py::module_& m) {
       .def(
           "on_camera_info",
           [](Supervisor& s, uint32_t width, uint32_t height, std::array<double, 9> k,
-             std::array<double, 12> p, std::array<uint32_t, 2> binning,
-             std::array<uint32_t, 4> roi) {
-            s.on_camera_info({width, height, k, p, binning, roi});
+             std::array<double, 12> p, std::array<uint32_t, 2> binning, std::array<uint32_t, 4> roi,
+             std::string_view model, const std::vector<double>& d, std::string_view topic) {
+            s.on_camera_info({width, height, k, p, binning, roi, Distortion::from(model, d),
+                              rectified_by_name(topic)});
           },
-          "width"_a, "height"_a, "k"_a, "p"_a, "binning"_a, "roi"_a)
+          "width"_a, "height"_a, "k"_a, "p"_a, "binning"_a, "roi"_a, "distortion_model"_a = "",
+          "d"_a = std::vector<double>(), "image_topic"_a = "")
       .def(
           "on_frame",
           [](Supervisor& s, const HeldFrame& frame, const std::string& frame_id, int64_t stamp_ns,

@@ -4,30 +4,18 @@
 #include <chrono>
 #include <rclcpp/rclcpp.hpp>
 #include <rclcpp_components/register_node_macro.hpp>
-#include <std_msgs/msg/string.hpp>
 #include <std_srvs/srv/trigger.hpp>
 #include <utility>
 
-#include "messages.hpp"
 #include "rovi_floor/error.hpp"
+#include "rovi_floor/ros/outputs.hpp"
 
 namespace rovi_floor {
 namespace {
 
-using diagnostic_msgs::msg::DiagnosticArray;
-using rovi_msgs::msg::FloorObstacleArray;
 using sensor_msgs::msg::Image;
 using std_srvs::srv::Trigger;
-using visualization_msgs::msg::MarkerArray;
 using InfoMessage = sensor_msgs::msg::CameraInfo;
-
-constexpr char kImageTopic[] = "camera/depth/image";
-constexpr char kInfoTopic[] = "camera/depth/camera_info";
-constexpr size_t kQueueDepth = 5;
-
-double steady_s() {
-  return std::chrono::duration<double>(std::chrono::steady_clock::now().time_since_epoch()).count();
-}
 
 /// `parameters` with the changes that are the core's. Throws BadInput.
 Parameters changed(Parameters parameters, const std::vector<rclcpp::Parameter>& changes) {
@@ -58,7 +46,10 @@ Parameters changed(Parameters parameters, const std::vector<rclcpp::Parameter>& 
 class FloorNode : public rclcpp::Node {
  public:
   explicit FloorNode(const rclcpp::NodeOptions& options)
-      : Node("floor", options), supervisor_(make_host(), declare_parameters_from_table()) {
+      : Node("floor", options),
+        supervisor_(make_host(), declare_parameters_from_table()),
+        outputs_(supervisor_, get_fully_qualified_name() + 1,
+                 get_node_topics_interface()->resolve_topic_name(kImageTopic), advertise()) {
     validator_ = add_on_set_parameters_callback([this](const auto& changes) {
       rcl_interfaces::msg::SetParametersResult result;
       try {
@@ -77,13 +68,14 @@ class FloorNode : public rclcpp::Node {
         [this](Trigger::Request::SharedPtr, Trigger::Response::SharedPtr reply) {
           reply->success = true;
           reply->message = supervisor_.recalibrate();
-          publish_pending();
+          outputs_.flush(now().nanoseconds());
         });
-    listen<Image>(image_in_, kImageTopic, [this](const Image& image) { on_image(image); });
+    listen<Image>(image_in_, kImageTopic,
+                  [this](const Image& image) { outputs_.on_image(image, now().nanoseconds()); });
     listen<InfoMessage>(info_in_, kInfoTopic, [this](const InfoMessage& info) { on_info(info); });
     timer_ = create_wall_timer(std::chrono::duration<double>(Supervisor::kTickPeriod_s), [this] {
       follow_publishers();
-      publish_pending();
+      outputs_.flush(now().nanoseconds());
     });
   }
 
@@ -128,6 +120,27 @@ class FloorNode : public rclcpp::Node {
     return {lookup, [this] { tf_.clear(); }, log};
   }
 
+  Outputs::Transport advertise() {
+    std::vector<rclcpp::PublisherBase::SharedPtr> publishers;
+    for (const Outputs::Advertisement& topic : Outputs::topics()) {
+      const rclcpp::QoS qos =
+          topic.latched ? rclcpp::QoS(1).transient_local() : rclcpp::QoS(kQueueDepth);
+      const auto create = [&](const auto& type) {
+        publishers.push_back(create_publisher<std::decay_t<decltype(type)>>(topic.name, qos));
+      };
+      std::visit(create, topic.type);
+    }
+    const auto publish = [publishers](Outputs::Topic topic, const Message& any) {
+      const auto send = [&](const auto& message) {
+        using Publisher = rclcpp::Publisher<std::decay_t<decltype(message)>>;
+        static_cast<Publisher&>(*publishers[topic]).publish(message);
+      };
+      std::visit(send, any);
+    };
+    return {publish,
+            [publishers](auto topic) { return publishers[topic]->get_subscription_count() > 0; }};
+  }
+
   /// Reliable until a publisher offers less: best effort loses a whole image to one lost fragment.
   template <class Message>
   void listen(rclcpp::SubscriptionBase::SharedPtr& subscription, const char* topic,
@@ -155,70 +168,16 @@ class FloorNode : public rclcpp::Node {
 
   void on_info(const InfoMessage& info) {
     has_info_ = true;
-    supervisor_.on_camera_info(camera_info_of(info));
+    outputs_.on_info(info);
   }
-
-  void on_image(const Image& image) {
-    const auto& header = image.header;
-    const int64_t stamp_ns = header.stamp.sec * 1'000'000'000LL + header.stamp.nanosec;
-    if (const Detector* result = supervisor_.on_frame(frame_of(image), header.frame_id, stamp_ns,
-                                                      now().seconds(), steady_s())) {
-      const Shape grid = result->reference().lut.grid;
-      if (!result->blind()) {  // An empty mask would read as a clear floor.
-        mask_out_->publish(to_image(header, grid, result->mask()));
-        drop_mask_out_->publish(to_image(header, grid, result->drop_mask()));
-      }
-      bins_out_->publish(to_image(header, grid, result->bins()));
-      if (const auto lens = supervisor_.grid_lens()) {
-        info_out_->publish(to_camera_info(header, grid, *lens));
-      }
-    }
-    publish_pending();
-  }
-
-  void publish_pending() {
-    const Parameters& parameters = supervisor_.parameters();
-    std_msgs::msg::Header header;
-    header.frame_id = parameters.base_frame;
-    while (const Scene* scene = supervisor_.next_scene(steady_s())) {
-      header.stamp = rclcpp::Time(scene->stamp_ns);
-      const FloorObstacleArray found = to_obstacles(header, *scene);
-      obstacles_out_->publish(found);
-      if (parameters.publish_markers) markers_out_->publish(to_markers(found));
-      markers_shown_ |= parameters.publish_markers;
-    }
-    const auto status = supervisor_.poll(steady_s());
-    if (!status) return;
-    state_out_->publish(std_msgs::msg::String().set__data(status->text));
-    DiagnosticArray diagnostics = to_diagnostics(get_name(), *status);
-    diagnostics.header.stamp = header.stamp = now();
-    diagnostics_out_->publish(diagnostics);
-    if (markers_shown_ && !(status->outlines_flow && parameters.publish_markers)) {
-      markers_out_->publish(to_markers(FloorObstacleArray().set__header(header)));
-      markers_shown_ = false;
-    }
-  }
-
-  template <class Message>
-  using Out = typename rclcpp::Publisher<Message>::SharedPtr;
 
   // A BufferCore never waits, so the listener needs no thread of its own.
   tf2::BufferCore tf_;
   tf2_ros::TransformListener listener_{tf_, this, false};
   Supervisor supervisor_;
+  Outputs outputs_;
   std::vector<std::function<void()>> deferred_;  ///< A subscription cannot replace itself.
-  bool has_info_ = false, markers_shown_ = false;
-
-  Out<Image> bins_out_ = create_publisher<Image>("floor/bins", kQueueDepth);
-  Out<Image> mask_out_ = create_publisher<Image>("floor/mask", kQueueDepth);
-  Out<Image> drop_mask_out_ = create_publisher<Image>("floor/drop_mask", kQueueDepth);
-  Out<InfoMessage> info_out_ = create_publisher<InfoMessage>("floor/camera_info", kQueueDepth);
-  Out<FloorObstacleArray> obstacles_out_ =
-      create_publisher<FloorObstacleArray>("floor/obstacles", kQueueDepth);
-  Out<MarkerArray> markers_out_ = create_publisher<MarkerArray>("floor/markers", kQueueDepth);
-  Out<std_msgs::msg::String> state_out_ =
-      create_publisher<std_msgs::msg::String>("floor/state", rclcpp::QoS(1).transient_local());
-  Out<DiagnosticArray> diagnostics_out_ = create_publisher<DiagnosticArray>("/diagnostics", 10);
+  bool has_info_ = false;
 
   rclcpp::SubscriptionBase::SharedPtr image_in_, info_in_, latched_info_in_;
   rclcpp::Service<Trigger>::SharedPtr recalibrate_;

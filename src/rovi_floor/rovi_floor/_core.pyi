@@ -27,11 +27,22 @@ class _Obstacle(TypedDict):
     height_m: float
     range_m: float
     contour: list[_Point]
+    footprint: list[_Point]
 
 class _Scene(TypedDict):
     stamp_ns: int
     obstacles: list[_Obstacle]
     drops: list[_Obstacle]
+    unknown: list[_Obstacle]
+    """The voids, which are also among the obstacles."""
+
+class _Footprint:
+    kind: int
+    """As in `cells`: 0 for a void, 2 for an obstacle and 3 for a drop."""
+    id: int
+    polygon: NDArray[np.float32]
+    height_m: float
+    range_m: float
 
 TICK_PERIOD_S: float
 
@@ -65,7 +76,7 @@ class DepthGrid:
 
 class Reducer:
     def __init__(self, instruction_set: str = "") -> None: ...
-    def reduce(self, frame: Frame, cell_size_px: int) -> DepthGrid:
+    def reduce(self, frame: Frame, cell_size_px: int, min_range_m: float = 0.0) -> DepthGrid:
         """The next call overwrites the grid."""
 
 class Lut:
@@ -103,9 +114,26 @@ class Detector:
     """Compares grids with a LUT. The properties are copies of the last frame's results."""
 
     def __init__(self, lut: Lut, camera: _Pinhole | None, parameters: Parameters) -> None: ...
+    def use_instruction_set(self, name: str) -> None:
+        """One of `instruction_sets()` in place of the fastest. The results are the same."""
     def detect(self, grid: DepthGrid) -> None: ...
     @property
     def bins(self) -> NDArray[np.uint8]: ...
+    @property
+    def cells(self) -> NDArray[np.uint8]:
+        """0 unknown, 1 free, 2 obstacle, 3 drop."""
+    @property
+    def depth(self) -> NDArray[np.uint16]:
+        """Each cell's depth in mm; 0 with none, or on the robot itself."""
+    @property
+    def counts(self) -> tuple[int, int]:
+        """Of obstacles and of drops."""
+    @property
+    def least_heights_m(self) -> list[float | None]:
+        """The least that shows at 1, 2 and 3 m; None where no floor is in view."""
+    @property
+    def T_ground_camera(self) -> NDArray[np.float64]:
+        """The frame of `scene_on_ground`, from the optical frame."""
     @property
     def mask(self) -> NDArray[np.uint8]: ...
     @property
@@ -121,9 +149,13 @@ class Detector:
         """The LUT with the thresholds in force."""
     def scene_on_ground(self) -> _Scene:
         """Outlines with the origin on the floor under the camera, x ahead and z up."""
+    def footprints_on_ground(self) -> list[_Footprint]:
+        """The same things' footprints, as arrays."""
+    def json_on_ground(self) -> str:
+        """The same things as the members of a JSON object."""
 
 class Supervisor:
-    """The floor node without its transport; include/rovi_floor/supervisor.hpp has the details."""
+    """The floor node without its transport; node/supervisor.hpp has the details."""
 
     def __init__(
         self,
@@ -142,6 +174,9 @@ class Supervisor:
         p: Sequence[float],
         binning: Sequence[int],
         roi: Sequence[int],
+        distortion_model: str = "",
+        d: Sequence[float] = ...,
+        image_topic: str = "",
     ) -> None: ...
     def on_frame(
         self, frame: Frame, frame_id: str, stamp_ns: int, clock_s: float, steady_s: float

@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from itertools import chain, groupby, islice
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -25,13 +24,15 @@ from rovi_floor._core import (
     calibrate,
     load_lut,
 )
+from rovi_floor.drawing import FloorView, draw_overlay, draw_plan
 from rovi_floor.frames import frame_of, pinhole_of
-from rovi_floor.overlay import draw_overlay
 from rovi_floor.results import LUT_NAME, Results, results_in
 
 PLANE_FRAMES = 30
 MOST_OVERLAYS = 100
 ASSUMED_VIEW_DEG = 75.0
+DRIVE = {"max_tilt_deg": 3.0}
+"""A recording is taken to be from a robot that rocks as it drives."""
 
 
 @dataclass
@@ -44,13 +45,16 @@ class Summary:
     floors: list[str] = field(default_factory=list)
     """Where the floor came from, and its evidence; one more after each change of resolution."""
     intrinsics_assumed: bool = False
+    least_height_m: dict[str, float | None] = field(default_factory=dict)
+    """The least that shows at each range in metres, with the last floor."""
 
-    def count(self, line: Mapping[str, Any]) -> None:
+    def count(self, detector: Detector) -> None:
+        obstacles, drops = (0, 0) if detector.blind else detector.counts
         self.frames += 1
-        self.blind_frames += line["state"] == "BLIND"
-        self.frames_with_obstacles += bool(line["obstacles"])
-        self.frames_with_drops += bool(line["drops"])
-        self.most_obstacles = max(self.most_obstacles, len(line["obstacles"]))
+        self.blind_frames += detector.blind
+        self.frames_with_obstacles += obstacles > 0
+        self.frames_with_drops += drops > 0
+        self.most_obstacles = max(self.most_obstacles, obstacles)
 
 
 def find_obstacles(
@@ -59,6 +63,7 @@ def find_obstacles(
     floor: Recording | Path | None = None,
     values: Mapping[str, object] | None = None,
     warn: Callable[[str], None] = lambda _: None,
+    pictures: bool = True,
 ) -> Summary:
     """Write every frame's results to `out`.
 
@@ -70,7 +75,7 @@ def find_obstacles(
         require_file(floor)
         stored = load_lut(os.fsencode(floor))
     defaults = stored.made_with if stored else {"calibration_mode": "empty" if floor else "plane"}
-    job = _Job(Parameters(**{**defaults, **(values or {})}), warn, len(recording))
+    job = _Job({**DRIVE, **defaults, **(values or {})}, warn, len(recording))
     frames = with_progress(recording, "frames")
     with results_in(out) as results:
         for _, same_size in groupby(frames, key=lambda frame: frame.depth_m.shape):
@@ -78,14 +83,17 @@ def find_obstacles(
             if not (isinstance(floor, Path) and floor.resolve() == (out / LUT_NAME).resolve()):
                 results.add_lut(detector.lut)
             for frame in run:
-                job.process(frame, detector, results)
+                job.process(frame, detector, results, pictures)
     return job.summary
 
 
 class _Job:
-    def __init__(self, parameters: Parameters, warn: Callable[[str], None], frames: int) -> None:
+    def __init__(
+        self, values: Mapping[str, object], warn: Callable[[str], None], frames: int
+    ) -> None:
         self.summary = Summary()
-        self._parameters, self._warn, self._reducer = parameters, warn, Reducer()
+        self._values, self._parameters = values, Parameters(**values)
+        self._warn, self._reducer = warn, Reducer()
         self._overlay_step = max(1, -(-frames // MOST_OVERLAYS))
         self._camera: Intrinsics | None = None
 
@@ -104,32 +112,37 @@ class _Job:
             lut, evidence = self._calibrate(first, first[0].source, camera)
             origin = f"fitted to the first frames: {evidence}"
         self.summary.floors.append(origin)
-        return Detector(lut, pinhole_of(camera), self._parameters), chain(first, run)
+        detector = Detector(lut, pinhole_of(camera), self._parameters)
+        self.summary.least_height_m = {
+            str(range_m): height and round(height, 3)
+            for range_m, height in enumerate(detector.least_heights_m, start=1)
+        }
+        return detector, chain(first, run)
 
-    def process(self, frame: DepthFrame, detector: Detector, results: Results) -> None:
+    def process(
+        self, frame: DepthFrame, detector: Detector, results: Results, pictures: bool
+    ) -> None:
         grid = self._reduce(frame)
         try:
             detector.detect(grid)
         except InputError as error:
             mend = "calibrate at this resolution and cell_size_px"
             raise InputError(f"{frame.source}: {error}; {mend}") from None
-        index, scene = self.summary.frames, detector.scene_on_ground()
-        line = {
-            "frame": index,
-            "version": 1,
-            "stamp_ns": frame.stamp_ns,
-            "state": "BLIND" if detector.blind else "RUNNING",
-            "obstacles": [_rounded(obstacle) for obstacle in scene["obstacles"]],
-            "drops": [_rounded(drop) for drop in scene["drops"]],
-        }
-        results.add_line(line)
+        index = self.summary.frames
+        results.add_line(index, frame.stamp_ns, detector)
+        self.summary.count(detector)
+        if not pictures:
+            return
         results.add_picture("bins", index, detector.bins)
+        results.add_picture("cells", index, detector.cells)
         results.add_picture("mask", index, detector.mask)
         results.add_picture("drops", index, detector.drop_mask)
-        if index % self._overlay_step == 0:
-            masks, size = (detector.mask, detector.drop_mask), self._parameters["cell_size_px"]
-            results.add_picture("overlay", index, draw_overlay(frame.depth_m, *masks, size, line))
-        self.summary.count(line)
+        if index % self._overlay_step == 0 and self._camera:
+            view = FloorView.of(detector, self._camera, self._parameters["cell_size_px"])
+            results.add_picture(
+                "overlay", index, draw_overlay(frame.depth_m, view, f"frame {index}")
+            )
+            results.add_picture("plan", index, draw_plan(view))
 
     def _choose_camera(self, first: list[DepthFrame]) -> Intrinsics:
         height, width = first[0].depth_m.shape
@@ -165,15 +178,21 @@ class _Job:
         try:
             return calibrate(samples, pinhole_of(camera), self._parameters, frame_id)
         except NoAnswerError as error:
-            raise NoAnswerError(f"{source}: calibration refused: {error}") from None
+            refusal = f"{source}: calibration refused: {error}"
+        try:
+            plane = Parameters(**{**self._values, "calibration_mode": "plane"})
+            lut, evidence = calibrate(samples, pinhole_of(camera), plane, frame_id)
+        except NoAnswerError:
+            raise NoAnswerError(refusal) from None
+        self._warn(f"{refusal}; going on with a fitted plane")
+        return lut, f"only a fitted plane, {evidence}"
 
     def _reduce(self, frame: DepthFrame) -> DepthGrid:
         try:
-            return self._reducer.reduce(frame_of(frame.depth_m), self._parameters["cell_size_px"])
+            return self._reducer.reduce(
+                frame_of(frame.depth_m),
+                self._parameters["cell_size_px"],
+                self._parameters["min_range_m"],
+            )
         except InputError as error:
             raise InputError(f"{frame.source}: {error}") from None
-
-
-def _rounded(obstacle: Mapping[str, Any]) -> dict[str, Any]:
-    lengths = ("height_m", "range_m", "contour")
-    return {**obstacle, **{key: np.round(obstacle[key], 3).tolist() for key in lengths}}

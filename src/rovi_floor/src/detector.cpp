@@ -8,6 +8,12 @@ namespace rovi_floor {
 
 namespace {
 
+/// Fewer sharp cells than this turn up by chance in the reflections of a glossy floor.
+constexpr int kLeastEdgeCells = 4;
+
+/// Radians between two frames: a robot that turns at 1.5 rad/s, with a 6 Hz camera.
+constexpr float kWidestTurn = 0.25f;
+
 /// The share of pixels with depth, in the whole view or on the known floor, whichever is less.
 ROVI_WIDE double seen_share(const DepthGrid& grid, const Millimetres& floor_mm) {
   const uint16_t *valid = grid.valid.data(), *floor = floor_mm.data();
@@ -23,65 +29,92 @@ ROVI_WIDE double seen_share(const DepthGrid& grid, const Millimetres& floor_mm) 
          (grid.cell_size_px * grid.cell_size_px);
 }
 
+/// What is reported is no longer free, and no void.
+ROVI_WIDE void overlay(const uint8_t* __restrict obstacles, const uint8_t* __restrict drops,
+                       size_t count, uint8_t* __restrict cells, uint8_t* __restrict voids) {
+  for (size_t i = 0; i < count; ++i) {
+    cells[i] = obstacles[i] ? uint8_t{kObstacle} : drops[i] ? uint8_t{kDrop} : cells[i];
+    voids[i] &= ~(obstacles[i] | drops[i]);
+  }
+}
+
+kernels::Affine affine(Vec3 v) { return {v.x, v.y, v.z}; }
+
 }  // namespace
 
 Detector::Detector(const Lut& lut, const std::optional<Intrinsics>& camera,
                    const Parameters& parameters, uint32_t first_id)
     : stored_(lut),
       parameters_(parameters),
+      loops_(kernels::named({}).cells),
       reference_(lut, camera, parameters),
-      tilt_(reference_),
+      ground_(lut.grid),
       obstacles_(lut.grid),
       drops_(lut.grid),
-      tracer_(lut.grid),
-      bins_(lut.grid.cells()),
-      obstacle_evidence_(lut.grid.cells()),
-      drop_evidence_(lut.grid.cells()),
-      untilted_(lut.grid.cells()),
-      height_mm_(lut.grid.cells()),
-      floor_(reference_.plane),
+      voids_(lut.grid),
+      describer_(reference_),
+      estimate_{reference_.plane, {}},
+      places_(lut.grid.cells()),
+      levelled_(lut.grid.cells()),
       next_id_(first_id) {
-  scene_.obstacles.reserve(obstacles_.regions().capacity());
-  scene_.drops.reserve(drops_.regions().capacity());
-  scene_.vertices.reserve(4 * lut.grid.cells() + 6);
+  const size_t cells = lut.grid.cells();
+  for (auto* table :
+       {&bins_, &cells_, &mask_, &obstacle_evidence_, &drop_evidence_, &void_evidence_}) {
+    table->resize(cells);
+  }
+  scene_.floor = reference_.plane;
+  scene_.obstacles.reserve(cells);
+  scene_.drops.reserve(cells / 4 + 1);
+  scene_.vertices.reserve(10 * cells);
 }
 
 void Detector::configure(const std::optional<Intrinsics>& camera, const Parameters& parameters) {
   parameters_ = parameters;
   reference_ = Reference(stored_, camera, parameters);
-  tilt_ = TiltEstimator(reference_);
+  describer_ = Describer(reference_);
+  floor_tracker_.forget_reference();
 }
 
-void Detector::detect(const DepthGrid& grid) {
+void Detector::use_instruction_set(std::string_view name) { loops_ = kernels::named(name).cells; }
+
+void Detector::detect(const DepthGrid& grid, const std::optional<Prior>& prior) {
   if (grid.shape != stored_.grid || grid.cell_size_px != stored_.cell_size_px) {
     throw BadInput(format("the image has %dx%d cells of %d px, and the LUT %dx%d of %d px",
                           grid.shape.w, grid.shape.h, grid.cell_size_px, stored_.grid.w,
                           stored_.grid.h, stored_.cell_size_px));
   }
-  const auto max_tilt = static_cast<float>(parameters_.max_tilt_deg) * kDegree;
-  valid_fraction_ = seen_share(grid, stored_.floor_mm);
-  floor_ = max_tilt > 0 ? tilt_.estimate(grid.depth, max_tilt) : reference_.plane;
-  level(grid);
+  estimate_ = floor_tracker_.track(grid.depth, prior, reference_, parameters_);
+  valid_fraction_ = seen_share(grid, reference_.floor);
+  place_cells(grid);
   compare(grid);
-  obstacles_.update(obstacle_evidence_, parameters_,
-                    {parameters_.min_component_area, &reference_.pooled}, next_id_);
-  drops_.update(drop_evidence_, parameters_, {parameters_.min_drop_area, nullptr}, next_id_);
-
-  scene_.obstacles.clear();
-  scene_.drops.clear();
-  scene_.vertices.clear();
-  for (const auto& region : obstacles_.regions()) {
-    scene_.obstacles.push_back(describe_obstacle(region, grid.depth));
-  }
-  for (const auto& region : drops_.regions()) scene_.drops.push_back(describe_drop(region));
+  segment();
+  paint_cells(grid);
+  describe();
 }
 
-void Detector::level(const DepthGrid& grid) {
+void Detector::place_cells(const DepthGrid& grid) {
   const Reference& r = reference_;
-  const Vec3 tilt = (floor_ - r.plane) * 1e-3f;
-  kernels::fastest().level({grid.shape.cells(), grid.depth.data(), r.x.data(), r.y.data(),
-                            r.inverse_floor.data(), tilt.x, tilt.y, tilt.z, 1000 / norm(floor_),
-                            untilted_.data(), height_mm_.data()});
+  const size_t w = grid.shape.w, cells = grid.shape.cells();
+  const Transform& ground = places_.T_ground_camera = ground_from_camera(floor());
+  places_.setback_m = FootprintBuilder::setback(
+      ground, {r.ray(0), r.ray(w - 1), r.ray(cells - w), r.ray(cells - 1)});
+
+  kernels::Levelling c;
+  c.cells = cells;
+  c.least_valid = static_cast<uint16_t>(grid.cell_size_px * grid.cell_size_px / 4);
+  c.measured = grid.depth.data(), c.valid = grid.valid.data(), c.own = r.own.data(),
+  c.floor = r.floor.data();
+  c.x = r.x.data(), c.y = r.y.data(), c.inverse_floor = r.inverse_floor.data();
+  c.ground = ground_.height_mm().data();
+  c.tilt = affine((floor() - r.plane) * 1e-3f);
+  c.ahead = affine(ground.rows[0]), c.left = affine(ground.rows[1]);
+  c.camera_height = 1000 * ground.translation.z, c.setback = 1000 * places_.setback_m;
+  c.bearings_per_sine = describer_.bearings_per_sine();
+  c.depth = places_.depth.data(), c.height = places_.height.data(), c.levelled = levelled_.data();
+  c.range = places_.range.data(), c.bearing = places_.bearing.data();
+  loops_->measure(c);
+  ground_.follow({places_.height, places_.range, floor()}, r, parameters_, *loops_);
+  loops_->level(c);
 }
 
 void Detector::compare(const DepthGrid& grid) {
@@ -89,108 +122,71 @@ void Detector::compare(const DepthGrid& grid) {
   const Parameters& p = parameters_;
   kernels::Comparison c;
   c.cells = grid.shape.cells();
-  c.depth = grid.depth.data(), c.valid = grid.valid.data();
-  c.untilted = untilted_.data(), c.height = height_mm_.data();
-  c.floor = r.lut.floor_mm.data(), c.t1 = r.lut.t1_mm.data(), c.t2 = r.lut.t2_mm.data();
-  c.t_drop = r.t_drop.data(), c.slope = r.slope.data(), c.limit = r.limit.data();
+  c.depth = places_.depth.data(), c.valid = grid.valid.data(), c.levelled = levelled_.data();
+  c.height = places_.height.data(), c.cliff = ground_.cliff().data();
+  c.floor = r.floor.data(), c.t1 = r.t1.data(), c.t2 = r.t2.data(), c.t_drop = r.t_drop.data();
+  c.slope = r.slope.data(), c.limit = r.limit.data(), c.way = r.way_cm2.data();
   c.pixels = static_cast<uint16_t>(grid.cell_size_px * grid.cell_size_px);
-  // A cell with no floor has no measured noise either, so it takes a wider margin.
-  c.min_overhead = to_table(1000 * std::max(p.low_height_m, 0.5 * p.high_height_m));
+  c.min_overhead = to_table(1000 * overhead_margin_m(p));
   c.clearance = to_table(1000 * p.clearance_height_m);
   c.hysteresis = to_table(256 * p.hysteresis);
-  c.bins = bins_.data(), c.obstacle = obstacle_evidence_.data(), c.drop = drop_evidence_.data();
-  kernels::fastest().compare(c);
+  c.bins = bins_.data(), c.free = cells_.data();
+  c.obstacle = obstacle_evidence_.data(), c.drop = drop_evidence_.data();
+  c.unseen = void_evidence_.data();
+  loops_->compare(c);
 }
 
-template <class PointAt>
-void Detector::add_outline(Obstacle& obstacle, const Segmenter& segmenter,
-                           const Component& component, PointAt point_at) {
-  const auto& outline =
-      tracer_.trace(segmenter.mask(), segmenter.components().first_cell(component),
-                    parameters_.simplify_epsilon_cells, parameters_.max_contour_points);
-  obstacle.first_vertex = scene_.vertices.size();
-  obstacle.vertex_count = outline.size();
-  for (const Cell cell : outline) scene_.vertices.push_back(point_at(cell));
+void Detector::segment() {
+  const Parameters& p = parameters_;
+  Segmenter::Rules obstacle(p, p.min_component_area), drop(p, p.min_drop_area), gap(p, 9);
+  obstacle.widest_turn = drop.widest_turn =
+      static_cast<int>(kWidestTurn * describer_.bearings_per_sine());
+  obstacle.pooled = &reference_.pooled;
+  obstacle.depth = &places_.depth;
+  obstacles_.update(obstacle_evidence_, obstacle, places_.range, places_.bearing, next_id_);
+  drop.least_sure = std::clamp(p.min_drop_area / 2, 1, kLeastEdgeCells);
+  drop.most_sure = 3 * drop.least_sure;
+  drops_.update(drop_evidence_, drop, places_.range, places_.bearing, next_id_);
+
+  overlay(obstacles_.mask().data(), drop_mask().data(), cells_.size(), cells_.data(),
+          void_evidence_.data());
+  // Opening takes away dropouts and the shadows of edges, which are under three cells wide.
+  gap.closings = 0, gap.openings = 1;
+  gap.sure_weights = &reference_.way_cm2;
+  gap.least_sure = std::max(static_cast<int>(1e4 * p.min_void_area_m2), 1);
+  voids_.update(void_evidence_, gap, places_.range, places_.bearing, next_id_);
 }
 
-// A border cell may see past the obstacle: the closing added it, or the obstacle covers just enough
-// of it to move its median to the nearest floor in it. It then takes a neighbour's depth.
-std::optional<uint16_t> Detector::depth_of_vertex(Cell cell, const Millimetres& depth) const {
-  const auto [w, h] = stored_.grid;
-  const int own = cell.row * w + cell.column;
-  const bool has_own = obstacle_evidence_[own] >= kernels::kFaint;
-  const int r =
-      obstacle_evidence_[own] == kernels::kSure ? 1 : 2;  // Its neighbour may see past too.
-  std::optional<uint16_t> chosen = has_own ? std::optional(depth[own]) : std::nullopt;
-  for (int row = std::max(cell.row - r, 0); row <= std::min(cell.row + r, h - 1); ++row) {
-    for (int col = std::max(cell.column - r, 0); col <= std::min(cell.column + r, w - 1); ++col) {
-      const int i = row * w + col;
-      if (obstacle_evidence_[i] < kernels::kFaint) continue;
-      const bool hides = height_mm_[i] > 2 * height_mm_[own] && 20 * depth[i] < 19 * depth[own];
-      if ((hides || !has_own) && (!chosen || depth[i] < *chosen)) chosen = depth[i];
-    }
+// A void joins the mask where it is blank, as its rim may hold the last of the measured floor. One
+// that is riddled with holes rather than blank joins it whole.
+void Detector::paint_cells(const DepthGrid& grid) {
+  mask_ = obstacles_.mask();
+  for (const Segmenter::Region& region : voids_.regions()) {
+    int blank = 0;
+    voids_.components().for_each_run(region.component, [&](int begin, int end) {
+      blank += static_cast<int>(std::count(&grid.valid[begin], grid.valid.data() + end, 0));
+    });
+    const bool whole = 2 * blank < region.component.area;
+    voids_.components().for_each_run(region.component, [&](int begin, int end) {
+      for (int i = begin; i < end; ++i) {
+        if (cells_[i] == kFree) cells_[i] = kUnknown;
+        if (whole || grid.valid[i] == 0) mask_[i] = 255;
+      }
+    });
   }
-  return chosen;
 }
 
-Obstacle Detector::describe_obstacle(const Segmenter::Region& region, const Millimetres& depth) {
-  int highest = 0, nearest = 0;
-  float least_range = INFINITY;
-  obstacles_.components().for_each_run(region.component, [&](int begin, int end) {
-    for (int i = begin; i < end; ++i) {
-      if (obstacle_evidence_[i] < kernels::kFaint) continue;
-      highest = std::max<int>(highest, height_mm_[i]);
-      const float range = depth[i] * reference_.reach[i];
-      if (range < least_range) least_range = range, nearest = i;
-    }
-  });
-
-  Obstacle obstacle{region.id,
-                    region.component.area,
-                    1e-3f * static_cast<float>(highest),
-                    0,
-                    reference_.ray(nearest) * (1e-3f * depth[nearest]),
-                    0,
-                    0};
-  add_outline(obstacle, obstacles_, region.component, [&](Cell cell) {
-    const uint16_t depth_mm = depth_of_vertex(cell, depth).value_or(depth[nearest]);
-    return reference_.ray(cell.row * stored_.grid.w + cell.column) * (1e-3f * depth_mm);
-  });
-  return obstacle;
-}
-
-// A drop is where the rays pass through the floor, not where they end, far beyond its edge.
-Obstacle Detector::describe_drop(const Segmenter::Region& region) {
-  const Vec3 tilt = floor_ - reference_.plane;
-  const auto floor_depth = [&](int i) {
-    const float inverse = 1000 * reference_.inverse_floor[i] + dot(tilt, reference_.ray(i));
-    return 1 / std::max(inverse, 0.02f);
+void Detector::describe() {
+  scene_.floor = floor();
+  scene_.obstacles.clear();
+  scene_.drops.clear();
+  scene_.vertices.clear();
+  const auto add = [&](CellKind kind, const Segmenter& segmenter, const Bytes& evidence) {
+    describer_.describe(kind, {reference_, parameters_, places_, segmenter, evidence}, scene_);
   };
-  int lowest = 0, nearest = 0;
-  float least_range = INFINITY;
-  drops_.components().for_each_run(region.component, [&](int begin, int end) {
-    for (int i = begin; i < end; ++i) {
-      if (drop_evidence_[i] < kernels::kFaint) continue;
-      lowest = std::min<int>(lowest, height_mm_[i]);
-      const float range = floor_depth(i) * reference_.reach[i];
-      if (range < least_range) least_range = range, nearest = i;
-    }
-  });
-
-  // The edge lies between this cell's centre and that of the last cell on the floor.
-  const float edge_depth = std::max(floor_depth(nearest) - 1e-3f * reference_.slope[nearest], 0.0f);
-  Obstacle drop{region.id,
-                region.component.area,
-                1e-3f * static_cast<float>(lowest),
-                0,
-                reference_.ray(nearest) * edge_depth,
-                0,
-                0};
-  add_outline(drop, drops_, region.component, [&](Cell cell) {
-    const int i = cell.row * stored_.grid.w + cell.column;
-    return reference_.ray(i) * floor_depth(i);
-  });
-  return drop;
+  add(kObstacle, obstacles_, obstacle_evidence_);
+  add(kDrop, drops_, drop_evidence_);
+  add(kUnknown, voids_, void_evidence_);
 }
 
 }  // namespace rovi_floor

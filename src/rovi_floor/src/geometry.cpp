@@ -16,6 +16,37 @@ Transform Transform::from(const std::array<double, 3>& t, const std::array<doubl
           vec(t[0], t[1], t[2])};
 }
 
+std::array<double, 4> Transform::quaternion() const {
+  const auto& [a, b, c] = rows;
+  // Each is the quaternion times four of one of its parts; the largest is the best conditioned.
+  const std::array<std::array<double, 4>, 4> scaled = {{
+      {1.0 + a.x - b.y - c.z, a.y + b.x, a.z + c.x, c.y - b.z},
+      {a.y + b.x, 1.0 - a.x + b.y - c.z, b.z + c.y, a.z - c.x},
+      {a.z + c.x, b.z + c.y, 1.0 - a.x - b.y + c.z, b.x - a.y},
+      {c.y - b.z, a.z - c.x, b.x - a.y, 1.0 + a.x + b.y + c.z},
+  }};
+  size_t best = 0;
+  for (size_t n = 1; n < 4; ++n) best = scaled[n][n] > scaled[best][best] ? n : best;
+  const auto [x, y, z, w] = scaled[best];
+  const double length = std::sqrt(x * x + y * y + z * z + w * w);
+  return {x / length, y / length, z / length, w / length};
+}
+
+Transform Transform::inverse() const {
+  const auto& [a, b, c] = rows;
+  Transform result{{Vec3{a.x, b.x, c.x}, Vec3{a.y, b.y, c.y}, Vec3{a.z, b.z, c.z}}, {}};
+  result.translation = result.rotate(translation) * -1;
+  return result;
+}
+
+Transform levelled(const Transform& T, Plane floor) {
+  const Vec3 up = unit(floor) * -1, halfway = up + T.rows[2];
+  const float squared = dot(halfway, halfway);
+  if (!(squared > 0.01f)) return T;  // Upside down: no turn is the least.
+  const auto turned = [&](Vec3 axis) { return axis - halfway * (2 * dot(axis, up) / squared); };
+  return {{turned(T.rows[0]), turned(T.rows[1]), up}, T.translation};
+}
+
 Transform ground_from_camera(Plane floor) {
   const Vec3 up = unit(floor) * -1;
   // A camera that looks straight down faces the way the top of its image points.
@@ -31,34 +62,6 @@ Intrinsics Intrinsics::nominal(int width, int height) {
 
 Intrinsics Intrinsics::binned(double across, double down) const {
   return {fx / across, fy / down, (cx + 0.5) / across - 0.5, (cy + 0.5) / down - 0.5};
-}
-
-Intrinsics CameraInfo::intrinsics() const {
-  Intrinsics full =
-      p[0] > 0 ? Intrinsics{p[0], p[5], p[2], p[6]} : Intrinsics{k[0], k[4], k[2], k[5]};
-  full.cx -= roi[0];
-  full.cy -= roi[1];
-  return full.binned(std::max(binning[0], 1u), std::max(binning[1], 1u));
-}
-
-const char* CameraInfo::fault(int image_width, int image_height) const {
-  const auto within = [](double value, double low, double high) {
-    return value >= low && value <= high;  // False for NaN.
-  };
-  const Intrinsics pinhole = intrinsics();
-  if (!within(pinhole.fx, 1, 1e6) || !within(pinhole.fy, 1, 1e6) ||
-      !within(pinhole.cx, -1e5, 1e5) || !within(pinhole.cy, -1e5, 1e5)) {
-    return "camera_info has no usable focal length and centre";
-  }
-  const auto fits = [](uint32_t full, uint32_t window, uint32_t bin, int actual) {
-    const double size = window ? window : full;
-    return size == 0 || std::abs(size / std::max(bin, 1u) - actual) < 1;
-  };
-  if (!fits(width, roi[2], binning[0], image_width) ||
-      !fits(height, roi[3], binning[1], image_height)) {
-    return "camera_info is for another image size";
-  }
-  return nullptr;
 }
 
 }  // namespace rovi_floor

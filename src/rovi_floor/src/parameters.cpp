@@ -1,6 +1,9 @@
 #include "rovi_floor/parameters.hpp"
 
+#include <algorithm>
 #include <cmath>
+#include <locale>
+#include <sstream>
 #include <type_traits>
 
 #include "rovi_floor/error.hpp"
@@ -19,6 +22,14 @@ const std::vector<ParameterSpec>& parameter_table() {
       {FIELD(clearance_height_m), 0, 5,
        "Cells that see no floor report what is lower than this; 0 turns them off."},
       {FIELD(max_tilt_deg), 0, 15, "Pitch and roll to correct in each frame; 0 corrects none."},
+      {FIELD(max_slope_deg), 0, 30,
+       "Steepest ground that is floor; 0 judges each cell against the LUT alone."},
+      {FIELD(min_range_m), 0, 5, "Pixels with less depth are unknown."},
+      {FIELD(robot_footprint), 0, 0,
+       "The robot's outline in base_frame, as [[x, y], ...]. What is over it is left out."},
+      {FIELD(way_width_m), 0.1, 20, "Width of the lane ahead of the camera in which voids count."},
+      {FIELD(void_range_m), 0, 20, "Length of that lane; 0 reports no voids."},
+      {FIELD(min_void_area_m2), 0.001, 100, "Unseen floor in that lane from which it is a void."},
       {FIELD(close_iters), 0, 10, "3x3 closings of the mask."},
       {FIELD(open_iters), 0, 10, "3x3 openings of the mask, after the closings."},
       {FIELD(min_component_area), 0, 1e6, "Obstacles of fewer cells are dropped."},
@@ -36,6 +47,8 @@ const std::vector<ParameterSpec>& parameter_table() {
       {FIELD(check_residual_m), 0.001, 1, "Median height residual up to which that LUT is kept."},
       {FIELD(max_pitch_deg), 0, 180,
        "Without TF, a plane seen more steeply is a wall; 180 accepts any mount."},
+      {FIELD(roll_deg), -180, 180,
+       "Without TF, about how far the camera is turned clockwise, seen from behind."},
       {FIELD(skip_calibration), 0, 0, "Only load the LUT; calibrate on request alone.", true},
       {FIELD(lut_path), 0, 0, "The LUT file; empty for $ROS_HOME/rovi/floor/floor_lut.yaml.", true},
       {FIELD(publish_markers), 0, 0, "Publish outlines for RViz."},
@@ -47,6 +60,23 @@ const std::vector<ParameterSpec>& parameter_table() {
   };
 #undef FIELD
   return table;
+}
+
+std::vector<Vec2> parse_polygon(const std::string& text) {
+  std::string words = text;
+  std::replace_if(
+      words.begin(), words.end(), [](char c) { return c == '[' || c == ']' || c == ','; }, ' ');
+  std::istringstream numbers(words);
+  numbers.imbue(std::locale::classic());
+  std::vector<Vec2> corners;
+  bool sound = true;
+  while (sound && !(numbers >> std::ws).eof()) {
+    Vec2& corner = corners.emplace_back();
+    sound = numbers >> corner.x >> corner.y && dot(corner, corner) < 100 && corners.size() <= 64;
+  }
+  if (sound && (corners.empty() || corners.size() >= 3)) return corners;
+  throw BadInput("robot_footprint must be 3 to 64 corners in metres, as [[x, y], ...], not '" +
+                 printable(text) + "'");
 }
 
 std::string unknown_parameter(const std::string& name) {
@@ -116,6 +146,11 @@ void Parameters::check() const {
     throw BadInput("calibration_mode must be 'empty' or 'plane', not '" +
                    printable(calibration_mode) + "'");
   }
+  if (min_range_m >= max_range_m) {
+    throw BadInput(
+        format("min_range_m (%g) must be under max_range_m (%g)", min_range_m, max_range_m));
+  }
+  parse_polygon(robot_footprint);
   if (base_frame.empty()) throw BadInput("base_frame must name a frame");
 }
 

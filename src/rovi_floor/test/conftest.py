@@ -84,6 +84,7 @@ class Node:
         self.clock_s, self.steady_s = 100.0, 0.0
         self.logs, self.scenes, self.forgotten = [], [], 0
         self.tf_until_ns, self.driven_m = float("inf"), 0.0
+        self.frame_id, self.turn = OPTICAL, np.eye(4)
         self.core = Supervisor(
             Parameters(**self.values),
             self._lookup,
@@ -97,9 +98,9 @@ class Node:
     def _lookup(self, target, source, stamp_ns):
         if target == "odom":
             return (self.driven_m, 0, 0), (0, 0, 0, 1)
-        if stamp_ns > self.tf_until_ns or (target, source) != ("base_footprint", OPTICAL):
+        if stamp_ns > self.tf_until_ns or (target, source) != ("base_footprint", self.frame_id):
             return None
-        T = self.camera.pose()
+        T = self.camera.pose() @ self.turn
         return tuple(T[:3, 3]), tuple(Rotation.from_matrix(T[:3, :3]).as_quat())
 
     def send_info(self, camera=None, binning=(0, 0), roi=(0, 0, 0, 0)):

@@ -4,7 +4,7 @@
 #include <filesystem>
 #include <random>
 
-#include "rovi_floor/supervisor.hpp"
+#include "rovi_floor/node/supervisor.hpp"
 
 namespace {
 size_t allocations = 0;

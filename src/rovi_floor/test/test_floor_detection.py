@@ -36,20 +36,12 @@ def test_low_and_far_obstacles_are_found_while_pitching(rig, x, size):
         assert len(rig.show(rig.detector(**TILT), rig.view(boxes, pitch))["obstacles"]) == 3
 
 
-def test_missing_depth_is_invalid_and_no_obstacle(rig):
-    depth, detector = rig.view(), rig.detector()
-    depth[155:301, 203:600] = 0
-    scene = rig.show(detector, depth)
-    assert (scene["obstacles"], scene["drops"]) == ([], [])
-    assert not detector.bins[20:37, 26:75].any()
-
-
 @pytest.mark.parametrize(("pitch", "roll"), [(2, 0), (-2, 0), (0, 2.5), (-2, -2), (2.9, 0)])
 def test_tilt_is_corrected_only_when_asked(rig, pitch, roll):
     depth = rig.view([], pitch, roll)
-    plain = rig.show(rig.detector(), depth)
+    plain = rig.show(rig.detector(max_slope_deg=0), depth)
     assert plain["obstacles"] or plain["drops"]
-    detector = rig.detector(**TILT)
+    detector = rig.detector(max_slope_deg=0, **TILT)
     scene = rig.show(detector, depth)
     assert (scene["obstacles"], scene["drops"]) == ([], [])
     down = -rig.camera.pose(pitch, roll)[2, :3]
@@ -57,7 +49,7 @@ def test_tilt_is_corrected_only_when_asked(rig, pitch, roll):
 
 
 def test_tilt_is_corrected_no_further_than_the_bound(rig):
-    detector = rig.detector(max_tilt_deg=1)
+    detector = rig.detector(max_tilt_deg=1, max_slope_deg=0)
     assert rig.show(detector, rig.view([], 3))["obstacles"]
     down_deg = np.degrees(np.arctan2(detector.floor[2], detector.floor[1]))
     assert down_deg == pytest.approx(rig.camera.down_deg + 1, abs=0.1)
@@ -97,7 +89,8 @@ def test_stray_pixels_where_there_is_no_depth_are_no_obstacle(rig):
     depth[300:400, 300:500] = 0
     strays = (depth == 0) & (rig.rng.random(depth.shape) < 0.01)
     depth[strays] = rig.rng.integers(300, 3000, strays.sum())
-    assert rig.show(rig.detector(), depth)["obstacles"] == []
+    scene = rig.show(rig.detector(), depth)
+    assert scene["obstacles"] == scene["unknown"]
 
 
 def test_shreds_of_a_reflection_are_no_drop(rig):

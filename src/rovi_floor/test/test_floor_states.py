@@ -59,7 +59,7 @@ def test_skip_calibration_only_loads(start_node):
     node.calibrated()
     node = start_node(skip_calibration=True)
     assert node.state.startswith("STALE")
-    assert node.send(node.camera.render([], 5)).mask.any()
+    assert node.send(node.camera.render([BOX])).mask.any()
     assert node.send(node.camera.render()[:200]) is None
     assert "the LUT's grid is 53x30" in node.state
 

@@ -5,7 +5,7 @@
 #include <cstring>
 #include <random>
 
-#include "rovi_floor/grid.hpp"
+#include "rovi_floor/grid/grid.hpp"
 
 using namespace rovi_floor;
 

@@ -1,4 +1,4 @@
-"""Exact depth of boxes and a drop on a flat floor, in closed form and fast enough for long runs.
+"""Exact depth of boxes, a ramp and a drop on a flat floor, fast enough for long runs.
 
 The world has its origin on the floor under the camera, x ahead and z up.
 """
@@ -39,6 +39,29 @@ class Box:
 
 
 @dataclass(frozen=True)
+class Ramp:
+    """From `x` on, the floor between `right` and `left` rises, or falls for a negative angle."""
+
+    x: float
+    degrees: float
+    right: float = -math.inf
+    left: float = math.inf
+
+    def cut(self, floor_depth: Array, origin: Array, rays: Array) -> Array:
+        """The depth with this in the floor, its upright sides included."""
+        rise = math.tan(math.radians(self.degrees))
+        closing = rays[0] * rise - rays[2]
+        surface = np.where(closing > 0, (origin[2] + self.x * rise) / closing, np.inf)
+        sides = self.right / rays[1], self.left / rays[1]
+        enter, leave = np.minimum(*sides), np.maximum(*sides)
+        if rise > 0:
+            hit = np.maximum(surface, enter)
+            return np.where((hit < leave) & (hit < floor_depth), hit, floor_depth).astype("f4")
+        inside = (floor_depth * rays[0] > self.x) & (enter < floor_depth) & (floor_depth < leave)
+        return np.where(inside, np.minimum(surface, leave), floor_depth).astype("f4")
+
+
+@dataclass(frozen=True)
 class FloorCamera:
     intrinsics: Intrinsics = D435
     height_m: float = 0.5
@@ -58,6 +81,7 @@ class FloorCamera:
         pitch_deg: float = 0.0,
         roll_deg: float = 0.0,
         drop: tuple[float, float] | None = None,
+        ramp: Ramp | None = None,
     ) -> Array:
         """Depth in metres, NaN for the sky. Past x = `drop[0]` the floor is `drop[1]` lower."""
         T = self.pose(pitch_deg, roll_deg)
@@ -67,6 +91,8 @@ class FloorCamera:
             depth = np.where(rays[2] < 0, -origin[2] / rays[2], np.float32(np.inf))
             if drop:
                 depth[depth * rays[0] > drop[0]] *= 1 + drop[1] / origin[2]
+            if ramp:
+                depth = ramp.cut(depth, origin, rays)
             for box in boxes:
                 rows, columns = self._window(box, T)
                 offsets = (box.corners - origin).astype(np.float32)[..., None, None]

@@ -7,6 +7,11 @@ import numpy as np
 
 from rovi_core.arrays import Array
 
+_FLATTEST_COTANGENT = 25
+"""A longer step from one row to the next is an edge, not a surface."""
+_GLOSS_PATCH_RAD = (0.05, 0.08)
+"""The height and the width of a reflection."""
+
 
 @dataclass(frozen=True)
 class StereoNoise:
@@ -25,6 +30,13 @@ class StereoNoise:
     """A jump in depth by more than this share of the range loses the pixel behind it."""
     min_range_m: float = 0.15
     max_range_m: float = 10.0
+    shadows: bool = False
+    """Lose what the second lens cannot see: a band left of each near thing, and the left margin."""
+    gloss: float = 0.0
+    """How far level surfaces sag in patches, where the camera matches what they mirror: the mean
+    share of the depth, over the depth squared and the cotangent of the grazing angle."""
+    view_deg: float = 90.0
+    """Across the image. Shadows and gloss go by it, so that they suit any resolution."""
 
     def sigma_m(self, depth_m: Array | float) -> Array | float:
         return depth_m**2 * (self.disparity_sigma_px / (self.focal_px * self.baseline_m))
@@ -47,9 +59,40 @@ class StereoNoise:
         error = (shared + rng.standard_normal(depth.shape, np.float32)) * np.float32(0.5**0.5)
         noisy = depth + error * self.sigma_m(depth)
 
+        focal_px = width / 2 / np.tan(np.radians(self.view_deg / 2))
+        if self.gloss:
+            noisy /= 1 - self._sag_share(depth, focal_px, rng)
+
         holes = (rng.random(coarse) < self.dropout_share).astype(np.uint8)
         lost = enlarged(holes, cv2.INTER_NEAREST) > 0
         lost |= (depth < self.min_range_m) | (depth > self.max_range_m)
         lost[:, :-1] |= depth[:, :-1] > depth[:, 1:] * (1 + self.edge_step_share)
+        if self.shadows:
+            lost |= _hidden_from_second_lens(depth, focal_px * self.baseline_m)
         noisy[lost] = np.nan
         return np.asarray(noisy, dtype=np.float32)
+
+    def _sag_share(self, depth: Array, focal_px: float, rng: np.random.Generator) -> Array:
+        cotangent = np.zeros_like(depth)
+        cotangent[:-1] = np.nan_to_num((depth[:-1] / depth[1:] - 1) * np.float32(focal_px))
+        cotangent[(cotangent < 0) | (cotangent > _FLATTEST_COTANGENT)] = 0
+        height, width = depth.shape
+        patches = np.ceil(np.divide((height, width), focal_px) / _GLOSS_PATCH_RAD).astype(int) + 1
+        field = rng.standard_normal(patches, np.float32)
+        field = np.maximum(cv2.resize(field, (width, height), interpolation=cv2.INTER_CUBIC), 0)
+        share = np.float32(2 * self.gloss) * field**2 * np.nan_to_num(depth) ** 2 * cotangent
+        return np.asarray(np.minimum(share, np.float32(0.5)))
+
+
+def _hidden_from_second_lens(depth: Array, disparity_px_m: float) -> Array:
+    """The second lens is to the right, so it sees each point farther left, and near ones most."""
+    column = np.arange(depth.shape[1], dtype=np.float32) - np.nan_to_num(disparity_px_m / depth)
+    leftmost_after = np.minimum.accumulate(column[:, ::-1], axis=1)[:, ::-1]
+    return np.asarray((column > leftmost_after) | (column < 0))
+
+
+D435_ON_GLOSSY_FLOOR = StereoNoise(
+    disparity_sigma_px=0.13, window_px=12, min_range_m=0.2, shadows=True, gloss=4.5e-4
+)
+"""Set by a D435's drive over polished concrete, on which the floor's height scatters by 4 mm at
+1.5 m and sags by over 5 cm in one place in a hundred at 2.3 m."""

@@ -9,9 +9,11 @@ from contextlib import contextmanager
 import numpy as np
 import pytest
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
+from geometry_msgs.msg import TransformStamped
+from nav_msgs.msg import OccupancyGrid
 from rclpy.qos import qos_profile_sensor_data
 from rosgraph_msgs.msg import Clock
-from rovi_msgs.msg import FloorObstacleArray
+from rovi_msgs.msg import FloorFootprintArray, FloorObstacleArray
 from sensor_msgs.msg import CameraInfo, Image
 from std_msgs.msg import Header
 from std_srvs.srv import Trigger
@@ -19,9 +21,10 @@ from tf2_msgs.msg import TFMessage
 from visualization_msgs.msg import Marker, MarkerArray
 
 from rovi_bringup.running import running_stack
+from rovi_core.camera import Intrinsics
 from rovi_core.depth import to_millimetres
 from rovi_floor import load_lut
-from rovi_ros.convert import to_camera_info, to_image, to_stamp, to_transform
+from rovi_ros.convert import matrix_of, to_camera_info, to_image, to_stamp, to_transform, xyz_of
 from rovi_ros.qos import LATCHED
 from rovi_sim.floor_views import D435, Box, FloorCamera
 
@@ -31,11 +34,19 @@ EMPTY = to_millimetres(CAMERA.render())
 SCENE = to_millimetres(CAMERA.render([Box(1.2, 0.2, 0.3, 0.3, 0.15)], drop=(2.5, 0.2)))
 OUTPUTS = {"bins": Image, "mask": Image, "drop_mask": Image, "camera_info": CameraInfo}
 OUTPUTS |= {"obstacles": FloorObstacleArray, "markers": MarkerArray}
+OUTPUTS |= {
+    "cells": Image,
+    "depth": Image,
+    "preview": Image,
+    "footprints": FloorFootprintArray,
+    "grid": OccupancyGrid,
+}
 
 
 class Floor:
     def __init__(self, stack, probe, image_qos):
         self.stack, self.probe, self.time_s = stack, probe, 1000.0
+        self.pose = CAMERA.pose()
         self.lut_path = stack.ros_home / "rovi/floor/floor_lut.yaml"
         self.images = probe.node.create_publisher(Image, "/camera/depth/image", image_qos)
         self.tf = probe.node.create_publisher(TFMessage, "/tf", 50)
@@ -63,7 +74,7 @@ class Floor:
         return image.header
 
     def send_tf(self, stamp):
-        mount = to_transform(CAMERA.pose(), "base_footprint", OPTICAL, stamp)
+        mount = to_transform(self.pose, "base_footprint", OPTICAL, stamp)
         self.tf.publish(TFMessage(transforms=[mount]))
 
     def stream(self, depth, until, tf=True):
@@ -143,6 +154,101 @@ def assert_scene_is_found(answer):
     assert (min(sideways), max(sideways)) == pytest.approx((0.05, 0.35), abs=0.05)
 
 
+def test_cells_footprints_and_the_grid_agree_with_the_scene(floor):
+    answer = floor.answer(SCENE)
+    cells = np.reshape(answer["cells"].data, (30, 53))
+    depth_mm = np.frombuffer(answer["depth"].data, "<u2").reshape(30, 53)
+    np.testing.assert_array_equal(cells == 2, np.reshape(answer["mask"].data, (30, 53)) > 0)
+    np.testing.assert_array_equal(cells == 3, np.reshape(answer["drop_mask"].data, (30, 53)) > 0)
+    np.testing.assert_allclose(depth_mm[20:], SCENE[164::8, 4::8], rtol=0.01)
+    assert (cells[20:] == 1).all()
+    assert len(np.unique(np.reshape(answer["preview"].data, (-1, 3)), axis=0)) >= 5
+
+    np.testing.assert_allclose(
+        matrix_of(TransformStamped(transform=answer["footprints"].camera_pose)),
+        CAMERA.pose(),
+        atol=0.005,
+    )
+    box, drop = answer["footprints"].footprints
+    assert (box.kind, drop.kind, box.id) == (
+        box.OBSTACLE,
+        box.DROP,
+        answer["obstacles"].obstacles[0].id,
+    )
+    corners = np.array([xyz_of(point) for point in box.polygon.points])
+    np.testing.assert_allclose(
+        [corners.min(0), corners.max(0)], [(1.15, 0.05, 0), (1.5, 0.35, 0)], atol=0.1
+    )
+
+    grid = answer["grid"]
+    squares, corner = np.reshape(grid.data, (grid.info.height, -1)), grid.info.origin.position
+
+    def at(x, y):
+        return squares[
+            int((y - corner.y) / grid.info.resolution), int((x - corner.x) / grid.info.resolution)
+        ]
+
+    assert [at(0.8, 0), at(1.25, 0.2), at(1.6, 0.27), at(-1, 0), at(3.2, -1)] == [
+        0,
+        100,
+        -1,
+        -1,
+        -1,
+    ]
+    assert 100 in [at(x, -1) for x in np.arange(2.2, 2.8, 0.025)]
+    (status,) = floor.diagnostics[-1].status
+    assert float({pair.key: pair.value for pair in status.values}["least_height_at_1m"]) < 0.03
+
+
+def test_a_void_in_the_way_is_on_the_released_topics(floor):
+    answer = floor.answer(np.where(EMPTY > 1500, 0, EMPTY).astype(np.uint16))
+    (void,), (footprint,) = answer["obstacles"].obstacles, answer["footprints"].footprints
+    assert (void.range, void.height) == pytest.approx((1.41, 0), abs=0.15)
+    assert (footprint.kind, set(answer["cells"].data)) == (footprint.UNKNOWN, {0, 1})
+    assert any(answer["mask"].data)
+
+
+def test_a_head_that_tf_moves_and_a_knock_that_it_does_not_know(floor):
+    lowered = FloorCamera(CAMERA.intrinsics, down_deg=34)
+    view = to_millimetres(lowered.render([Box(1.2, 0.2, 0.3, 0.3, 0.15)], drop=(2.5, 0.2)))
+    floor.pose = lowered.pose()
+    assert_scene_is_found(floor.answer(view))
+    floor.wait_for_diagnostics("RUNNING", DiagnosticStatus.OK)
+    floor.pose = CAMERA.pose()
+    floor.stream(view, ["RUNNING", "14 deg off its mount"])
+    floor.wait_for_diagnostics("RUNNING", DiagnosticStatus.WARN)
+    assert_scene_is_found(floor.answer(view))
+    floor.stream(SCENE, lambda: "off its mount" not in floor.state)
+
+
+def test_a_driver_that_repeats_one_frame_is_stale(floor):
+    floor.answer(SCENE)
+    assert floor.set("stale_after_s", 0.4).successful
+
+    def stuck():
+        floor.time_s -= 0.05
+        return floor.state.startswith("STALE") and "repeats" in floor.state
+
+    floor.stream(SCENE, stuck)
+    assert floor.set("stale_after_s", 600).successful
+    floor.time_s += 1
+    assert_scene_is_found(floor.answer(SCENE))
+
+
+def test_the_robots_own_bumper_and_noise_at_the_lens_are_left_out(floor):
+    view = to_millimetres(CAMERA.render([Box(0.35, 0, 0.1, 0.4, 0.08)]))
+    view[20:60, 100:160] = 90
+    assert len(floor.answer(view)["obstacles"].obstacles) == 2
+    assert floor.set(
+        "robot_footprint", "[[0.5, 0.25], [0.5, -0.25], [-0.2, -0.25], [-0.2, 0.25]]"
+    ).successful
+    assert floor.set("min_range_m", 0.15).successful
+    assert not floor.answer(view)["obstacles"].obstacles
+    assert not floor.set("robot_footprint", "[[0, 1]]").successful
+    assert floor.set("robot_footprint", "").successful
+    assert floor.set("min_range_m", 0).successful
+
+
 def test_every_output_of_a_frame(floor):
     answer = floor.answer(SCENE)
     assert_scene_is_found(answer)
@@ -160,7 +266,8 @@ def test_every_output_of_a_frame(floor):
         14.5,
     )
 
-    clear, box, drop = answer["markers"].markers
+    clear, box, drop, *footprints = answer["markers"].markers
+    assert [each.ns for each in footprints] == ["footprints"] * 2
     assert (clear.action, box.type, drop.type) == (Marker.DELETEALL, *[Marker.LINE_STRIP] * 2)
     assert (box.points[0], box.header.frame_id) == (box.points[-1], "base_footprint")
     assert box.color != drop.color
@@ -302,6 +409,31 @@ def test_a_kill_in_the_middle_of_saving_leaves_the_old_lut_for_the_next_start(tm
         floor.probe.wait_for(lambda: "mean 'max_tilt_deg'" in floor.stack.output, "a warning")
         floor.recalibrate(EMPTY, ["RUNNING", "requested"])
         assert list(floor.lut_path.parent.iterdir()) == [floor.lut_path]
+
+
+def test_a_first_start_among_furniture_on_its_side_and_a_later_one_in_a_dock(tmp_path):
+    turned = np.diag([1.0, 1, 1, 1])
+    turned[:2, :2] = [[0, -1], [1, 0]]
+    upright = FloorCamera(Intrinsics(212.5, 212.5, 119.5, 211.5, 240, 424), down_deg=35)
+
+    def view(*boxes):
+        return np.ascontiguousarray(np.rot90(to_millimetres(upright.render(boxes))))
+
+    dock = [Box(0.6, 0, 1, 9, 0.5), *(Box(-1, y, 5, 0.1, 0.5) for y in (-0.25, 0.25))]
+    with floor_node(tmp_path) as floor:
+        floor.pose = upright.pose() @ turned
+        floor.latch_info()
+        floor.stream(view(Box(0.5, 0, 9, 9, 0.3)), ["RUNNING", "fitted plane"])
+        assert not floor.lut_path.exists()
+        floor.recalibrate(view(), ["RUNNING", "requested"])
+        before = floor.lut_path.read_bytes()
+    with floor_node(tmp_path) as floor:
+        floor.pose = upright.pose() @ turned
+        floor.latch_info()
+        floor.stream(view(*dock), ["RUNNING", "kept the stored LUT"])
+        (box,) = floor.answer(view(Box(1.2, 0.1, 0.2, 0.2, 0.1)))["obstacles"].obstacles
+        assert (box.height, box.range) == pytest.approx((0.1, 1.2), abs=0.02)
+        assert floor.lut_path.read_bytes() == before
 
 
 def test_a_ros_home_that_cannot_be_written_and_simulated_time(tmp_path):

@@ -82,7 +82,7 @@ def _recalibrate(probe: Probe) -> None:
 def _report(obstacles: list[Any]) -> None:
     print(f"{len(obstacles)} obstacles:")
     for each in sorted(obstacles, key=lambda each: each.id):
-        points = each.outline.points
+        points = each.polygon.points
         bearing = math.degrees(math.atan2(sum(p.y for p in points), sum(p.x for p in points)))
         side = f"{abs(bearing):2.0f}° {'left' if bearing > 0 else 'right'}"
         print(f"  #{each.id}  {each.range:.2f} m away, {each.height:.2f} m high, {side}")

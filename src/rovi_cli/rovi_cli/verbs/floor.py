@@ -10,7 +10,6 @@ from rovi_cli.options import (
     add_depth_options,
     add_json_option,
     assigned_values,
-    intrinsics_from,
 )
 from rovi_core.errors import NoAnswerError
 from rovi_core.recordings import Recording
@@ -32,12 +31,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--topic", help="which of a bag's depth topics")
     add_assignment_option(parser, "--param", "a floor node parameter, such as low_height_m=0.01")
     parser.add_argument("--out", type=Path, required=True, metavar="DIR")
+    parser.add_argument(
+        "--no-pictures", action="store_true", help="write only obstacles.jsonl and the LUT"
+    )
     add_json_option(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
     def opened(path: Path) -> Recording:
-        return Recording(path, arguments.depth_unit, intrinsics_from(arguments), arguments.topic)
+        return Recording(path, arguments.depth_unit, arguments.intrinsics, arguments.topic)
 
     summary = find_obstacles(
         opened(arguments.input),
@@ -45,11 +47,15 @@ def run(arguments: argparse.Namespace) -> int:
         opened(arguments.calibrate) if arguments.calibrate else arguments.lut,
         assigned_values(arguments.param, "--param"),
         warn=lambda text: print(f"rovi: {text}", file=sys.stderr),
+        pictures=not arguments.no_pictures,
     )
     if arguments.json:
         print(to_json({**asdict(summary), "out": arguments.out}))
     else:
         print(*(f"floor: {origin}" for origin in summary.floors), sep="\n")
+        heights = summary.least_height_m.items()
+        if seen := [f"{100 * height:.1f} cm at {at} m" for at, height in heights if height]:
+            print(f"least visible height: {', '.join(seen)}")
         print(
             f"frames: {summary.frames}, of which {summary.frames_with_obstacles} with obstacles "
             f"(at most {summary.most_obstacles}), {summary.frames_with_drops} with drops, "

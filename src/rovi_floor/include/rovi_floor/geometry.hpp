@@ -8,10 +8,20 @@ namespace rovi_floor {
 
 inline constexpr float kDegree = 3.14159265f / 180;
 
+struct Vec2 {
+  float x = 0, y = 0;
+};
+
+inline Vec2 operator-(Vec2 a, Vec2 b) { return {a.x - b.x, a.y - b.y}; }
+inline Vec2 operator*(Vec2 a, float s) { return {a.x * s, a.y * s}; }
+inline float dot(Vec2 a, Vec2 b) { return a.x * b.x + a.y * b.y; }
+inline float cross(Vec2 a, Vec2 b) { return a.x * b.y - a.y * b.x; }
+
 struct Vec3 {
   float x = 0, y = 0, z = 0;
 };
 
+inline bool operator==(Vec3 a, Vec3 b) { return a.x == b.x && a.y == b.y && a.z == b.z; }
 inline Vec3 operator+(Vec3 a, Vec3 b) { return {a.x + b.x, a.y + b.y, a.z + b.z}; }
 inline Vec3 operator-(Vec3 a, Vec3 b) { return {a.x - b.x, a.y - b.y, a.z - b.z}; }
 inline Vec3 operator*(Vec3 a, float s) { return {a.x * s, a.y * s, a.z * s}; }
@@ -32,17 +42,26 @@ struct Transform {
   static Transform from(const std::array<double, 3>& translation,
                         const std::array<double, 4>& quaternion);
 
-  Vec3 operator*(Vec3 p) const {
-    return Vec3{dot(rows[0], p), dot(rows[1], p), dot(rows[2], p)} + translation;
-  }
+  std::array<double, 4> quaternion() const;
+
+  Vec3 rotate(Vec3 v) const { return {dot(rows[0], v), dot(rows[1], v), dot(rows[2], v)}; }
+  Vec3 operator*(Vec3 p) const { return rotate(p) + translation; }
+  Transform inverse() const;
 };
 
 /// A plane in the optical frame, as its normal away from the camera over its distance in metres.
 /// Its inverse depth along the ray (x, y, 1) is then `dot(plane, ray)`: affine in the pixel.
 using Plane = Vec3;
 
+inline bool is_near(Plane a, Plane b, float angle, float height_m) {
+  return angle_between(a, b) < angle && std::abs(1 / norm(a) - 1 / norm(b)) < height_m;
+}
+
 /// T_ground_camera: origin on the floor under the camera, z up, x the way the camera faces.
 Transform ground_from_camera(Plane floor);
+
+/// `T_base_camera`, turned about the camera by the least that makes `floor` level.
+Transform levelled(const Transform& T_base_camera, Plane floor);
 
 /// A pinhole, in the pixels of an image or in the cells of a grid.
 struct Intrinsics {
@@ -60,21 +79,6 @@ struct Intrinsics {
   bool operator==(const Intrinsics& o) const {
     return fx == o.fx && fy == o.fy && cx == o.cx && cy == o.cy;
   }
-};
-
-/// The fields of a sensor_msgs/CameraInfo that matter for a rectified image.
-struct CameraInfo {
-  uint32_t width = 0, height = 0;
-  std::array<double, 9> k{};
-  std::array<double, 12> p{};
-  std::array<uint32_t, 2> binning{};  ///< x, y
-  std::array<uint32_t, 4> roi{};      ///< x_offset, y_offset, width, height
-
-  /// The pinhole of the image as published, after the ROI and the binning.
-  Intrinsics intrinsics() const;
-
-  /// Why this cannot describe an image of the given size, or null if it can.
-  const char* fault(int image_width, int image_height) const;
 };
 
 }  // namespace rovi_floor

@@ -5,6 +5,8 @@
 #include <variant>
 #include <vector>
 
+#include "rovi_floor/geometry.hpp"
+
 namespace rovi_floor {
 
 using ParameterValue = std::variant<bool, int64_t, double, std::string>;
@@ -19,6 +21,12 @@ struct Parameters {
   double max_range_m = 3.5;
   double clearance_height_m = 1.2;
   double max_tilt_deg = 0.0;
+  double max_slope_deg = 6.0;
+  double min_range_m = 0.0;
+  std::string robot_footprint;
+  double way_width_m = 0.8;
+  double void_range_m = 2.5;
+  double min_void_area_m2 = 0.08;
 
   int close_iters = 1;
   int open_iters = 0;
@@ -35,6 +43,7 @@ struct Parameters {
   double check_s = 1.0;
   double check_residual_m = 0.01;
   double max_pitch_deg = 80.0;
+  double roll_deg = 0.0;
   bool skip_calibration = false;
   std::string lut_path;
 
@@ -65,6 +74,9 @@ struct ParameterSpec {
 };
 
 const std::vector<ParameterSpec>& parameter_table();
+
+/// The corners in text such as "[[0.3, 0.2], [0.3, -0.2], [-0.3, 0]]". Throws BadInput.
+std::vector<Vec2> parse_polygon(const std::string& text);
 
 /// Words for a name that is not in the table, with the nearest that is.
 std::string unknown_parameter(const std::string& name);

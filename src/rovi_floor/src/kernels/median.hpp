@@ -7,23 +7,23 @@
 namespace rovi_floor::kernels {
 namespace {
 
-// A key is a depth plus 32767, wrapped. Keys sort as signed numbers, which is all that SSE2 can
-// do, and both invalid depths (65535 and 0) land above every valid one.
-constexpr uint16_t kBias = 32767;
-constexpr int16_t kLastValid = 32765;
+// A key is a depth less the nearest valid one, plus 32768, wrapped. Keys sort as signed numbers,
+// which is all that SSE2 can do, and the invalid depths land above every valid one.
+struct Coding {
+  uint16_t bias;
+  int16_t last_valid;
 
-ROVI_INLINE Keys load_keys(const void* from) {
-  Words words;
-  std::memcpy(&words, from, sizeof words);
-  return reinterpret_cast<Keys>(words + kBias);
-}
+  ROVI_INLINE explicit Coding(const Band& band)
+      : bias(static_cast<uint16_t>(32768 - band.nearest)),
+        last_valid(static_cast<int16_t>(32766 - band.nearest)) {}
 
-ROVI_INLINE Keys to_depth(Keys median, Keys valid) {
-  return reinterpret_cast<Keys>(reinterpret_cast<Words>(median) - kBias) & (valid > 0);
-}
-
-ROVI_INLINE Keys min(Keys a, Keys b) { return a < b ? a : b; }
-ROVI_INLINE Keys max(Keys a, Keys b) { return a > b ? a : b; }
+  ROVI_INLINE Keys keys(const void* from) const {
+    return reinterpret_cast<Keys>(load<Words>(from) + bias);
+  }
+  ROVI_INLINE Keys depth(Keys median, Keys valid) const {
+    return reinterpret_cast<Keys>(reinterpret_cast<Words>(median) - bias) & (valid > 0);
+  }
+};
 
 template <int... Index>
 ROVI_INLINE Keys shuffle(Keys a, Keys b) {
@@ -91,11 +91,12 @@ ROVI_INLINE void sort(Keys* v) {
 /// Replaces invalid pixels with the highest and the lowest key in turn. The median of the valid
 /// pixels is then the median of all, at a rank that is the same in every lane.
 struct Padding {
+  Coding coding;
   Keys last = Keys{} + INT16_MIN;
   Keys valid = Keys{} + 64;
 
   ROVI_INLINE void apply(Keys& key) {
-    const Keys invalid = key > kLastValid;
+    const Keys invalid = key > coding.last_valid;
     last ^= invalid;
     valid += invalid;
     key = invalid ? last : key;
@@ -107,7 +108,7 @@ template <int Rows>
 ROVI_INLINE void sort_rows(const uint8_t* pixels, size_t step, Padding& padding, Keys* v) {
   if constexpr (Rows == 1) {
 #pragma GCC unroll 8
-    for (int i = 0; i < 8; ++i) v[i] = load_keys(pixels + i * sizeof(Keys));
+    for (int i = 0; i < 8; ++i) v[i] = padding.coding.keys(pixels + i * sizeof(Keys));
     transpose(v);
 #pragma GCC unroll 8
     for (int i = 0; i < 8; ++i) padding.apply(v[i]);
@@ -130,7 +131,7 @@ ROVI_INLINE void fetch_ahead(const Band& band, int first, int cells) {
 
 /// kLanes cells of 8x8 pixels, by a sorting network.
 void median_by_network(const Band& band, int first) {
-  Padding padding;
+  Padding padding{Coding(band)};
   Keys halves[2][32];
 #pragma GCC unroll 1
   for (int half = 0; half < 2; ++half) {
@@ -144,7 +145,7 @@ void median_by_network(const Band& band, int first) {
   Keys median = Keys{} + INT16_MIN;
 #pragma GCC unroll 32
   for (int i = 0; i < 32; ++i) median = max(median, min(halves[0][i], halves[1][31 - i]));
-  store_in_order(to_depth(median, padding.valid), band.depth + first, kEachLane);
+  store_in_order(padding.coding.depth(median, padding.valid), band.depth + first, kEachLane);
   store_in_order(padding.valid, band.valid + first, kEachLane);
 }
 
@@ -159,19 +160,20 @@ void median_by_bisection(const Band& band, int first, int count) {
       }
     }
   }
+  const Coding coding(band);
   const auto count_under = [&](Keys bound) {
     Keys under{};
-    for (int i = 0; i < pixels; ++i) under -= load_keys(band.scratch + i * kLanes) < bound;
+    for (int i = 0; i < pixels; ++i) under -= coding.keys(band.scratch + i * kLanes) < bound;
     return under;
   };
-  const Keys valid = count_under(Keys{} + (kLastValid + 1));
+  const Keys valid = count_under(Keys{} + static_cast<int16_t>(coding.last_valid + 1));
   const Keys rank = (valid - 1) >> 1;
   Keys median = Keys{} + INT16_MIN;
   for (int bit = 15; bit >= 0; --bit) {
     const Keys raised = median ^ static_cast<int16_t>(1 << bit);
     median = count_under(raised) <= rank ? raised : median;
   }
-  const Keys depth = to_depth(median, valid);
+  const Keys depth = coding.depth(median, valid);
   std::memcpy(band.depth + first, &depth, 2 * count);
   std::memcpy(band.valid + first, &valid, 2 * count);
 }

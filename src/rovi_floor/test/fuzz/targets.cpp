@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <stdexcept>
 
-#include "rovi_floor/calibration.hpp"
+#include "rovi_floor/calibration/calibration.hpp"
 #include "rovi_floor/detector.hpp"
 #include "rovi_floor/error.hpp"
 

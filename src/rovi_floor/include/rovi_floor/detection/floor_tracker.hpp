@@ -1,0 +1,61 @@
+#pragma once
+
+#include "rovi_floor/calibration/plane_fit.hpp"
+#include "rovi_floor/calibration/reference.hpp"
+
+namespace rovi_floor {
+
+/// What TF says of the camera's pose, for one frame.
+struct Prior {
+  Plane floor;
+  Transform T_base_camera;
+  float doubt = 0;  ///< Radians by which the camera may have turned since.
+};
+
+/// Finds the floor's plane in each frame: near where it should be while the robot rocks, and
+/// farther off once the camera has been knocked.
+class FloorTracker {
+ public:
+  struct Estimate {
+    Plane floor;                    ///< At most `max_tilt_deg` from where it should be.
+    std::optional<Plane> measured;  ///< The same with no bound, if the floor was seen.
+  };
+
+  FloorTracker();
+
+  /// Moves `reference` to the camera's pose when that has changed.
+  Estimate track(const Millimetres& depth, const std::optional<Prior>& prior, Reference& reference,
+                 const Parameters& parameters);
+
+  /// Call when the reference is a new one.
+  void forget_reference() { aimed_ = false; }
+
+  /// Radians by which the camera is turned from where its calibration and TF put it.
+  float knock() const { return knock_angle_; }
+
+ private:
+  struct Probe {
+    size_t cell;
+    Vec3 ray;
+    float inverse_floor, tolerance;  ///< In 1/m.
+  };
+
+  void aim(const Reference& reference, const Transform& T_base_camera);
+  Estimate estimate(const Millimetres& depth, const Reference& reference, Plane expected,
+                    float max_tilt);
+  std::optional<Plane> search(const Millimetres& depth, const Reference& reference, Plane expected,
+                              float mount_height_m);
+  void consider_knock(const std::optional<Plane>& found, Plane nominal, float slack);
+
+  std::vector<Probe> probes_;
+  PlaneFinder finder_;
+  bool aimed_ = false;
+  Transform aimed_from_{};
+  Vec3 nearest_floor_;
+  Vec3 knock_;
+  float knock_angle_ = 0;
+  Plane candidate_;
+  int candidate_frames_ = 0;
+};
+
+}  // namespace rovi_floor

@@ -1,0 +1,83 @@
+#pragma once
+
+#include "rovi_floor/calibration/calibration.hpp"
+#include "rovi_floor/node/host.hpp"
+
+namespace rovi_floor {
+
+/// The life of a node's LUT: loading, the start-up check, calibrating, refusing and saving.
+class LutKeeper {
+ public:
+  enum class Phase {
+    kChecking,
+    kCalibrating,
+    kReady,
+    kWithout,  ///< No LUT fits the camera, and only a request may start a calibration.
+  };
+
+  /// Loads the stored LUT. Both arguments must outlive the keeper.
+  LutKeeper(const Host& host, const Parameters& parameters);
+
+  /// Starts over, for a reason that completes "calibrating because ...". Unless it was requested,
+  /// only open floor replaces the stored LUT.
+  void start_calibration(std::string reason, bool requested = false);
+
+  /// Call before the first frame, and when the camera's format changes; `change` says how.
+  void meet_camera(const DepthGrid& grid, const std::string& frame_id, const std::string& change);
+
+  /// Call when the intrinsics come, go or change.
+  void set_camera(const std::optional<Intrinsics>& camera);
+
+  /// Call when the frames change their geometry, which outdates those taken so far.
+  void meet_lens();
+
+  /// Call before `set_camera` if the new intrinsics are for frames of another size.
+  void forget_samples() { solved_without_lens_.reset(); }
+
+  /// Takes a frame while checking or calibrating. `clock_s` is the node's own time.
+  void sample(const DepthGrid& grid, double clock_s);
+
+  Phase phase() const { return phase_; }
+  const Lut& lut() const { return *lut_; }    ///< While the phase is kReady.
+  int revision() const { return revision_; }  ///< Changes with the LUT.
+  /// The camera is not where the LUT was made, but TF knows where it is.
+  bool moved_with_tf() const { return moved_with_tf_; }
+  const std::string& path() const { return path_; }
+  double progress() const;
+  const std::string& note() const { return note_; }        ///< What is going on, or went on last.
+  const std::string& trouble() const { return trouble_; }  ///< What a user should mend, or empty.
+
+ private:
+  void load();
+  void restart(Phase phase);
+  std::string misfit() const;
+  bool robot_has_driven();
+  void finish_check();
+  void finish_calibration(Samples samples);
+  void adopt(Calibration result);
+  void save();
+  void warn_of_wrong_mount(Plane floor) const;
+  void refuse(const std::string& cause, Samples samples);
+
+  const Host& host_;
+  const Parameters& parameters_;
+  std::string path_, reason_, note_, trouble_;
+  Phase phase_ = Phase::kChecking;
+  std::optional<Lut> lut_;
+  int revision_ = 0;
+  bool requested_ = false, moved_with_tf_ = false;
+  bool had_stored_ = false, floor_was_hidden_ = false;
+  bool fitted_ = false;  ///< The LUT is a plane that stands in for a refused calibration.
+  bool saved_ = false;   ///< The last calibration replaced the stored LUT.
+
+  Mount mount_;
+  Shape grid_;
+  int cell_size_px_ = 0;
+  Samples samples_;
+  std::optional<Samples> solved_without_lens_;  ///< To solve again when camera_info comes.
+  double elapsed_s_ = 0, last_clock_s_ = 0;
+  std::optional<Transform> first_pose_;
+  Throttle refusals_{5.0};
+};
+
+}  // namespace rovi_floor

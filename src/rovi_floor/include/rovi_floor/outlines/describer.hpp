@@ -1,0 +1,52 @@
+#pragma once
+
+#include "rovi_floor/calibration/reference.hpp"
+#include "rovi_floor/detection/segmenter.hpp"
+#include "rovi_floor/outlines/footprint.hpp"
+#include "rovi_floor/outlines/scene.hpp"
+#include "rovi_floor/outlines/simplifier.hpp"
+
+namespace rovi_floor {
+
+/// Where each cell of one frame is.
+struct CellPlaces {
+  explicit CellPlaces(size_t cells) : depth(cells), range(cells), bearing(cells), height(cells) {}
+
+  Millimetres depth;              ///< As measured, but 0 on the robot itself.
+  Millimetres range;              ///< Along the floor, from `setback_m` behind the camera.
+  std::vector<uint16_t> bearing;  ///< As a FootprintBuilder counts them.
+  std::vector<int16_t> height;    ///< Millimetres over the ground.
+  Transform T_ground_camera{};
+  float setback_m = 0;
+};
+
+/// Measures regions, and gives each its silhouette and its footprint.
+class Describer {
+ public:
+  explicit Describer(const Reference& reference);
+
+  float bearings_per_sine() const { return footprint_.bearings_per_sine(); }
+
+  struct Source {
+    const Reference& reference;
+    const Parameters& parameters;
+    const CellPlaces& places;
+    const Segmenter& segmenter;
+    const Bytes& evidence;
+  };
+
+  /// Adds all the segmenter's regions to the scene, in the optical frame.
+  void describe(CellKind kind, const Source& source, Scene& scene);
+
+ private:
+  Obstacle measure(CellKind kind, const Segmenter::Region& region, const Source& source,
+                   Plane floor);
+  void add_outline(Obstacle& thing, int first_cell, const Source& source, Scene& scene);
+  void add_footprint(Obstacle& thing, const Source& source, Scene& scene);
+
+  FootprintBuilder footprint_;
+  Simplifier simplifier_;
+  std::vector<Vec2> ring_;
+};
+
+}  // namespace rovi_floor

@@ -1,0 +1,59 @@
+#include "median.hpp"
+
+#if defined(__AVX512VBMI__) && defined(__AVX512VPOPCNTDQ__) && defined(__GFNI__)
+#define ROVI_BIT_PLANES
+#include "bit_planes.hpp"
+#endif
+
+namespace rovi_floor::kernels {
+namespace {
+
+void decode_swapped(const uint8_t* from, size_t pixels, uint16_t* to) {
+  for (size_t i = 0; i < pixels; ++i) {
+    uint16_t word;
+    std::memcpy(&word, from + 2 * i, 2);
+    to[i] = __builtin_bswap16(word);
+  }
+}
+
+template <bool Swapped>
+void decode_floats(const uint8_t* from, size_t pixels, uint16_t* to) {
+  for (size_t i = 0; i < pixels; ++i) {
+    uint32_t bits;
+    std::memcpy(&bits, from + 4 * i, 4);
+    if (Swapped) bits = __builtin_bswap32(bits);
+    float metres;
+    std::memcpy(&metres, &bits, 4);
+    // NaN fails the first comparison and becomes 0; too far becomes 65535. Both are invalid.
+    const float rounded = at_most(65535, at_least(0, metres * 1000 + 0.5f));
+    to[i] = static_cast<uint16_t>(static_cast<int32_t>(rounded));
+  }
+}
+
+void decode_metres(const uint8_t* from, size_t pixels, bool swapped, uint16_t* to) {
+  (swapped ? decode_floats<true> : decode_floats<false>)(from, pixels, to);
+}
+
+void reduce(const Band& band) {
+#ifdef ROVI_BIT_PLANES
+  if (band.cell_size == 8 && band.cells >= kPlaneCells && band.nearest == 1)
+    return reduce_by_bit_planes(band);
+#endif
+  for (int first = 0; first < band.cells; first += kLanes) {
+    const int left = band.cells - first;
+    if (band.cell_size == 8 && band.cells >= kLanes) {
+      // The last group overlaps the one before it, rather than read past the row.
+      median_by_network(band, left < kLanes ? band.cells - kLanes : first);
+    } else {
+      median_by_bisection(band, first, left < kLanes ? left : kLanes);
+    }
+  }
+}
+
+}  // namespace
+
+namespace ROVI_KERNELS {
+extern const PixelLoops pixels = {decode_swapped, decode_metres, reduce};
+}
+
+}  // namespace rovi_floor::kernels

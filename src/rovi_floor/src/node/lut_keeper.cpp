@@ -1,0 +1,256 @@
+#include "rovi_floor/node/lut_keeper.hpp"
+
+#include <algorithm>
+#include <system_error>
+#include <utility>
+
+#include "rovi_floor/error.hpp"
+#include "rovi_floor/node/mount.hpp"
+
+namespace rovi_floor {
+
+namespace {
+
+/// By more than a mount that was measured with a tape.
+bool disagree(Plane a, Plane b) { return !is_near(a, b, 2 * kDegree, 0.03f); }
+
+}  // namespace
+
+LutKeeper::LutKeeper(const Host& host, const Parameters& parameters)
+    : host_(host), parameters_(parameters), path_(resolve_lut_path(parameters.lut_path)) {
+  load();
+  if (parameters.skip_calibration) {
+    phase_ = lut_ ? Phase::kReady : Phase::kWithout;
+    note_ = lut_ ? "loaded the stored LUT" : reason_;
+  } else if (lut_) {
+    note_ = "checking the stored LUT";
+  } else {
+    start_calibration(reason_);
+  }
+}
+
+void LutKeeper::load() {
+  try {
+    try {
+      lut_ = load_lut(path_);
+      had_stored_ = true;
+    } catch (const BadInput& damage) {
+      reason_ = std::string("the stored LUT is damaged (") + damage.what() + ")";
+      reason_ += " and was set aside as " + set_aside(path_);
+      host_.log(Level::kError, reason_);
+    }
+  } catch (const std::system_error& error) {
+    if (error.code() == std::errc::no_such_file_or_directory) {
+      reason_ = "there is no stored LUT";
+    } else {
+      reason_ += (reason_.empty() ? "" : ", ") + std::string(error.what());
+      host_.log(Level::kError, reason_);
+    }
+  }
+}
+
+void LutKeeper::restart(Phase phase) {
+  phase_ = phase;
+  samples_ = {};
+  elapsed_s_ = 0;
+  first_pose_.reset();
+}
+
+void LutKeeper::start_calibration(std::string reason, bool requested) {
+  requested_ = requested;
+  reason_ = std::move(reason);
+  note_ = "calibrating because " + reason_;
+  trouble_.clear();
+  solved_without_lens_.reset();
+  saved_ = false;
+  host_.log(Level::kOk, note_ + "; keep the robot still on open floor");
+  restart(Phase::kCalibrating);
+}
+
+/// Why the LUT is not for this camera, or nothing if it is.
+std::string LutKeeper::misfit() const {
+  if (!lut_) return reason_;
+  if (lut_->grid != grid_ || lut_->cell_size_px != cell_size_px_) {
+    return format("the LUT's grid is %dx%d cells of %d px and the camera's %dx%d of %d px",
+                  lut_->grid.w, lut_->grid.h, lut_->cell_size_px, grid_.w, grid_.h, cell_size_px_);
+  }
+  if (lut_->camera_frame_id != mount_.frame_id) {
+    return "the LUT's frame is '" + printable(lut_->camera_frame_id) + "' and the camera's '" +
+           printable(mount_.frame_id) + "'";
+  }
+  return {};
+}
+
+void LutKeeper::meet_camera(const DepthGrid& grid, const std::string& frame_id,
+                            const std::string& change) {
+  grid_ = grid.shape;
+  cell_size_px_ = grid.cell_size_px;
+  mount_.frame_id = frame_id;
+  solved_without_lens_.reset();
+  const std::string fault = misfit();
+  if (parameters_.skip_calibration && phase_ != Phase::kCalibrating) {
+    phase_ = fault.empty() ? Phase::kReady : Phase::kWithout;
+    note_ = fault.empty() ? "loaded the stored LUT" : fault;
+  } else if (!change.empty()) {
+    start_calibration(change);
+  } else if (phase_ == Phase::kChecking && !fault.empty()) {
+    start_calibration(fault);
+  }
+}
+
+void LutKeeper::set_camera(const std::optional<Intrinsics>& camera) {
+  mount_.camera = camera;
+  if (camera && solved_without_lens_) finish_calibration(*std::exchange(solved_without_lens_, {}));
+}
+
+void LutKeeper::meet_lens() {
+  if (solved_without_lens_) return start_calibration("the lens distorts", requested_);
+  restart(phase_);
+}
+
+double LutKeeper::progress() const {
+  const double needed =
+      phase_ == Phase::kChecking ? parameters_.check_s : parameters_.calibration_s;
+  return std::min(elapsed_s_ / needed, 1.0);
+}
+
+/// An empty floor looks the same from everywhere, so only odometry shows a smooth drive.
+bool LutKeeper::robot_has_driven() {
+  if (parameters_.odom_frame.empty() || parameters_.calibration_mode != "empty") return false;
+  const auto pose = host_.lookup(parameters_.odom_frame, parameters_.base_frame, 0);
+  if (!pose) return false;
+  if (!first_pose_) first_pose_ = pose;
+  return norm(pose->translation - first_pose_->translation) > 0.03f ||
+         angle_between(pose->rows[0], first_pose_->rows[0]) > 3 * kDegree;
+}
+
+void LutKeeper::sample(const DepthGrid& grid, double clock_s) {
+  // A gap in the frames, or a clock that jumps either way, adds no time worth the name.
+  if (samples_.added() > 0) elapsed_s_ += std::clamp(clock_s - last_clock_s_, 0.0, 1.0);
+  last_clock_s_ = clock_s;
+  samples_.add(grid);
+  // With no LUT to go back to, a moving robot first collects enough frames for a plane.
+  const bool enough = samples_.added() >= 3 &&
+                      elapsed_s_ >= std::min(parameters_.check_s, parameters_.calibration_s);
+  if (phase_ == Phase::kCalibrating && robot_has_driven() && (enough || misfit().empty())) {
+    return refuse("the robot moved, according to its odometry; keep it still", std::move(samples_));
+  }
+  if (progress() < 1 || samples_.added() < 3) return;
+  if (phase_ == Phase::kChecking) return finish_check();
+  finish_calibration(std::move(samples_));
+}
+
+void LutKeeper::finish_check() {
+  Reference reference(*lut_, mount_.camera, parameters_);
+  double residual_m = residual_against(reference, samples_);
+  const auto T = look_up_camera(host_, parameters_.base_frame, mount_.frame_id, 0);
+  const auto by_tf = T && reference.open && mount_.camera ? floor_by_tf(*T) : std::nullopt;
+  bool kept = residual_m <= parameters_.check_residual_m;
+  // A head or a lift may start in another pose. TF is then all there is, and is less exact.
+  if (!kept && by_tf && disagree(*by_tf, reference.learnt_plane)) {
+    reference.place(*by_tf, *T);
+    const double moved_m = residual_against(reference, samples_);
+    kept = moved_with_tf_ = moved_m <= 3 * parameters_.check_residual_m;
+    if (kept) residual_m = moved_m;
+  }
+  if (!kept) {
+    return start_calibration(format("the floor is %.0f mm from the stored LUT", 1000 * residual_m));
+  }
+  note_ = format("kept the stored LUT, which is %.1f mm from the floor%s", 1000 * residual_m,
+                 moved_with_tf_ ? " where TF has moved it" : "");
+  host_.log(Level::kOk, note_);
+  restart(Phase::kReady);
+}
+
+void LutKeeper::finish_calibration(Samples samples) {
+  mount_.T_base_camera = look_up_camera(host_, parameters_.base_frame, mount_.frame_id, 0);
+  mount_.mobile = !requested_ && first_pose_;
+  Calibration result;
+  try {
+    result = calibrate(samples, mount_, parameters_);
+  } catch (const Refused& refusal) {
+    return refuse(refusal.what(), std::move(samples));
+  }
+  if (!requested_ && !saved_ && !fitted_ && misfit().empty()) {
+    if (result.walled_in) {
+      return refuse("the floor is walled in, as in a dock; call recalibrate if this is a bin", {});
+    }
+    const Reference stored(*lut_, mount_.camera, parameters_);
+    const auto limit_m = static_cast<float>(parameters_.check_residual_m);
+    if (stored.open && is_near(result.plane, stored.learnt_plane, 0.3f * kDegree, limit_m)) {
+      note_ = "kept the stored LUT, as things in view had only hidden its floor";
+      host_.log(Level::kOk, note_);
+      return restart(Phase::kReady);
+    }
+  }
+  note_ = "calibrated because " + reason_;
+  trouble_.clear();
+  const bool walled_in = result.walled_in;
+  adopt(std::move(result));
+  if (!mount_.camera) solved_without_lens_ = std::move(samples);
+  if (walled_in && !requested_ && had_stored_ && !saved_) {
+    trouble_ =
+        "the LUT is in use but not saved, as the floor is walled in; call recalibrate to save it";
+  } else {
+    save();
+  }
+}
+
+void LutKeeper::adopt(Calibration result) {
+  lut_ = std::move(result.lut);
+  ++revision_;
+  moved_with_tf_ = fitted_ = false;
+  host_.log(Level::kOk, "calibrated: " + summary_of(result));
+  warn_of_wrong_mount(result.plane);
+  restart(Phase::kReady);
+}
+
+void LutKeeper::save() {
+  try {
+    if (!requested_ && !saved_) keep_previous(path_);
+    save_lut(*lut_, path_);
+    saved_ = had_stored_ = true;
+  } catch (const std::system_error& error) {
+    trouble_ = std::string("the LUT is in use but not saved: ") + error.what();
+    host_.log(Level::kError, trouble_);
+  }
+}
+
+void LutKeeper::warn_of_wrong_mount(Plane floor) const {
+  if (!mount_.T_base_camera || !mount_.camera) return;
+  const auto by_tf = floor_by_tf(*mount_.T_base_camera);
+  if (by_tf && !disagree(*by_tf, floor)) return;
+  host_.log(
+      Level::kWarn,
+      format("TF is off the measured floor by %.3f m and %.1f deg; correct the camera's mount",
+             mount_.T_base_camera->translation.z - 1 / norm(floor),
+             angle_between(mount_.T_base_camera->rows[2] * -1, floor) / kDegree));
+}
+
+void LutKeeper::refuse(const std::string& cause, Samples samples) {
+  trouble_ = "calibration refused: " + cause;
+  if (misfit().empty() && !(fitted_ && samples.added() > 0)) {
+    note_ = "kept the old LUT";
+    host_.log(Level::kWarn, trouble_ + "; the old LUT stays");
+    return restart(Phase::kReady);
+  }
+  try {
+    mount_.T_base_camera = look_up_camera(host_, parameters_.base_frame, mount_.frame_id, 0);
+    Calibration plane = fit_plane(samples, mount_, parameters_);
+    // The floor has only just come into view, so the next try may well pass.
+    if (std::exchange(floor_was_hidden_, false) && !robot_has_driven())
+      return restart(Phase::kCalibrating);
+    adopt(std::move(plane));
+    fitted_ = true;
+    if (!mount_.camera) solved_without_lens_ = std::move(samples);
+    note_ = "running from a fitted plane, which is not saved; recalibrate on open floor";
+    host_.log(Level::kWarn, trouble_ + "; " + note_);
+  } catch (const Refused&) {
+    if (misfit().empty()) return restart(Phase::kReady);
+    floor_was_hidden_ = true;
+    if (refusals_.passes(last_clock_s_)) host_.log(Level::kWarn, trouble_ + "; trying again");
+    restart(Phase::kCalibrating);
+  }
+}
+
+}  // namespace rovi_floor
