@@ -55,7 +55,7 @@ class Graph(ABC):
     def offers(self, service: str) -> bool: ...
 
     @abstractmethod
-    async def request(self, service: str, timeout_s: float, **fields: Any) -> Any:
+    async def request(self, service: str, timeout_s: float, /, **fields: Any) -> Any:
         """The reply. Raises NoAnswerError if there is none."""
 
     @abstractmethod
@@ -92,7 +92,7 @@ class Graph(ABC):
         name, _, detail = received.message.data.partition(" ")
         return State(name.rstrip(":,;"), detail.strip())
 
-    async def call(self, service: str, timeout_s: float = CALL_TIMEOUT_S, **fields: Any) -> Any:
+    async def call(self, service: str, timeout_s: float = CALL_TIMEOUT_S, /, **fields: Any) -> Any:
         """The reply, if it reports success. Otherwise NoAnswerError has the node's reason."""
         reply = await self.request(service, timeout_s, **fields)
         if not reply.success:

@@ -28,6 +28,8 @@ def test_confirm_needs_the_shown_plan_and_a_preview_that_arrived(serve, pick, co
     blind.send(type="press", id="confirm", value="plan-1")
     blind.wait_for(lambda: blind.view["notice"])
 
+    pick.say("READY: plan-1 has expired, as the scene has changed")
+    page.wait_for(lambda: "the scene has changed" in page.view["detail"])
     page.press("Cancel")
     page.press("Object 1")
     page.press("Hand it to me")
@@ -38,6 +40,7 @@ def test_confirm_needs_the_shown_plan_and_a_preview_that_arrived(serve, pick, co
     page.press("Confirm plan-2")
     assert page.wait_for(lambda: pick.confirmed) == ["plan-2"]
     assert page.wait_for(lambda: pick.heartbeats)[-1].data == "plan-2"
+    assert pick.asked("pick/confirm_with_heartbeat")[0].timeout_s == 10
     request = pick.asked("pick/plan_selected")[1]
     assert (request.object_id, request.goal) == (1, request.HAND_OVER)
 

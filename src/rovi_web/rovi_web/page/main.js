@@ -9,7 +9,8 @@ import { Pictures } from "./pictures.js";
 import { TIMES, prefer, preferences } from "./preferences.js";
 import { Scan } from "./scan.js";
 
-const TICK_MS = 40;
+const TICK_MS = 40; // For a smooth ring.
+const RENDER_MS = 120;
 const NOT_CONNECTED = {
   state: "NOT CONNECTED",
   headline: "Not connected",
@@ -138,11 +139,12 @@ byId("scroll").onPress = () => {
   main.scrollTop = isAtEnd ? 0 : main.scrollTop + 0.7 * main.clientHeight;
 };
 
+setInterval(render, RENDER_MS);
+
 let tickedAt = performance.now();
 setInterval(() => {
   const elapsedMs = performance.now() - tickedAt;
   tickedAt += elapsedMs;
-  render();
   dwell.advance(elapsedMs);
   scan.advance(elapsedMs, isMoving() ? byId("stop") : null);
 }, TICK_MS);

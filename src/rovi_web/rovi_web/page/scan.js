@@ -56,6 +56,7 @@ export class Scan {
   #light(button) {
     if (button === this.#lit) return;
     this.#lit?.classList.remove("lit");
+    this.#lit?.blur(); // Its focus ring would pass for the light.
     this.#lit = button;
     if (!button) return;
     this.#meaning = meaningOf(button);

@@ -31,7 +31,6 @@ class PickPanel(ArmPanel):
         "LOOKING": ("Taking a closer look", "caution"),
         "GRASPING": ("Grasping", "caution"),
         "CARRYING": ("Carrying", "caution"),
-        "PLACING": ("Putting it down", "caution"),
         "HANDING_OVER": ("Take hold of it, then choose Release", "caution"),
         "RETURNING": ("Going home", "caution"),
         "VERIFYING": ("Checking that it arrived", "caution"),
@@ -63,9 +62,11 @@ class PickPanel(ArmPanel):
     def view(self) -> View:
         view, objects = super().view(), self._objects.view()
         analysis, idle = self._objects.analysis, not (self.engaged or self.plan)
-        if idle and view.state in ("READY", "PLANNED"):
+        arm_is_ready = view.state in ("READY", "PLANNED")
+        if idle and analysis and self.last_plan and self.last_plan.plan_id in view.detail:
+            view.headline, view.tone = "Choose the goal again", "caution"  # The plan has expired.
+        elif idle and (analysis or arm_is_ready):
             view.facts = [("Arm", view.detail)] if view.detail else []
-        if idle and (analysis or view.state in ("READY", "PLANNED")):
             view.headline, view.detail, view.tone = objects.headline, objects.detail, objects.tone
         view.facts = [*objects.facts, *view.facts]
         view.objects = [replace(each, enabled=each.enabled and idle) for each in objects.objects]
@@ -108,6 +109,7 @@ class PickPanel(ArmPanel):
         return Control(name, label, plan, value=str(analysis.id), acknowledgement=planning)
 
     async def _cancel(self) -> None:
+        self.last_plan = None
         await self.stop()
         await self._objects.clear()
 

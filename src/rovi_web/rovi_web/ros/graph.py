@@ -63,7 +63,7 @@ class RosGraph(Graph):
     def offers(self, service: str) -> bool:
         return bool(self._clients[service].service_is_ready())
 
-    async def request(self, service: str, timeout_s: float, **fields: Any) -> Any:
+    async def request(self, service: str, timeout_s: float, /, **fields: Any) -> Any:
         client = self._clients[service]
         await until(client.service_is_ready, f"the service {service}", _DISCOVERY_TIMEOUT_S)
         reply = client.call_async(client.srv_type.Request(**fields))

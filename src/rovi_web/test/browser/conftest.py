@@ -126,13 +126,15 @@ class User:
 
 @pytest.fixture
 def open_page(chromium):
-    context = chromium.new_context(viewport={"width": LAPTOP[0], "height": LAPTOP[1]})
     users = []
 
     def open_at(url, steps_clock=False):
-        users.append(User(context.new_page(), url, steps_clock))
+        # Each has a context of its own, and with it a clock and stored preferences.
+        page = chromium.new_page(viewport={"width": LAPTOP[0], "height": LAPTOP[1]})
+        users.append(User(page, url, steps_clock))
         return users[-1]
 
     yield open_at
-    context.close()
+    for user in users:
+        user.page.close()
     assert [error for user in users for error in user.errors] == []
