@@ -77,7 +77,7 @@ class Episode:
         self, seed: int, layout: Layout, settings: PickSettings, goal: Goal | None = None
     ) -> None:
         self.world, self.outcome = World(layout), Outcome(seed, layout.model.name)
-        self.camera_works, self._goal = True, goal
+        self.camera_works, self.stamps_are_late, self._goal = True, False, goal
         self._selects = bool(goal or layout.others or layout.standing)
         rng = np.random.default_rng(seed)
         self._fixed = cameras.Camera(cameras.FIXED, rng)
@@ -176,6 +176,8 @@ class Episode:
             and self._frames[0][0].time_s + world.layout.latency_s < world.time_s + 1e-6
         ):
             capture, color = self._frames.popleft()
+            if self.stamps_are_late:
+                capture = replace(capture, time_s=world.time_s)
             if color is None:
                 scene.add_wrist(capture)
             else:

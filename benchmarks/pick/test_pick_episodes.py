@@ -125,9 +125,21 @@ def test_an_arm_that_meets_glass_stops_within_a_third_of_a_second(begin, reports
     assert "blocked" in task.detail
 
 
-def test_dead_fingers_are_a_failure(begin):
-    outcome = begin(layout={"finger_travel_m": 0}).run()
+def test_dead_fingers_are_a_failure_and_hold_nothing(begin):
+    outcome = (episode := begin(layout={"finger_travel_m": 0})).run()
     assert (outcome.last, outcome.collided) == ("FAILED: the fingers do not move", False)
+    assert episode.supervisor.plan().summary == "take the arm home"
+
+
+def test_a_stop_as_the_fingers_close_is_followed_by_a_delivery_though_stamps_are_late(begin):
+    episode = begin(layout={"latency_s": 0.15})
+    episode.stamps_are_late = True
+    task = episode.plan_and_confirm()
+    run_until(episode, lambda: task.script.motion.opening == 0)
+    episode.step()
+    episode.send(episode.supervisor.stop("on request"))
+    episode.plan_and_confirm()
+    assert episode.run().last == "DONE: the object is in the basket"
 
 
 def test_stale_input_stops_the_arm_for_a_while_and_then_for_good(begin):

@@ -67,6 +67,9 @@ class PickSettings(Settings):
     use_sphere_tracks: bool = setting(
         True, "Off, depth alone finds what moves, and no colour is needed.", live=False
     )
+    calibrate_on_arm: bool = setting(
+        True, "Off, only the table corrects the fixed camera.", live=False
+    )
     assumed_clear_m: float = setting(
         0.2,
         "Unseen space this near the parked arm counts as free. Keep it clear.",

@@ -147,6 +147,14 @@ def test_what_moves_is_covered_and_its_velocity_found(arm, size):
     assert gaps.min(axis=1).max() < 0.03
 
 
+def test_a_hand_at_walking_pace_is_followed_within_three_frames(arm):
+    def hand(time_s):
+        return [box(0.6, -0.8 + (time_s - 1), 0, (0.09, 0.15, 0.04), 0.25)] if time_s > 1.15 else []
+
+    (mover,) = film(Scene(arm, SETTINGS), arm, 17, hand).movers
+    assert mover.velocity == pytest.approx((0, 1, 0), abs=0.15)
+
+
 def test_noise_and_the_arm_are_no_movers_and_a_red_load_is_no_obstacle(arm):
     scene = film(Scene(arm, replace(SETTINGS, use_sphere_tracks=True)), arm, 14)
     assert scene.movers == []

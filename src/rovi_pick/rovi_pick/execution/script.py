@@ -55,6 +55,7 @@ class Script:
         self.motion = Motion(scene, planners, worker)
         self.phase = "RETURNING" if plan.clears_up else "APPROACHING"
         self.pick = plan.pick
+        self.motion.opening = 0.0 if plan.clears_up and plan.pick else None
         self.setbacks: list[str] = []
         self.wants_wrist_view = self.is_released = False
         self._failed: list[Grasp] = []
@@ -68,7 +69,6 @@ class Script:
         plan, motion = self._plan, self.motion
         if plan.pick and not plan.clears_up:
             return (yield from self._pick_and_place(plan.pick))
-        self._scene.load, motion.opening = (plan.pick.load, 0.0) if plan.pick else (None, None)
         if len(plan.rise) > 1:
             yield from motion.leave(plan.rise[::-1])
         if plan.pick:

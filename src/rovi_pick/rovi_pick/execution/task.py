@@ -54,8 +54,9 @@ class Task:
     @property
     def carried(self) -> Pick | None:
         """The pick whose object is in the fingers, as far as they can tell."""
-        holds = self._scene.load is not None and self.script.holds()
-        return self.script.pick if holds else None
+        script, opening = self.script, self._scene.state.opening
+        closed = script.pick and script.motion.opening == 0 and opening < script.pick.grasp.opening - 1e-3
+        return script.pick if closed and script.holds() else None
 
     def step(self) -> Command:
         state, script, settings = self._scene.state, self.script, self._settings

@@ -45,9 +45,12 @@ class Calibration:
 
 
 def calibrate_fixed(
-    capture: CameraCapture, arm_points: Array, arm_normals: Array, table_hint: Array
+    capture: CameraCapture, arm_surface: tuple[Array, Array] | None, table_hint: Array
 ) -> Calibration:
-    """Point-to-plane ICP of a still, merged capture against the arm's surface and a level table."""
+    """Point-to-plane ICP of a still, merged capture against the arm's surface and a level table.
+
+    Without the surface's points and normals, only the camera's tilt is corrected.
+    """
     points = capture.points().reshape(-1, 3)
     points = points[np.isfinite(points[:, 2])].astype(float)
     low, high = table_hint
@@ -59,12 +62,15 @@ def calibrate_fixed(
             "`table`; check it and the camera's TF"
         )
     plane, table = found
+    levelling = _levelling(plane, capture.eye)
+    by_table = Calibration(levelling, _height(levelling, table), _judge("fixed", levelling, capture))
+    if arm_surface is None:
+        return by_table
+    arm_points, arm_normals = arm_surface
     facing = np.einsum("ij,ij->i", arm_normals, capture.eye - arm_points) > 0
     arm_points, arm_normals = arm_points[facing], arm_normals[facing]
     if np.isfinite(capture.depth_behind(arm_points)).mean() < _LEAST_ARM_IN_VIEW:
-        correction = _levelling(plane, capture.eye)
-        remark = _judge("fixed", correction, capture) or "the arm is out of the fixed camera's view"
-        return Calibration(correction, _height(correction, table), f"{remark}, so it is unchecked")
+        return replace(by_table, remark="the fixed camera sees too little of the arm to be checked")
 
     tree, raised = KDTree(arm_points), points[plane.height_of(points) > 3 * _TABLE_TOLERANCE_M]
     seen = _some(raised[np.isfinite(tree.query(raised, distance_upper_bound=_ICP_REACHES_M[0])[0])])

@@ -114,10 +114,14 @@ class OccupancyGrid:
         standing, counts = np.unique(hit[~is_masked & ~is_moving], return_counts=True)
         standing = standing[counts >= _HITS_TO_OCCUPY]
         self._misses_left[standing] = _MISSES_TO_FREE
-        is_news = (self.field.distances.ravel()[standing] > 1.5 * self.voxel_m).any()
-        if is_news or abs(time_s - self._refreshed_s) >= _REFRESH_S:
-            self._refreshed_s, self.field = time_s, self._distance_field()
+        if (self.field.distances.ravel()[standing] > 1.5 * self.voxel_m).any():
+            self._refreshed_s = -np.inf
         return np.asarray(is_moving)
+
+    def refresh(self, time_s: float) -> None:
+        """Bring `field` up to date, if something new stands in the way or it is half a second old."""
+        if abs(time_s - self._refreshed_s) >= _REFRESH_S:
+            self._refreshed_s, self.field = time_s, self._distance_field()
 
     def voxels_in(self, capture: CameraCapture, standing: Array) -> tuple[Array, Array]:
         """For `add`: those that a close-up shows to be free, and those of its `standing` points.

@@ -94,6 +94,9 @@ class Scene:
         if (last := self._history.latest) and state.time_s < last.time_s:
             self._reset()
         self._history.add(state)
+        if self._grid and self._has_new_frame:  # a step after the frame, so that neither is slow
+            self._has_new_frame = False
+            self._grid.refresh(state.time_s)
 
     def add_tracks(self, tracks: Sequence[Track], time_s: float) -> None:
         """They come from the fixed camera, so its correction is theirs too."""
@@ -152,6 +155,7 @@ class Scene:
         self._problem = "too little fresh depth from the fixed camera, with the arm at rest"
         self._tracker, self._depth_time_s = MoverTracker(), -np.inf
         self._movers: list[Mover] = []
+        self._has_new_frame = False
         self.captures.clear()
 
     def _arm_has_been_still(self) -> bool:
@@ -161,7 +165,8 @@ class Scene:
     def _measure(self) -> Calibration:
         last, joints = self._raw[-1]
         merged = replace(last, depth_m=temporal_median([each.depth_m for each, _ in self._raw]))
-        return calibrate_fixed(merged, *self._arm.surface(joints), self._settings.table_box)
+        surface = self._arm.surface(joints) if self._settings.calibrate_on_arm else None
+        return calibrate_fixed(merged, surface, self._settings.table_box)
 
     def _calibrate(self) -> None:
         try:
@@ -175,6 +180,7 @@ class Scene:
         self._grid = OccupancyGrid(self._arm.scale, self._calibration.table_height, around)
         for capture, _ in self._raw:
             self._take_in(capture)
+        self._grid.refresh(self.state.time_s)
         self.captures.clear()  # what moves was not yet known in these
 
     def _take_in(self, capture: CameraCapture) -> None:
@@ -190,7 +196,7 @@ class Scene:
         known = np.vstack([self._body_at(time_s), *self._tracked_spheres(time_s)])
         is_moving = self.grid.update(coarse, points, is_within(points, known), self.at_rest)
         self._movers = self._tracker.update(coarse, points[is_moving], known)
-        self._depth_time_s = time_s
+        self._depth_time_s, self._has_new_frame = time_s, True
         aloft = (each.spheres for each in self._movers if _is_underway(each, table_height))
         self.captures.append(replace(capture, mask=np.vstack([known, *aloft])))
 

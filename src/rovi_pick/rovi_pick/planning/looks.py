@@ -18,7 +18,7 @@ from rovi_objects import Grasp, Gripper, ObjectAnalyzer
 from rovi_pick.perception.calibration import level_wrist, wrist_offset
 from rovi_pick.perception.capture import CameraCapture
 from rovi_pick.perception.occupancy import DistanceField
-from rovi_pick.perception.tabletop import Tabletop, Target, middle_of, seen_from_above, without
+from rovi_pick.perception.tabletop import Tabletop, Target, is_over, middle_of, seen_from_above, without
 from rovi_pick.planning.grasps import GraspPlanner, Pick, Situation
 from rovi_pick.planning.request import Goal, Selection
 from rovi_pick.settings import PickSettings
@@ -61,6 +61,8 @@ class Looks:
         joints: Array,
     ) -> Pick:
         """With the grasps that the analyzer showed, if the object is still there."""
+        if is_over(selection.centre, self._settings.basket_box(tabletop.table_height), _BOX_SLACK_M):
+            raise NoAnswerError("that is the basket, or something in it; select another object")
         objects, T_object_base = self._objects(tabletop), invert(selection.T_base_object)
         reach = selection.extents / 2 + _BOX_SLACK_M
         inside = [(np.abs(transform_points(T_object_base, o)) < reach).all(axis=1) for o in objects]

@@ -56,6 +56,7 @@ class StallMonitor:
         self._arm, self._window_s = arm, latency_s + _MEASURING_S
         self._steps: deque[tuple[RobotState, Array]] = deque()
         self._strained = np.zeros(len(arm.joints), int)
+        self._has_effort: bool | None = None
 
     def note(self, state: RobotState, commanded_velocity: Array) -> None:
         self._steps.append((state, commanded_velocity))
@@ -65,7 +66,10 @@ class StallMonitor:
         steps, arm = self._steps, self._arm
         if state.efforts is not None:
             at_limit = np.abs(state.efforts) > _STRAINED_SHARE * arm.max_effort
-            self._strained = (self._strained + 1) * (at_limit & (arm.max_effort > 0))
+            at_limit &= arm.max_effort > 0
+            if self._has_effort is None:  # over the limit at rest, it is a current and no torque
+                self._has_effort = not at_limit.any()
+            self._strained = (self._strained + 1) * (at_limit & self._has_effort)
             if self._strained.max() >= _STRAINED_STEPS:
                 return f"{arm.joints[self._strained.argmax()]} is at its effort limit"
         if steps and state.time_s - steps[-1][0].time_s > LOOKAHEAD_S:
