@@ -19,8 +19,8 @@ from rovi_pick.robot.control import solve_line
 from rovi_pick.robot.description import choose_arm_file
 from rovi_pick.settings import PickSettings
 
-_AT_HOME_RAD = 0.15
-_ARM_STILL_RAD = 0.02
+_AT_HOME_RAD = 0.15  # near enough to leave the fixed camera's view clear
+_ARM_STILL_RAD = 0.02  # about 1 cm at the hand
 _FRAMES_TO_COMPARE = 3
 _OLDEST_FRAME_S = 5.0
 _CLEAR_HEIGHT_M = 0.25  # for a Panda: over a basket, and most things that a hand can lift

@@ -15,14 +15,14 @@ from rovi_pick.planning.plan import Planners
 from rovi_pick.planning.routes import TIMES_S, Planner
 from rovi_pick.robot.control import LOOKAHEAD_S
 
-_ARRIVED_RAD = 0.025
+_ARRIVED_RAD = 0.025  # about 1 cm at the hand, which the line that follows takes up
 _SEARCH_PERIOD_S = 1.5
 _CAUTION_FADES_S = (5.0, 15.0)
 _ON_LINE_RAD = 0.15
 _LINE_SPEED_M_S = 0.3
-_LINE_END_M = 0.003
+_LINE_END_M = 0.003  # a third of the fingertips' reach past the grasp point
 _LINE_EXIT_M = 0.02
-_LINE_PATIENCE_S = 2.5
+_LINE_PATIENCE_S = 2.5  # over twice what the longest line takes
 _LINE_HORIZON_S = 1.75
 _NEWLY_CLOSER_M = 0.03  # more than a voxel, so that noise in the map does not block a line
 _DUCK_S = 1.0
@@ -32,7 +32,7 @@ _GRIP_PATIENCE_S = 3.0  # Franka's hand takes about a second to start
 _FINGERS_STILL_M = 0.0005
 _FINGERS_STILL_S = 0.12
 _FINGERS_THERE_M = 0.004
-_ABORT_SHORTFALL_M = 0.04
+_ABORT_SHORTFALL_M = 0.04  # the spread is used up, and only the set clearance is left
 
 
 @dataclass(frozen=True, eq=False)

@@ -25,6 +25,7 @@ Ending = tuple[str, str]
 """A state and its detail."""
 
 _EMPTY_M = 0.002  # thinner than a cup's wall
+_TOO_WIDE_M, _STROKE_M = 0.015, 0.008  # a width seen from the wrist is good to about 5 mm
 _RELEASE_GAP_M = 0.02
 _STEP_BACK_S = 1.5  # for a person to take the object and their hand away
 _VERIFYING_LOOKS = 6  # something that moves may hide either place for a few seconds
@@ -137,7 +138,14 @@ class Script:
         self._adopt(pick)
         yield from motion.set_fingers(pick.grasp.opening, pick.line_in[0])
         reached = yield from motion.visit(pick.line_in, 0.0, pick.load, pick.situation.field)
-        gripped = reached and self.holds()
+        gripped, opening = reached and self.holds(), scene.state.opening
+        if gripped and opening > max(
+            pick.grasp.width + _TOO_WIDE_M, pick.grasp.opening - _STROKE_M
+        ):
+            raise NoAnswerError(
+                f"the fingers stopped at {1000 * opening:.0f} mm, short of an object of "
+                f"{1000 * pick.grasp.width:.0f} mm"
+            )
         if gripped:
             scene.load, self.phase = pick.load, "CARRYING"
             scene.grid.forget(moved(pick.load, pick.grasp.pose))

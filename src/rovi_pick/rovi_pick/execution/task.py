@@ -55,7 +55,11 @@ class Task:
     def carried(self) -> Pick | None:
         """The pick whose object is in the fingers, as far as they can tell."""
         script, opening = self.script, self._scene.state.opening
-        closed = script.pick and script.motion.opening == 0 and opening < script.pick.grasp.opening - 1e-3
+        closed = (
+            script.pick
+            and script.motion.opening == 0
+            and opening < script.pick.grasp.opening - 1e-3
+        )
         return script.pick if closed and script.holds() else None
 
     def step(self) -> Command:

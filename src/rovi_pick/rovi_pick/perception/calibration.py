@@ -23,15 +23,15 @@ from rovi_pick.perception.capture import CameraCapture
 
 # A camera that is off by 1 cm and 1° is measured as up to half as much again.
 _NOTABLE = 0.015, np.radians(1.5)
-_CORRECTABLE = 0.035, np.radians(3.5)
+_CORRECTABLE = 0.035, np.radians(3.5)  # further off, a link's points match another link
 _HINT_RANGE_M = 0.15
 _TABLE_TOLERANCE_M = 0.01
 _FEWEST_TABLE_POINTS = 300
 _ICP_REACHES_M = (0.06, 0.05, 0.04, 0.03, 0.02, 0.02, 0.015, 0.015, 0.012, 0.012, 0.012, 0.012)
 _SAMPLES = 1500
-_LEAST_ARM_IN_VIEW = 0.25
+_LEAST_ARM_IN_VIEW = 0.25  # less does not fix all six degrees of freedom
 _LEAST_AGREEMENT = 0.6
-_AGREES_M = 0.015
+_AGREES_M = 0.015  # noise, and a collision shape's slack round its link
 _CELL_M = 0.003
 _UNMEASURABLE_M = 0.003  # the fixed camera places an object no better than this
 
@@ -63,7 +63,9 @@ def calibrate_fixed(
         )
     plane, table = found
     levelling = _levelling(plane, capture.eye)
-    by_table = Calibration(levelling, _height(levelling, table), _judge("fixed", levelling, capture))
+    by_table = Calibration(
+        levelling, _height(levelling, table), _judge("fixed", levelling, capture)
+    )
     if arm_surface is None:
         return by_table
     arm_points, arm_normals = arm_surface

@@ -11,17 +11,18 @@ from rovi_core.transforms import basis_around, normalized
 from rovi_objects import clusters
 from rovi_pick.perception.capture import CameraCapture
 
-_LINK_M = 0.05
+_LINK_M = 0.05  # bridges a stereo camera's holes
 _FEWEST_POINTS = 4
+_SURE_POINTS = 12  # a real D435 has false matches of half as many, for one frame
 _OWN_REACH_M = 0.03  # what a mover that turns right round is off by in the next frame
-_JOINS_M = 0.08
+_JOINS_M = 0.08  # with its own size, what a hand at walking pace goes in a frame
 _PIECE_M = (0.07, 0.14)  # the least and the most that one sphere covers
 _MOST_PIECES = 16
 _BASELINE_S = 0.19  # over one frame alone, 3 mm of noise would be 3 cm/s
 _EDGES_AGREE_M, _EDGES_TORN_M = 0.008, 0.07
 _VELOCITY_GAIN = 0.6
 _FASTEST_M_S = 1.5  # ISO 13855 takes a person to walk at 1.6 m/s
-_HIDDEN_FOR_S = 2.0
+_HIDDEN_FOR_S = 2.0  # the arm passes in front of a thing in less
 _SIGMA_M, _SIGMA_M_S = 0.004, 0.06
 
 
@@ -51,6 +52,8 @@ class _Track:
     edges: deque[tuple[float, Array]] = field(default_factory=deque)
     """The time, and the two corners of the box round its points, in recent frames."""
     is_new: bool = True
+    """It has been seen in only one frame."""
+    is_speck: bool = False
 
 
 class MoverTracker:
@@ -71,11 +74,13 @@ class MoverTracker:
                 others = [each.spheres for each in self._tracks if each is not track]
                 hidden = _is_partly_hidden(seen, np.vstack([occluders, *others]), capture.eye)
                 _measure_velocity(track, time_s, own, hidden)
+                track.is_speck = track.is_new and len(own) < _SURE_POINTS
             _replace_spheres(track, seen, capture)
         self._tracks = [track for track in self._tracks if len(track.spheres)]
         return [
             Mover(time_s, track.spheres, track.velocity, _variances(time_s - track.seen_s.max()))
             for track in self._tracks
+            if not track.is_speck
         ]
 
     def _assign(self, points: Array) -> Array:

@@ -16,11 +16,12 @@ _VOXEL_M = 0.025  # for a Panda; coarser loses gaps that the arm fits, and finer
 _EXTENT_M = np.array([(-1.0, -1.0), (1.0, 1.0)])
 _HEIGHT_M = 1.15
 _FIELD_RANGE_VOXELS = 7  # beyond the largest covering sphere and its margin
-_SETTLES_AFTER_S = 2.0
-_MISSES_TO_FREE = 3
+_SETTLES_AFTER_S = 2.0  # a thing of 20 cm at 0.1 m/s has left a voxel by then
+_MISSES_TO_FREE = 3  # a thin pole may slip between the pixels of one frame
 _HITS_TO_OCCUPY = 2  # one point alone may be a flying pixel
 _CLEAR_WINDOW_RAD = 0.05  # a voxel's width as seen from 0.7 m
 _CLEAR_MARGIN_M = 0.05  # half a voxel's diagonal, and four deviations of the depth
+_CLEAR_MARGIN_PER_M = 0.028  # times the depth squared: a real D435's flicker at 1.5 to 2 m
 _REFRESH_S = 0.5
 _NO_DEPTH = 1024.0
 
@@ -96,8 +97,11 @@ class OccupancyGrid:
         # A stereo camera loses a line of pixels at each edge. Those take their nearest neighbour's.
         beside = cv2.erode(known, np.ones((3, 3), np.uint8))
         depth_m = np.where(known < _NO_DEPTH, known, beside * (beside < _NO_DEPTH))
-        nearest = np.minimum(cv2.erode(known, window), depth_m)
-        is_clear = (nearest - np.float32(_CLEAR_MARGIN_M)).take(pixels) > depths
+        nearest = np.minimum(cv2.erode(known, window, borderValue=0), depth_m)
+        margin = np.clip(
+            _CLEAR_MARGIN_PER_M * nearest**2, _CLEAR_MARGIN_M, _CLEAR_MARGIN_M + nearest / 4
+        )
+        is_clear = (nearest - margin).take(pixels) > depths
         np.putmask(self._entered_s, is_clear, np.inf)
         occupied = self._misses_left > 0
         blocked = np.flatnonzero((occupied | self._unseen) & in_view)
@@ -119,7 +123,7 @@ class OccupancyGrid:
         return np.asarray(is_moving)
 
     def refresh(self, time_s: float) -> None:
-        """Bring `field` up to date, if something new stands in the way or it is half a second old."""
+        """Bring `field` up to date, if it is old or something new stands in the way."""
         if abs(time_s - self._refreshed_s) >= _REFRESH_S:
             self._refreshed_s, self.field = time_s, self._distance_field()
 

@@ -45,6 +45,7 @@ class Scene:
         self._tracks: list[Mover] = []
         self._tracks_time_s = -np.inf
         self._load_ids: set[int] = set()
+        self._has_new_frame = False
         self._reset()
 
     @property
@@ -155,7 +156,6 @@ class Scene:
         self._problem = "too little fresh depth from the fixed camera, with the arm at rest"
         self._tracker, self._depth_time_s = MoverTracker(), -np.inf
         self._movers: list[Mover] = []
-        self._has_new_frame = False
         self.captures.clear()
 
     def _arm_has_been_still(self) -> bool:

@@ -15,14 +15,14 @@ from rovi_pick.perception.capture import CameraCapture, is_within
 
 FRAMES_TO_MERGE = 8
 RAISED_M = 0.01  # over the table: four deviations of the merged depth at 1.3 m
-_TALLEST_M = 0.3
-_FLOATING_M = 0.06
+_TALLEST_M = 0.3  # anything taller is an obstacle: no hand could lift it from above
+_FLOATING_M = 0.06  # a camera that looks down misses the lower half of a ball
 _BORDER_M = 0.025
-_LINK_M = 0.02
-_FEWEST_POINTS = 25
+_LINK_M = 0.02  # four pixels of the fixed camera
+_FEWEST_POINTS = 25  # a cube of 2 cm, from the fixed camera
 _CHANGE_M, _CHANGED_PIXELS, _CHANGES_BELOW_M = 0.018, 12, 0.16
 _SAME_PLACE_M, _NUDGED_M = 0.025, 0.06
-_SAME_SIZE_M = 0.03
+_SAME_SIZE_M = 0.03  # the fixed camera misses up to 2 cm of a round object's far side
 _TOUCHING_M = 0.012
 
 

@@ -20,18 +20,18 @@ from rovi_pick.robot.postures import Postures, facing_down, yaw_of
 from rovi_pick.settings import PickSettings
 
 _LIFT_OVER_M = 0.06  # the load's covering spheres, a voxel and the standing gap
-_LIFTS_M = (0.14, 0.27)
+_LIFTS_M = (0.14, 0.27)  # the least clears a basket of 8 cm; the most is still in reach
 _NEIGHBOURHOOD_M = 0.17  # the hand's half width, and as much again for a load
 _LOOK_HEIGHT_M = 0.13  # keeps the object beyond a RealSense's least range
-_RELEASE_HEIGHT_M = 0.01
+_RELEASE_HEIGHT_M = 0.01  # covers the error in the table's height and the grasp's
 _RELEASE_STEPS_M = (0.0, 0.03, 0.06, 0.09)
 _BASKET_SPOTS = ((0, 0), (-0.2, -0.2), (-0.2, 0.2), (0.2, -0.2), (0.2, 0.2))
-_HAND_GAP_M = 0.008
+_HAND_GAP_M = 0.008  # three deviations of the merged depth
 _STRAY_POINTS = 2
-_MIN_DEXTERITY = 0.04
+_MIN_DEXTERITY = 0.04  # below it, the controller damps and the hand leaves its line
 _LOAD_CELL_M, _LOAD_MARGIN_M = 0.07, 0.005
-_RESTS_ON_ANOTHER_M = 0.03
-_ROLLS_M = 0.08
+_RESTS_ON_ANOTHER_M = 0.03  # more than the camera misses of a round object's underside
+_ROLLS_M = 0.08  # how far a ball that was put down may roll, and still have arrived
 
 
 @dataclass(frozen=True, eq=False)

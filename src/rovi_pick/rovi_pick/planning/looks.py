@@ -18,7 +18,14 @@ from rovi_objects import Grasp, Gripper, ObjectAnalyzer
 from rovi_pick.perception.calibration import level_wrist, wrist_offset
 from rovi_pick.perception.capture import CameraCapture
 from rovi_pick.perception.occupancy import DistanceField
-from rovi_pick.perception.tabletop import Tabletop, Target, is_over, middle_of, seen_from_above, without
+from rovi_pick.perception.tabletop import (
+    Tabletop,
+    Target,
+    is_over,
+    middle_of,
+    seen_from_above,
+    without,
+)
 from rovi_pick.planning.grasps import GraspPlanner, Pick, Situation
 from rovi_pick.planning.request import Goal, Selection
 from rovi_pick.settings import PickSettings
@@ -27,11 +34,11 @@ MAX_TILT_DEG = 35.0
 """From straight down. The way in is also the way out, so it must rise."""
 
 _OBJECTS_TO_TRY = 4
-_BOX_SLACK_M = 0.015
+_BOX_SLACK_M = 0.015  # the analyzer's box comes from one noisy frame
 _AROUND_M = 0.3
 _OWN_EDGE_M = 0.015  # the two cameras' views of one surface lie this close
 _SAME_GRASP_M, _SAME_GRASP_COSINE = 0.015, 0.9
-_UNMOVED_M = 0.012
+_UNMOVED_M = 0.012  # an open finger has about this much room beside most objects
 _WRIST_ERROR_M = 0.018  # 1 cm, and 1° at the height of the look; more is the object's own move
 
 
@@ -61,7 +68,9 @@ class Looks:
         joints: Array,
     ) -> Pick:
         """With the grasps that the analyzer showed, if the object is still there."""
-        if is_over(selection.centre, self._settings.basket_box(tabletop.table_height), _BOX_SLACK_M):
+        if is_over(
+            selection.centre, self._settings.basket_box(tabletop.table_height), _BOX_SLACK_M
+        ):
             raise NoAnswerError("that is the basket, or something in it; select another object")
         objects, T_object_base = self._objects(tabletop), invert(selection.T_base_object)
         reach = selection.extents / 2 + _BOX_SLACK_M

@@ -18,9 +18,9 @@ TIMES_S = np.arange(1, 27) / 8
 
 _VIA_SWINGS = np.radians([-75, -40, 0, 40, 75])
 _SIDESTEPS = np.radians([-35, -15, 15, 35])
-_LONGEST_ROUTE_S = 2.9
+_LONGEST_ROUTE_S = 2.9  # the roll-out, less most of the stay at the goal
 _STAY_AT_GOAL_S = 0.5
-_STAY_AT_VIA_S = 1.2
+_STAY_AT_VIA_S = 1.2  # a place to wait must be safe for as long as it takes to leave it
 # Costs are seconds. Waiting must cost more than a detour, and less than any near miss.
 _WAIT_COST_S = 2.0
 _WAIT_MOVE_SHARE = 0.7

@@ -23,7 +23,7 @@ _CRUISE_RAD_S = (1.1, 2.0)  # of the first joint and the last: about 0.6 m/s at 
 _CRUISE_SHARE = 0.75  # of a joint's limit at most, which leaves the controller some to spare
 _FIRST_FREE_LINK = 2
 _LINKS_APART = 4  # nearer links are kept apart by the joints' limits
-_LINKS_FROM_LOAD = 3
+_LINKS_FROM_LOAD = 3  # a load sits next to the hand and wrist, and can touch the rest
 
 
 class Arm:

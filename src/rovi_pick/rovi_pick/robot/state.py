@@ -12,9 +12,9 @@ from rovi_pick.robot.control import LOOKAHEAD_S
 _HISTORY_S = 2.0
 _SLOWEST_RAD_S = 0.06  # below it, encoder steps and friction hide whether a joint follows
 _STALLED_SHARE = 0.2  # a free joint makes over half of its commanded speed
-_MEASURING_S = 0.09
+_MEASURING_S = 0.09  # two control steps
 _STRAINED_SHARE = 0.9  # of the URDF's effort limit
-_STRAINED_STEPS = 2
+_STRAINED_STEPS = 2  # one alone may be the jolt of a new command
 
 
 @dataclass(frozen=True, eq=False)
