@@ -5,5 +5,7 @@ floor:
     max_tilt_deg: 3.0
     # Glints on a shiny floor last a frame. Large obstacles are never held back.
     confirm_frames: 2
+    # Less than for a fixed camera, or what passes by leaves a trail on a rough floor.
+    hysteresis: 0.4
     # Set this a little over the robot's height, so that it may drive under what is higher.
     clearance_height_m: 1.2

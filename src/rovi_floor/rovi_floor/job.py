@@ -31,7 +31,7 @@ from rovi_floor.results import LUT_NAME, Results, results_in
 PLANE_FRAMES = 30
 MOST_OVERLAYS = 100
 ASSUMED_VIEW_DEG = 75.0
-DRIVE = {"max_tilt_deg": 3.0}
+DRIVE = {"max_tilt_deg": 3.0, "hysteresis": 0.4}
 """A recording is taken to be from a robot that rocks as it drives."""
 
 

@@ -85,14 +85,16 @@ void Detector::detect(const DepthGrid& grid, const std::optional<Prior>& prior) 
   }
   estimate_ = floor_tracker_.track(grid.depth, prior, reference_, parameters_);
   valid_fraction_ = seen_share(grid, reference_.floor);
-  place_cells(grid);
+  const kernels::Levelling levelling = level(grid);
   compare(grid);
+  loops_->locate(levelling, obstacle_evidence_.data(), drop_evidence_.data(),
+                 void_evidence_.data());
   segment();
   paint_cells(grid);
   describe();
 }
 
-void Detector::place_cells(const DepthGrid& grid) {
+kernels::Levelling Detector::level(const DepthGrid& grid) {
   const Reference& r = reference_;
   const size_t w = grid.shape.w, cells = grid.shape.cells();
   const Transform& ground = places_.T_ground_camera = ground_from_camera(floor());
@@ -115,6 +117,7 @@ void Detector::place_cells(const DepthGrid& grid) {
   loops_->measure(c);
   ground_.follow({places_.height, places_.range, floor()}, r, parameters_, *loops_);
   loops_->level(c);
+  return c;
 }
 
 void Detector::compare(const DepthGrid& grid) {

@@ -51,7 +51,7 @@ class Reduction : public testing::TestWithParam<std::string> {};
 TEST_P(Reduction, IsThePlainMedianAtEveryWidthAndCellSize) {
   std::mt19937 random(1);
   Reducer reducer(GetParam());
-  for (const int size : {8, 1, 2, 3, 4, 5, 16, 64}) {
+  for (const int size : {8, 1, 2, 3, 4, 5, 6, 10, 16, 19, 64}) {
     for (uint32_t width = size; width < 900; width += size == 8 ? 7 : 97) {
       SCOPED_TRACE(testing::Message() << size << " px cells, " << width << " px wide");
       const Picture picture = random_picture(random, width, 3 * size + 1, width % 2 ? 65536 : 8000);
@@ -59,6 +59,19 @@ TEST_P(Reduction, IsThePlainMedianAtEveryWidthAndCellSize) {
                         2 * picture.pixels.size(), width, picture.height, 2 * width};
       expect_plain_medians(picture, size, reducer.reduce(frame, size));
     }
+  }
+}
+
+TEST_P(Reduction, LeavesOutWhatIsTooNearAndPassesOverBlankCells) {
+  std::mt19937 random(3);
+  for (const int size : {8, 4, 6, 16}) {
+    Picture picture = random_picture(random, 848, 4 * size, 1000);
+    std::fill_n(picture.pixels.begin(), 848 * (2 * size - 1) + 300, 0);
+    const Frame frame{reinterpret_cast<const uint8_t*>(picture.pixels.data()),
+                      2 * picture.pixels.size(), 848, picture.height, 2 * 848};
+    const DepthGrid grid = Reducer(GetParam()).reduce(frame, size, 0.25);
+    for (auto& pixel : picture.pixels) pixel *= pixel >= 250;
+    expect_plain_medians(picture, size, grid);
   }
 }
 

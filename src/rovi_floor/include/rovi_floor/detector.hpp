@@ -6,6 +6,10 @@
 
 namespace rovi_floor {
 
+namespace kernels {
+struct Levelling;
+}
+
 /// Compares grids with a LUT. All memory is taken in the constructor and in `configure`.
 class Detector {
  public:
@@ -39,7 +43,7 @@ class Detector {
   uint32_t next_id() const { return next_id_; }
 
  private:
-  void place_cells(const DepthGrid& grid);
+  kernels::Levelling level(const DepthGrid& grid);
   void compare(const DepthGrid& grid);
   void segment();
   void paint_cells(const DepthGrid& grid);

@@ -10,6 +10,22 @@ namespace rovi_floor {
 
 using kernels::kTrace, kernels::kFaint, kernels::kHit, kernels::kSure, kernels::kStrong;
 
+namespace {
+
+ROVI_WIDE void copy_candidates(const uint8_t* __restrict candidate,
+                               const uint8_t* __restrict active,
+                               const uint16_t* __restrict measured, int cells,
+                               uint16_t* __restrict depth, uint8_t* __restrict added) {
+  for (int i = 0; i < cells; ++i) {
+    const uint16_t own = measured[i],
+                   most = static_cast<int8_t>(candidate[i]) & Components::kDeepest;
+    depth[i] = own < most ? own : most;
+  }
+  for (int i = 0; i < cells; ++i) added[i] = candidate[i] & ~active[i] & 1;
+}
+
+}  // namespace
+
 Segmenter::Segmenter(Shape shape)
     : shape_(shape),
       active_(shape.cells()),
@@ -18,7 +34,6 @@ Segmenter::Segmenter(Shape shape)
       scratch_(shape.cells()),
       added_(shape.cells() + 8),
       depth_(shape.cells()),
-      last_range_(shape.cells()),
       labels_(shape.cells()),
       history_(shape.cells()),
       components_(shape),
@@ -27,25 +42,17 @@ Segmenter::Segmenter(Shape shape)
   newcomers_.reserve(shape.cells());
 }
 
-/// A cell turns on at its threshold, and once it is reported, off only well under it, or when
-/// its range changes: it then shows the floor that a passing thing has uncovered.
-ROVI_WIDE size_t Segmenter::threshold(const Bytes& evidence, const Millimetres& range) {
-  const uint16_t* now = range.data();
-  uint16_t* before = last_range_.data();
+/// A cell turns on at its threshold, and once it is reported, off only well under it.
+ROVI_WIDE bool Segmenter::threshold(const Bytes& evidence) {
   const uint8_t *grade = evidence.data(), *shown = mask_.data();
   uint8_t* active = active_.data();
   const size_t cells = shape_.cells();
-  uint32_t count = 0;
-#pragma omp simd reduction(+ : count)
+  uint8_t any = 0;
   for (size_t i = 0; i < cells; ++i) {
-    const auto change =
-        static_cast<uint16_t>(std::max(now[i], before[i]) - std::min(now[i], before[i]));
-    const uint8_t needed = (shown[i] != 0) & (change <= now[i] >> 4) ? kFaint : kHit;
-    before[i] = now[i];
-    active[i] = grade[i] >= needed ? 255 : 0;
-    count += active[i] & 1;
+    const uint8_t needed = shown[i] ? kFaint : kHit;
+    any |= active[i] = grade[i] >= needed ? 255 : 0;
   }
-  return count;
+  return any;
 }
 
 /// A cell that an edge halves flips between the obstacle and what lies behind it, by far more than
@@ -67,26 +74,21 @@ ROVI_WIDE void Segmenter::hold_restless_cells() {
 }
 
 /// A cell that the morphology added belongs to the nearest thing around it.
-ROVI_WIDE void Segmenter::assign_depths(const Rules& rules) {
-  const auto [w, h] = shape_;
-  const uint8_t *active = active_.data(), *candidate = candidates_.data();
+void Segmenter::assign_depths(const Rules& rules) {
+  const uint8_t* active = active_.data();
   const uint16_t* measured = rules.depth->data();
   uint16_t* depth = depth_.data();
   uint8_t* added = added_.data();
-  const int cells = w * h, reach = std::max(rules.closings, 1), width = w, height = h;
-#pragma omp simd
-  for (int i = 0; i < cells; ++i) {
-    const uint16_t own = measured[i] < Components::kDeepest ? measured[i] : Components::kDeepest;
-    depth[i] = candidate[i] ? own : 0;
-    added[i] = candidate[i] & ~active[i] & 1;
-  }
+  const int width = shape_.w, height = shape_.h, cells = width * height,
+            reach = std::max(rules.closings, 1);
+  copy_candidates(candidates_.data(), active, measured, cells, depth, added);
   for_each_set(added, cells, [&](int cell) {
     const int column = cell % width, row = cell / width;
     const int left = std::max(column - reach, 0), right = std::min(column + reach, width - 1);
     uint16_t nearest = Components::kDeepest;
     for (int r = std::max(row - reach, 0); r <= std::min(row + reach, height - 1); ++r) {
       for (int i = r * width + left; i <= r * width + right; ++i) {
-        nearest = std::min<uint16_t>(nearest, measured[i] | (active[i] ? 0 : UINT16_MAX));
+        nearest = std::min<uint16_t>(nearest, measured[i] | ~static_cast<int8_t>(active[i]));
       }
     }
     depth[cell] = nearest;
@@ -95,7 +97,7 @@ ROVI_WIDE void Segmenter::assign_depths(const Rules& rules) {
 
 Segmenter::Support Segmenter::support_of(const Bytes& evidence, const Component& component,
                                          const Rules& rules) const {
-  Support support{0, 0, rules.least_sure};
+  Support support{0, 0, rules.least_sure, -1};
   // Where noise sets the threshold, a few cells that barely pass are a ripple in the floor.
   constexpr int kWidestRipple = 3;
   if (rules.pooled && (*rules.pooled)[components_.first_cell(component)])
@@ -108,6 +110,7 @@ Segmenter::Support Segmenter::support_of(const Bytes& evidence, const Component&
   components_.for_each_run(component, [&](int begin, int end) {
     for (int i = begin;
          i < end && (rules.pooled ? support.best < kStrong : support.sure < support.needed); ++i) {
+      if (support.cell < 0 && evidence[i] >= kFaint) support.cell = i;
       support.best = std::max(support.best, evidence[i]);
       if (evidence[i] < kSure) continue;
       support.sure += evidence[i] == kStrong ? support.needed
@@ -187,8 +190,7 @@ void Segmenter::update(const Bytes& evidence, const Rules& rules, const Millimet
   const bool steadied = p.hysteresis > 0;
   if (!steadied) clear();
   tracker_.next_frame();
-  const size_t active = threshold(evidence, range);
-  idle_frames_ = active > 0 ? 0 : std::min(idle_frames_ + 1, kHistoryFrames + 1);
+  idle_frames_ = threshold(evidence) ? 0 : std::min(idle_frames_ + 1, kHistoryFrames + 1);
   if (idle_frames_ > kHistoryFrames) return;  // Everything below is blank, and would stay so.
   find_components(evidence, rules);
 
@@ -197,9 +199,8 @@ void Segmenter::update(const Bytes& evidence, const Rules& rules, const Millimet
   newcomers_.clear();
   for (const Component& component : components_.all()) {
     if (component.area < keep * rules.min_area) break;
-    const auto [best, sure, needed] = support_of(evidence, component, rules);
+    const auto [best, sure, needed, cell] = support_of(evidence, component, rules);
     if (best < kFaint) continue;
-    const int cell = components_.first_cell(component);
     Tracker::Track* known = tracker_.match(components_, component);
     // Far off, a small thing may fill two cells and leave no fringe.
     const bool wide = steadied && rules.pooled && (*rules.pooled)[cell];

@@ -5,15 +5,6 @@
 // top plane, a population count tells whether the median has that bit, and which pixels remain.
 #pragma once
 
-// GCC 12 warns of the vectors that its own header leaves undefined on purpose.
-#pragma GCC diagnostic push
-#pragma GCC diagnostic ignored "-Wuninitialized"
-#ifndef __clang__
-#pragma GCC diagnostic ignored "-Wmaybe-uninitialized"
-#endif
-#include <immintrin.h>
-#pragma GCC diagnostic pop
-
 #include "median.hpp"
 
 namespace rovi_floor::kernels {

@@ -4,6 +4,7 @@
 
 namespace rovi_floor::kernels::ROVI_KERNELS {
 
-extern const CellLoops cells = {measure, follow, level, compare};
+extern const CellLoops cells = {for_all_cells<measure>, follow, for_all_cells<level>, compare,
+                                locate};
 
 }  // namespace rovi_floor::kernels::ROVI_KERNELS

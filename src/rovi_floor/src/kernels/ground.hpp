@@ -38,11 +38,11 @@ ROVI_INLINE Track load_track(const float* from, size_t stride) {
 }
 
 ROVI_INLINE void store_track(const Track& track, float* to, size_t stride) {
-  store_floats(track.height, to);
-  store_floats(track.slope, to + stride);
-  store_floats(track.range, to + 2 * stride);
-  store_floats(track.age, to + 3 * stride);
-  store_floats(track.surprise, to + 4 * stride);
+  store(track.height, to);
+  store(track.slope, to + stride);
+  store(track.range, to + 2 * stride);
+  store(track.age, to + 3 * stride);
+  store(track.surprise, to + 4 * stride);
 }
 
 ROVI_INLINE Track choose(Ints first, const Track& a, const Track& b) {
@@ -124,6 +124,19 @@ ROVI_INLINE void follow_cells(const Sweep& s, ptrdiff_t cell, const float* heigh
   store_track(choose(followed, moved, kept), after, stride);
 }
 
+ROVI_INLINE void note_level_floor(const Sweep& s, ptrdiff_t cell, const float* before, float* after,
+                                  size_t stride) {
+  Track kept = load_track(before, stride);
+  kept.age += 0.5f;
+  const Track level{splat(0), splat(0), widen(s.range + cell), splat(0), splat(0)};
+  store_track(choose(widen(s.height + cell) > splat(kNoHeight), level, kept), after, stride);
+}
+
+ROVI_INLINE void swap(float*& a, float*& b) {
+  float* const first = a;
+  a = b, b = first;
+}
+
 /// Carries a ramp across the columns that an obstacle hides, from the ground on both its sides.
 void bridge(float* tracks, size_t stride, int width, const uint16_t* tolerance) {
   const float *height = tracks, *age = tracks + 3 * stride;
@@ -158,20 +171,26 @@ void follow(const Sweep& job) {
         visit(first + kFloatLanes <= s.width ? first : s.width - kFloatLanes);
       }
     };
-    Ints risen{};
+    Ints risen{}, uneven{};
     for_each_vector([&](int column) {
       const Floats height = widen(s.height + start + column);
-      store_floats(height > splat(kNoHeight) ? height : splat(INT16_MAX), heights + column);
+      store(height > splat(kNoHeight) ? height : splat(INT16_MAX), heights + column);
+      const Floats farthest = max(abs(height), abs(load_floats(before + column)));
+      uneven |= (height > splat(kNoHeight)) & (4 * farthest > widen(s.tolerance + start + column));
     });
+    if (!any(uneven)) {  // Open floor at the robot's level, which the outputs already say.
+      for_each_vector([&](int column) {
+        note_level_floor(s, start + column, before + column, after + column, stride);
+      });
+      swap(before, after);
+      continue;
+    }
     for_each_vector([&](int column) {
       follow_cells(s, start + column, heights + column, before + column, after + column, stride);
       risen |= 4 * load_floats(after + column) > widen(s.tolerance + start + column);
     });
-    int32_t any = 0;
-    for (int lane = 0; lane < kFloatLanes; ++lane) any |= risen[lane];
-    if (any) bridge(after, stride, s.width, s.tolerance + start);
-    float* const done = after;
-    after = before, before = done;
+    if (any(risen)) bridge(after, stride, s.width, s.tolerance + start);
+    swap(before, after);
   }
 }
 

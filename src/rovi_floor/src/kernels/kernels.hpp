@@ -99,6 +99,8 @@ struct CellLoops {
   void (*follow)(const Sweep&);
   void (*level)(const Levelling&);
   void (*compare)(const Comparison&);
+  /// Fills `range` and `bearing`, at least where there is evidence of one of the three kinds.
+  void (*locate)(const Levelling&, const uint8_t*, const uint8_t*, const uint8_t*);
 };
 
 struct Set {

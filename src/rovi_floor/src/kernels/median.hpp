@@ -2,7 +2,7 @@
 // the data.
 #pragma once
 
-#include "vectors.hpp"
+#include "lanes.hpp"
 
 namespace rovi_floor::kernels {
 namespace {
@@ -17,48 +17,11 @@ struct Coding {
       : bias(static_cast<uint16_t>(32768 - band.nearest)),
         last_valid(static_cast<int16_t>(32766 - band.nearest)) {}
 
-  ROVI_INLINE Keys keys(const void* from) const {
-    return reinterpret_cast<Keys>(load<Words>(from) + bias);
-  }
-  ROVI_INLINE Keys depth(Keys median, Keys valid) const {
-    return reinterpret_cast<Keys>(reinterpret_cast<Words>(median) - bias) & (valid > 0);
+  ROVI_INLINE Keys keys(Words depths) const { return reinterpret_cast<Keys>(depths + bias); }
+  ROVI_INLINE Words depth(Keys median, Keys valid) const {
+    return (reinterpret_cast<Words>(median) - bias) & reinterpret_cast<Words>(valid > 0);
   }
 };
-
-template <int... Index>
-ROVI_INLINE Keys shuffle(Keys a, Keys b) {
-#ifdef __clang__
-  return __builtin_shufflevector(a, b, Index...);
-#else
-  return __builtin_shuffle(a, b, Keys{Index...});
-#endif
-}
-
-/// Interleaves the lower or the upper halves of each block of eight lanes.
-template <int Half, size_t... I>
-ROVI_INLINE Keys zip(Keys a, Keys b, std::index_sequence<I...>) {
-  return shuffle<(I / 8 * 8 + Half * 4 + I % 8 / 2 + I % 2 * kLanes)...>(a, b);
-}
-
-/// Turns eight vectors of one pixel row into eight vectors with one pixel of every cell.
-ROVI_INLINE void transpose(Keys* v) {
-#pragma GCC unroll 3
-  for (int round = 0; round < 3; ++round) {
-    const Keys in[8] = {v[0], v[1], v[2], v[3], v[4], v[5], v[6], v[7]};
-#pragma GCC unroll 4
-    for (int i = 0; i < 4; ++i) {
-      v[2 * i] = zip<0>(in[i], in[i + 4], kEachLane);
-      v[2 * i + 1] = zip<1>(in[i], in[i + 4], kEachLane);
-    }
-  }
-}
-
-/// `transpose` stays within blocks of eight lanes, which leaves the cells out of order.
-template <size_t... I>
-ROVI_INLINE void store_in_order(Keys v, uint16_t* to, std::index_sequence<I...>) {
-  v = shuffle<(I % (kLanes / 8) * 8 + I / (kLanes / 8))...>(v, v);
-  std::memcpy(to, &v, sizeof v);
-}
 
 ROVI_INLINE void order(Keys& low, Keys& high) {
   const Keys least = min(low, high);
@@ -93,25 +56,43 @@ ROVI_INLINE void sort(Keys* v) {
 struct Padding {
   Coding coding;
   Keys last = Keys{} + INT16_MIN;
-  Keys valid = Keys{} + 64;
+  Keys missing{};
 
-  ROVI_INLINE void apply(Keys& key) {
-    const Keys invalid = key > coding.last_valid;
-    last ^= invalid;
-    valid += invalid;
-    key = invalid ? last : key;
+  /// Most rows have no invalid pixel, and finding that out costs a sixth of replacing them.
+  template <int Count>
+  ROVI_INLINE void apply(Keys* v) {
+    Keys highest = v[0];
+#pragma GCC unroll 16
+    for (int i = 1; i < Count; ++i) highest = max(highest, v[i]);
+    if (!any(highest > coding.last_valid)) return;
+#pragma GCC unroll 16
+    for (int i = 0; i < Count; ++i) {
+      const Keys invalid = v[i] > coding.last_valid;
+      last ^= invalid;
+      missing -= invalid;
+      v[i] = invalid ? last : v[i];
+    }
   }
 };
+
+/// The lower median of two sorted halves: pairing one with the other reversed picks the least half.
+template <int Half>
+ROVI_INLINE Keys median_of_halves(const Keys* v) {
+  Keys median = min(v[0], v[2 * Half - 1]);
+#pragma GCC unroll 32
+  for (int i = 1; i < Half; ++i) median = max(median, min(v[i], v[2 * Half - 1 - i]));
+  return median;
+}
 
 /// Sorts the pixels of `Rows` rows of 8x8 cells. Depth first, so that most stay in registers.
 template <int Rows>
 ROVI_INLINE void sort_rows(const uint8_t* pixels, size_t step, Padding& padding, Keys* v) {
   if constexpr (Rows == 1) {
+    Words depths[8];
+    deal_adjacent(pixels, depths);
 #pragma GCC unroll 8
-    for (int i = 0; i < 8; ++i) v[i] = padding.coding.keys(pixels + i * sizeof(Keys));
-    transpose(v);
-#pragma GCC unroll 8
-    for (int i = 0; i < 8; ++i) padding.apply(v[i]);
+    for (int i = 0; i < 8; ++i) v[i] = padding.coding.keys(depths[i]);
+    padding.apply<8>(v);
     sort<8>(v);
   } else {
     sort_rows<Rows / 2>(pixels, step, padding, v);
@@ -129,53 +110,64 @@ ROVI_INLINE void fetch_ahead(const Band& band, int first, int cells) {
   }
 }
 
+/// Whether kLanes cells of 8x8 pixels are all 0, as the sky and a far room are. One row nearly
+/// always says that they are not.
+ROVI_INLINE bool is_blank(const uint8_t* pixels, size_t step) {
+  for (int row = 0; row < 8; ++row, pixels += step) {
+    Words all{};
+#pragma GCC unroll 8
+    for (int i = 0; i < 8; ++i) all |= load<Words>(pixels + i * sizeof(Words));
+    if (any(reinterpret_cast<Keys>(all != 0))) return false;
+  }
+  return true;
+}
+
 /// kLanes cells of 8x8 pixels, by a sorting network.
 void median_by_network(const Band& band, int first) {
+  const uint8_t* pixels = band.pixels + 16 * first;
+  if (is_blank(pixels, band.step)) {
+    fetch_ahead(band, first, kLanes);
+    store(Words{}, band.depth + first), store(Words{}, band.valid + first);
+    return;
+  }
   Padding padding{Coding(band)};
-  Keys halves[2][32];
+  Keys halves[64];
 #pragma GCC unroll 1
   for (int half = 0; half < 2; ++half) {
     Keys v[32];
     fetch_ahead(band, first + half * kLanes / 2, kLanes / 2);
-    sort_rows<4>(band.pixels + 16 * first + 4 * half * band.step, band.step, padding, v);
+    sort_rows<4>(pixels + 4 * half * band.step, band.step, padding, v);
 #pragma GCC unroll 32
-    for (int i = 0; i < 32; ++i) halves[half][i] = v[i];
+    for (int i = 0; i < 32; ++i) halves[32 * half + i] = v[i];
   }
-  // Pairing one sorted half with the other reversed picks the 32 least of all 64.
-  Keys median = Keys{} + INT16_MIN;
-#pragma GCC unroll 32
-  for (int i = 0; i < 32; ++i) median = max(median, min(halves[0][i], halves[1][31 - i]));
-  store_in_order(padding.coding.depth(median, padding.valid), band.depth + first, kEachLane);
-  store_in_order(padding.valid, band.valid + first, kEachLane);
+  const Keys valid = 64 - padding.missing;
+  store(in_order(padding.coding.depth(median_of_halves<32>(halves), valid), kEachLane),
+        band.depth + first);
+  store(in_order(reinterpret_cast<Words>(valid), kEachLane), band.valid + first);
 }
 
-/// Up to kLanes cells of any size, by settling one bit of the median at a time.
-void median_by_bisection(const Band& band, int first, int count) {
-  const int size = band.cell_size, pixels = size * size;
-  for (int row = 0; row < size; ++row) {
-    const uint8_t* from = band.pixels + row * band.step + 2 * first * size;
-    for (int lane = 0; lane < count; ++lane) {
-      for (int column = 0; column < size; ++column, from += 2) {
-        std::memcpy(band.scratch + (row * size + column) * kLanes + lane, from, 2);
-      }
-    }
-  }
+/// Twice kLanes cells of 4x4 pixels: eight pixels are a row of an even cell and of an odd one.
+void median_of_sixteen(const Band& band, int first) {
   const Coding coding(band);
-  const auto count_under = [&](Keys bound) {
-    Keys under{};
-    for (int i = 0; i < pixels; ++i) under -= coding.keys(band.scratch + i * kLanes) < bound;
-    return under;
-  };
-  const Keys valid = count_under(Keys{} + static_cast<int16_t>(coding.last_valid + 1));
-  const Keys rank = (valid - 1) >> 1;
-  Keys median = Keys{} + INT16_MIN;
-  for (int bit = 15; bit >= 0; --bit) {
-    const Keys raised = median ^ static_cast<int16_t>(1 << bit);
-    median = count_under(raised) <= rank ? raised : median;
+  Keys cells[2][16];
+#pragma GCC unroll 4
+  for (int row = 0; row < 4; ++row) {
+    Words v[8];
+    deal(band.pixels + row * band.step + 8 * first, 16, v);
+#pragma GCC unroll 8
+    for (int i = 0; i < 8; ++i) cells[i / 4][4 * row + i % 4] = coding.keys(v[kVectorOfPixel[i]]);
   }
-  const Keys depth = coding.depth(median, valid);
-  std::memcpy(band.depth + first, &depth, 2 * count);
-  std::memcpy(band.valid + first, &valid, 2 * count);
+  Words depth[2], valid[2];
+#pragma GCC unroll 2
+  for (int odd = 0; odd < 2; ++odd) {
+    Padding padding{coding};
+    padding.apply<16>(cells[odd]);
+    sort<8>(cells[odd]), sort<8>(cells[odd] + 8);
+    valid[odd] = reinterpret_cast<Words>(16 - padding.missing);
+    depth[odd] = coding.depth(median_of_halves<8>(cells[odd]), 16 - padding.missing);
+  }
+  store_interleaved(depth[0], depth[1], band.depth + first, kEachLane);
+  store_interleaved(valid[0], valid[1], band.valid + first, kEachLane);
 }
 
 }  // namespace

@@ -1,4 +1,4 @@
-#include "median.hpp"
+#include "bisection.hpp"
 
 #if defined(__AVX512VBMI__) && defined(__AVX512VPOPCNTDQ__) && defined(__GFNI__)
 #define ROVI_BIT_PLANES
@@ -39,14 +39,19 @@ void reduce(const Band& band) {
   if (band.cell_size == 8 && band.cells >= kPlaneCells && band.nearest == 1)
     return reduce_by_bit_planes(band);
 #endif
-  for (int first = 0; first < band.cells; first += kLanes) {
-    const int left = band.cells - first;
-    if (band.cell_size == 8 && band.cells >= kLanes) {
-      // The last group overlaps the one before it, rather than read past the row.
-      median_by_network(band, left < kLanes ? band.cells - kLanes : first);
-    } else {
-      median_by_bisection(band, first, left < kLanes ? left : kLanes);
+  // The last group overlaps the one before it, rather than read past the row.
+  const auto in_groups = [&](int group, void (*medians)(const Band&, int)) {
+    for (int first = 0; first < band.cells; first += group) {
+      medians(band, first + group <= band.cells ? first : band.cells - group);
     }
+  };
+  if (band.cell_size == 8 && band.cells >= kLanes) return in_groups(kLanes, median_by_network);
+  if (band.cell_size == 4 && band.cells >= 2 * kLanes)
+    return in_groups(2 * kLanes, median_of_sixteen);
+  if (band.cells >= kLanes + (band.cell_size < 8 ? 7 : 0))
+    return in_groups(kLanes, median_by_bisection);
+  for (int first = 0; first < band.cells; first += kLanes) {
+    median_of_few(band, first, first + kLanes <= band.cells ? kLanes : band.cells - first);
   }
 }
 

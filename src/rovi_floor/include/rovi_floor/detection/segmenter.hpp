@@ -47,6 +47,7 @@ class Segmenter {
   struct Support {
     uint8_t best;      ///< Of the cells' evidence.
     int sure, needed;  ///< The first is counted no further than the second.
+    int cell;          ///< The first with any evidence to speak of.
   };
   struct Newcomer {
     const Component* component;
@@ -55,7 +56,7 @@ class Segmenter {
     bool under;  ///< Its threshold, and kept only by the hysteresis.
   };
 
-  size_t threshold(const Bytes& evidence, const Millimetres& range);  ///< Counts the active cells.
+  bool threshold(const Bytes& evidence);  ///< Whether any cell is active.
   void hold_restless_cells();
   void assign_depths(const Rules& rules);
   void find_components(const Bytes& evidence, const Rules& rules);
@@ -69,7 +70,6 @@ class Segmenter {
   Bytes candidates_;  ///< The same after the morphology.
   Bytes mask_, scratch_, added_;
   Millimetres depth_;  ///< Of the candidates.
-  Millimetres last_range_;
   std::vector<uint16_t> labels_;
   std::vector<uint16_t> history_;  ///< A bit a frame of `active_`, the newest lowest.
   int idle_frames_ = kHistoryFrames;
