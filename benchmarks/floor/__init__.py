@@ -1,10 +1,20 @@
-"""The floor node: speed beside its baselines, false alarms, detection, and its cost on ROS."""
+"""The floor job: real drives, speed beside its peers, simulated scenes, and its cost on ROS."""
 
 import argparse
 
 import numpy as np
 
-PARTS = ("speed", "false_alarms", "detection", "flicker", "memory", "node", "node_memory")
+PARTS = (
+    "speed",
+    "false_alarms",
+    "detection",
+    "flicker",
+    "memory",
+    "node",
+    "node_memory",
+    "real",
+    "files",
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -12,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--parts",
         nargs="+",
         choices=PARTS,
-        default=PARTS[:5],
+        default=("real", *PARTS[:5], "files"),
         help="default: all but node and node_memory, which start a ROS graph",
     )
     parser.add_argument("--frames", type=int, default=2000, help="of empty floor")
@@ -22,7 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> dict[str, object]:
     import cv2
 
-    from benchmarks.floor import accuracy, cost, speed
+    from benchmarks.floor import accuracy, cost, files, real, speed
     from benchmarks.floor.robot import Robot
 
     cv2.setNumThreads(1)
@@ -31,7 +41,11 @@ def run(arguments: argparse.Namespace) -> dict[str, object]:
         # A part draws the same scenes whichever others run.
         robot = Robot(np.random.default_rng([arguments.seed, PARTS.index(part)]))
         if part == "speed":
-            figures |= speed.measure(robot)
+            figures |= speed.measure(robot, arguments.data)
+        elif part == "real":
+            figures[part] = real.measure(arguments.data, robot.rng)
+        elif part == "files":
+            figures[part] = files.measure(robot)
         elif part == "false_alarms":
             figures |= accuracy.false_alarms(robot, arguments.frames)
         elif part == "detection":

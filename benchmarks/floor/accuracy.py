@@ -30,7 +30,7 @@ def false_alarms(robot: Robot, frames: int) -> dict[str, float]:
     variants: dict[str, dict[str, Any]] = {
         "": {},
         "_unconfirmed": {"confirm_frames": 1},
-        "_uncorrected": {"max_tilt_deg": 0},
+        "_uncorrected": {"max_tilt_deg": 0, "max_slope_deg": 0},
     }
     detectors = {name: robot.detector(**changes) for name, changes in variants.items()}
     counts = dict.fromkeys([*((name, "obstacles") for name in variants), ("", "drops")], 0)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -14,16 +15,23 @@ from rovi_sim.noise import StereoNoise
 
 CONFIG = Path(__file__).resolve().parents[2] / "config" / "floor.yaml"
 PITCH_DEG, ROLL_DEG = 2.0, 1.0
-_CALIBRATION_FRAMES = 40
+_CALIBRATION_FRAMES = 20
 _D435_CAMERA = FloorCamera()
+
+
+def robot_values() -> dict[str, Any]:
+    """The parameters that the node has on a mobile robot."""
+    return dict(read_document(CONFIG)["floor"]["ros__parameters"])
 
 
 class Robot:
     """Calibrated on the empty floor, with the mobile robot's configuration."""
 
-    def __init__(self, rng: np.random.Generator, camera: FloorCamera = _D435_CAMERA) -> None:
+    def __init__(
+        self, rng: np.random.Generator, camera: FloorCamera = _D435_CAMERA, **values: object
+    ) -> None:
         self.rng, self.camera, self.reducer = rng, camera, Reducer()
-        self.values = read_document(CONFIG)["floor"]["ros__parameters"]
+        self.values = robot_values() | values
         self.pinhole = pinhole_of(camera.intrinsics)
         parameters, samples = Parameters(**self.values), Samples()
         self.cell_size_px = parameters["cell_size_px"]
