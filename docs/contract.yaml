@@ -14,7 +14,7 @@
 #   kind         stream    (the default) it is published, and messages keep coming
 #                latched   a subscriber that joins late gets the last message
 #                event     it has a publisher, which speaks when it has something to say
-#                optional  a parameter turns it on; whatever it carries is checked
+#                optional  a parameter or a listener turns it on; whatever it carries is checked
 #                input     the stack subscribes to it
 #   frame        the frame in its header, or in each of its markers
 #   encodings    the encodings that an image may have
@@ -53,11 +53,23 @@ stacks:
         min_rate_hz: 5
       /floor/mask: *grid
       /floor/drop_mask: *grid
+      /floor/cells: *grid
+      /floor/depth: {<<: *grid, encodings: [16UC1]}
+      /floor/preview:
+        type: sensor_msgs/msg/Image
+        kind: optional
+        encodings: [rgb8]
+        frame: camera_depth_optical_frame
       /floor/camera_info: {type: sensor_msgs/msg/CameraInfo, frame: camera_depth_optical_frame}
       /floor/obstacles:
         type: rovi_msgs/msg/FloorObstacleArray
         frame: base_footprint
         min_rate_hz: 5
+      /floor/footprints:
+        type: rovi_msgs/msg/FloorFootprintArray
+        frame: base_footprint
+        min_rate_hz: 5
+      /floor/grid: {type: nav_msgs/msg/OccupancyGrid, kind: optional, frame: base_footprint}
       /floor/markers:
         type: visualization_msgs/msg/MarkerArray
         kind: optional
@@ -92,6 +104,8 @@ stacks:
       /objects/labels: {type: sensor_msgs/msg/Image, kind: input}
       /clicked_point: {type: geometry_msgs/msg/PointStamped, kind: input}
       /objects/detections: {type: rovi_msgs/msg/DetectedObjects, frame: camera_depth_optical_frame}
+      /objects/scene: {type: rovi_msgs/msg/ObjectScene, frame: camera_depth_optical_frame}
+      /objects/assessment: {type: rovi_msgs/msg/GraspAssessment, kind: event}
       /objects/overlay: {type: sensor_msgs/msg/Image, encodings: [bgr8]}
       /objects/analysis: {type: rovi_msgs/msg/ObjectAnalysis, kind: event}
       /objects/markers: {type: visualization_msgs/msg/MarkerArray, kind: event}
@@ -154,6 +168,8 @@ stacks:
     services:
       /rig/refine: {type: std_srvs/srv/Trigger}
       /rig/save_capture: {type: std_srvs/srv/Trigger}
+      /rig/check: {type: std_srvs/srv/Trigger}
+      /rig/stop: {type: std_srvs/srv/Trigger}
       /rig/reset: {type: std_srvs/srv/Trigger}
     transforms:
       - {target: world, source: camera0_depth_optical_frame}
@@ -193,6 +209,7 @@ stacks:
         type: visualization_msgs/msg/MarkerArray
         kind: latched
         frame: world
+      /arm_calibration/result: {type: rovi_msgs/msg/ArmCalibrationResult, kind: event}
       /arm_calibration/state:
         type: std_msgs/msg/String
         kind: latched
@@ -200,6 +217,9 @@ stacks:
       /diagnostics: {type: diagnostic_msgs/msg/DiagnosticArray}
       /clock: {type: rosgraph_msgs/msg/Clock, modes: [sim]}
     services:
+      /arm_calibration/plan: {type: rovi_msgs/srv/PlanArmCalibration}
+      /arm_calibration/confirm: {type: rovi_msgs/srv/ConfirmArmCalibration}
+      /arm_calibration/confirm_with_heartbeat: {type: rovi_msgs/srv/ConfirmWithHeartbeat}
       /arm_calibration/capture: {type: std_srvs/srv/Trigger}
       /arm_calibration/finish: {type: std_srvs/srv/Trigger}
       /arm_calibration/stop: {type: std_srvs/srv/Trigger}

@@ -26,6 +26,7 @@
   <exec_depend>rovi_rig</exec_depend>
   <exec_depend>rovi_ros</exec_depend>
   <exec_depend>rovi_sim</exec_depend>
+  <exec_depend>rovi_web</exec_depend>
   <exec_depend>sensor_msgs</exec_depend>
   <exec_depend>std_srvs</exec_depend>
 

@@ -60,6 +60,8 @@ def test_the_libraries_ship_their_types_and_data(run, venv):
         *(f"{library}/py.typed" for library in LIBRARIES),
         "rovi_floor/_core.pyi",
         "rovi_objects/grippers/lite6.yaml",
+        "rovi_objects/grasping/lift_weights.json",
+        "rovi_objects/segmentation/joining_weights.npz",
         "rovi_core/arms/z1.yaml",
     ]
     assert [name for name in shipped if not (packages / name).is_file()] == []
