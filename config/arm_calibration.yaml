@@ -2,5 +2,6 @@
 arm_calibration:
   ros__parameters:
     arm: z1            # a file of config/arms by its name, or the path of your own
+    cameras_only: false
     poses: 20
     joint_speed: 0.4   # rad/s

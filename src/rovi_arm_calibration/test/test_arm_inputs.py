@@ -115,7 +115,7 @@ def test_meshes_in_millimetres_are_scaled_and_other_units_are_named(
     "text",
     [
         "time,reach,fold,luff,slew\n17.5,0.04,0.3,0.2,0.1\n",
-        ",slew,luff,fold,reach\n0,0.1,0.2,0.3,0.04\n",
+        ",slew,luff,fold,reach,note\n0,0.1,0.2,0.3,0.04,checked\n",
         "# fold slew luff reach\n0.3 0.1 0.2 0.04\n",
         "Run 3\nReach (mm);Fold (deg);Luff [rad];Slew\n40;17,18873;0,2;0,1\n",
         "/js/luff/position,/js/luff/velocity,fold_pos,slew,reach\n0.2,9,0.3,0.1,0.04\n",
@@ -134,7 +134,7 @@ def test_columns_go_by_their_names(crane, tmp_path, text):
     [
         ("slew,luff,flod,reach\n0,0,0,0\n", "no column is named fold"),
         ("boom,elbow,pan,ram\n0,0,0,0\n", "alphabetical order"),
-        ("slew,luff,fold,reach\n0,,0,0\n", "line 2"),
+        ("slew,luff,fold,reach\n0,,0,0\n0,0,0,0\n", "line 2"),
         ("0,0,0\n", "has 3 numbers a pose"),
     ],
 )

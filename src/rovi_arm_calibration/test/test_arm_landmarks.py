@@ -6,6 +6,7 @@ import pytest
 
 from rovi_arm_calibration.detection.differencing import difference
 from rovi_arm_calibration.detection.evidence import gather
+from rovi_arm_calibration.detection.foreground import foregrounds, with_depth
 from rovi_arm_calibration.detection.landmarks import find_landmarks
 from rovi_arm_calibration.model.description import ColorRange
 from rovi_arm_calibration.settings import SolverSettings
@@ -87,6 +88,7 @@ def test_a_hue_range_may_wrap_through_red():
 
 
 @pytest.mark.parametrize("camera", ["overhead", "side"])
+@pytest.mark.slow
 def test_landmarks_in_the_workcell_are_near_the_true_points(workcell, workcell_session, z1, camera):
     evidence = gather(workcell_session.with_cameras([camera]), z1, SolverSettings())
     T_optical_world = invert(workcell.layout.lenses[camera].T_world_optical)
@@ -101,3 +103,20 @@ def test_landmarks_in_the_workcell_are_near_the_true_points(workcell, workcell_s
     assert all(misses.values())
     for name, most_px in (("shoulder", 8), ("elbow", 8), ("tape", 8), ("tip", 20)):
         assert np.median(misses[name]) < most_px, name
+
+
+def test_the_foreground_is_a_pale_arm_and_not_a_screen_that_lights_up_nor_with_depth_a_shadow():
+    rng, frames, depths = np.random.default_rng(0), [], {}
+    for index in range(4):
+        frame, depth_m = rng.normal(200, 1.5, (120, 200, 3)), rng.normal(3.5, 0.15, (120, 200))
+        arm = np.s_[10:50, 10 + 45 * index : 40 + 45 * index]
+        frame[arm], depth_m[arm] = 185, 1.2
+        frame[80:110, 10:50] = 30 if index < 2 else 250
+        frame[80:110, 100:140] *= 0.8 if index == 0 else 1
+        frames.append(np.uint8(frame))
+        depths[index] = depth_m
+    masks = dict(enumerate(foregrounds(frames, np.arange(4.0)[:, None])))
+    assert (masks[0][12:48, 12:38].all(), masks[0][60:, :80].any()) == (True, False)
+    assert masks[0][85:105, 105:135].all()
+    refined = with_depth(masks, depths)[0]
+    assert (refined[12:48, 12:38].all(), refined[60:].mean() < 0.01) == (True, True)

@@ -16,7 +16,7 @@ from rovi_core.camera import Intrinsics
 from rovi_core.transforms import invert, normalized, transform_points
 
 _NEAR_M = 0.01
-_ROOM_PX = 5.0
+_ROOM_PX = 5.0  # two edges nearer than this blur into one
 
 
 @dataclass(frozen=True, eq=False)

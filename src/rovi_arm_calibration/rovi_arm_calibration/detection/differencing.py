@@ -10,9 +10,9 @@ from rovi_core.arrays import Array
 from rovi_core.depth import temporal_median
 
 MIN_FRAMES = 3
-_CHANGE_LEVELS = 16
-_SHADOW_RATIOS = (0.55, 1.5)
-_DARK_LEVEL = 70
+_CHANGE_LEVELS = 16  # above sensor noise and what the change of light leaves
+_SHADOW_RATIOS = (0.55, 1.5)  # indoor shadows seldom take half the grey level, or give it back
+_DARK_LEVEL = 70  # black plastic in room light is below it
 _LIGHT_SAMPLES_ACROSS = 64
 
 

@@ -8,7 +8,7 @@ import cv2
 import numpy as np
 
 from rovi_arm_calibration.detection.differencing import MIN_FRAMES, Difference, difference
-from rovi_arm_calibration.detection.foreground import depth_foregrounds, foregrounds
+from rovi_arm_calibration.detection.foreground import foregrounds, with_depth
 from rovi_arm_calibration.detection.landmarks import Landmarks, find_landmarks
 from rovi_arm_calibration.model.arm import Arm
 from rovi_arm_calibration.session import Camera, Session
@@ -137,11 +137,8 @@ def _add_photographs(
     frames = difference(list(images.values()))
     pivot, landmarks = find_landmarks(frames, arm.description.colors)
     masks = foregrounds([frame.image for frame in frames], evidence.rows[list(images)])
-    nearer = depth_foregrounds(list(depths.values())) if depths else []
-    by_depth = dict(zip(depths, nearer, strict=True))
-    for index, frame, mask, found in zip(images, frames, masks, landmarks, strict=True):
-        if index in by_depth:  # which shadows and screens do not fool; it has holes, though
-            mask = np.where(np.isfinite(depths[index]), by_depth[index], mask)
+    refined = with_depth(dict(zip(images, masks, strict=True)), depths)
+    for (index, mask), frame, found in zip(refined.items(), frames, landmarks, strict=True):
         evidence.views.append(
             CameraFrame(camera, index, images[index], frame, mask, found, depths.get(index))
         )

@@ -18,7 +18,7 @@ _NOISE_FACTOR, _MIN_LEVELS = 3.5, 5.0  # above sensor noise, and above JPEG's bl
 _GAP_PX = 11  # closes the even faces between a link's edges
 _MIN_REGION = 0.15  # of the largest
 _SAME_POSE = np.radians(3)
-_DEPTH_STEP = 0.05  # of the distance: several times a stereo camera's noise
+_DISPARITY_STEP = 0.04  # 1/m: above a RealSense's noise, which is even in disparity
 
 
 def foregrounds(frames: Sequence[Array], rows: Array) -> list[Array]:
@@ -44,13 +44,20 @@ def foregrounds(frames: Sequence[Array], rows: Array) -> list[Array]:
     return masks
 
 
-def depth_foregrounds(depths_m: Sequence[Array]) -> list[Array]:
-    """What is well before the surface that other frames measure there."""
-    behind = np.fmax.reduce(np.array(depths_m[:: 1 + len(depths_m) // (2 * _MAX_OTHERS)]))
-    # Speckle along the edges of things that stand still is thinner than any link.
-    square = np.ones((max(behind.shape[1] // 120, 3) | 1,) * 2, np.uint8)
-    nearer = (np.uint8(depth < (1 - _DEPTH_STEP) * behind) for depth in depths_m)
-    return [cv2.morphologyEx(mask, cv2.MORPH_OPEN, square) > 0 for mask in nearer]
+def with_depth(masks: dict[int, Array], depths_m: dict[int, Array]) -> dict[int, Array]:
+    """The masks, cut and filled to what stands before the surface that other frames measure there.
+
+    Depth is not fooled by shadows and screens, but is too noisy on far walls to be used alone.
+    """
+    if not depths_m:
+        return masks
+    some = list(depths_m.values())[:: 1 + len(depths_m) // (2 * _MAX_OTHERS)]
+    behind, refined = 1 / np.fmax.reduce(np.array(some)), dict(masks)
+    for index in masks.keys() & depths_m.keys():
+        near_mask = cv2.dilate(masks[index].view(np.uint8), np.ones((_GAP_PX, _GAP_PX))) > 0
+        before = near_mask & (1 / depths_m[index] > behind + _DISPARITY_STEP)
+        refined[index] = np.where(np.isfinite(depths_m[index]), before, masks[index])
+    return refined
 
 
 def large_regions(mask: Array) -> Array:

@@ -11,9 +11,9 @@ from rovi_arm_calibration.detection.differencing import Difference
 from rovi_arm_calibration.model.description import ColorRange
 from rovi_core.arrays import Array
 
-_MIN_WIDTH_PX = 3.0
-_MIN_ELONGATION = 1.6
-_MIN_FILL = 0.6
+_MIN_WIDTH_PX = 3.0  # thinner patches are colour fringes
+_MIN_ELONGATION = 1.6  # a rounder patch has no direction
+_MIN_FILL = 0.6  # of its bounding rectangle; a hand fills less
 _MAX_BARS = 3
 _MAX_PIVOT_TRIALS = 40
 # In widths of the coloured segment:

@@ -29,7 +29,7 @@ class Table:
 
 
 def read_table(path: Path) -> Table:
-    """Comments, empty rows, titles, and columns of times or indices are passed over."""
+    """Comments, empty rows, titles, and columns of times, indices or words are passed over."""
     if path.suffix.lower() == ".npy":
         array = read_npy(path)
         if array.dtype.kind not in "fiu" or not array.size or not np.isfinite(array).all():
@@ -52,10 +52,16 @@ def read_table(path: Path) -> Table:
     if not (lines and len(heading) == len(lines[0][1])):
         filled_rows = ((n, [cell for cell in cells if cell]) for n, cells in lines)
         return Table(path, [as_array(c, f"{path}: line {n}", (-1,)) for n, c in filled_rows], [])
-    kept = [index for index, name in enumerate(heading) if not _BOOKKEEPING.fullmatch(name)]
+    padded = {number: cells + [""] * len(heading) for number, cells in lines}
+    kept = [
+        index
+        for index, name in enumerate(heading)
+        if not _BOOKKEEPING.fullmatch(name)
+        and re.search(r"\d", name + "".join(cells[index] for cells in padded.values()))
+    ]
     rows_kept = [
-        as_array([(cells + [""] * len(heading))[i] for i in kept], f"{path}: line {n}", (-1,))
-        for n, cells in lines
+        as_array([cells[index] for index in kept], f"{path}: line {number}", (-1,))
+        for number, cells in padded.items()
     ]
     return Table(path, rows_kept, [heading[index] for index in kept])
 

@@ -12,7 +12,7 @@ from rovi_core.arrays import Array
 
 _MEDIAN_NORM = {1: 0.674, 2: 1.177, 3: 1.538}
 """Of k standard normal numbers."""
-_CAUCHY_WIDTH = 2.4
+_CAUCHY_WIDTH = 2.4  # 95% as efficient as least squares, on normal noise
 _SETTLED = 1e-6
 
 

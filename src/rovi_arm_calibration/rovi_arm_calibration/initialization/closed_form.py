@@ -11,8 +11,8 @@ from rovi_core.arrays import Array
 from rovi_core.errors import NoAnswerError
 from rovi_core.transforms import from_xyz_rotation_vector, invert, rigid
 
-_AMBIGUOUS = 0.9999
-_MIN_LANDMARKS = 8
+_AMBIGUOUS = 0.9999  # two singular values this near mean turns about one axis only
+_MIN_LANDMARKS = 8  # twice what fixes a pose
 _INLIER_DISTANCE = 0.025
 """As a share of the image's width: wide enough for the arm's own errors."""
 

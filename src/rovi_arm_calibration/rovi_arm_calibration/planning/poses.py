@@ -12,10 +12,10 @@ from rovi_core.arrays import Array
 from rovi_core.errors import InputError, NoAnswerError
 from rovi_core.transforms import invert, normalized, transform_points
 
-MIN_BASE_YAW = np.radians(30)
-_LIMIT_MARGIN = 0.03
-_DEFAULT_SPAN = 0.5
-_CLEARANCE_M = 0.02
+MIN_BASE_YAW = np.radians(30)  # with less, one camera sees the arm from one side only
+_LIMIT_MARGIN = 0.03  # of a joint's half range: room for its unknown offset
+_DEFAULT_SPAN = 0.5  # the middle of the limits, where cables and benches are least in the way
+_CLEARANCE_M = 0.02  # what a few degrees of offset move a link against its neighbours
 # Each in radians, and in metres for a slide.
 _LIFT_OFF = np.radians(4), 0.03
 _PATH_STEP = np.radians(1.5), 0.01  # moves no part of a small arm by more than the clearance
