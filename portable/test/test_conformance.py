@@ -50,6 +50,14 @@ def buffer():
     return buffer
 
 
+def test_a_static_transform_that_is_sent_again_replaces_the_old_one(buffer):
+    for x in (1, 5):
+        buffer.set_transform_static(planar("base", "camera", x=x), "test")
+        for seconds in (3, 4):
+            found = buffer.lookup_transform("base", "camera", Time(seconds=seconds))
+            assert (*pose_of(found), found.header.stamp.sec) == (x, 0, 0, seconds)
+
+
 @pytest.fixture
 def graph():
     """A node, and a function that spins it until a condition holds."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from operator import attrgetter
 
 import numpy as np
-from geometry_msgs.msg import Quaternion, Transform, TransformStamped, Vector3
+from geometry_msgs.msg import TransformStamped
 from rclpy.logging import get_logger
 from rclpy.time import Time
 from scipy.spatial.transform import Rotation
@@ -35,6 +35,7 @@ class Buffer:
 
     def __init__(self) -> None:
         self._history: dict[str, list[_Sample]] = {}
+        self._static_poses: dict[tuple[str, str], list[float]] = {}
         self._lock = threading.Lock()
 
     def set_transform(self, transform: TransformStamped, authority: str) -> None:
@@ -80,10 +81,22 @@ class Buffer:
             samples = self._history.setdefault(child, [])
             if static or (samples and samples[-1].static):
                 samples.clear()
+                self._static_poses.clear()
             samples.insert(bisect_left(samples, stamp_ns + 1, key=_stamp), sample)
             del samples[: bisect_left(samples, samples[-1].stamp_ns - _HISTORY_NS, key=_stamp)]
 
     def _lookup(self, target: str, source: str, stamp_ns: int) -> TransformStamped:
+        if (pose := self._static_poses.get((target, source))) is None:
+            stamp_ns, pose = self._compose(target, source, stamp_ns)
+        result = TransformStamped(child_frame_id=source)
+        result.header.frame_id = target
+        result.header.stamp.sec, result.header.stamp.nanosec = divmod(stamp_ns, 10**9)
+        t, q = result.transform.translation, result.transform.rotation
+        t.x, t.y, t.z, q.x, q.y, q.z, q.w = pose
+        return result
+
+    def _compose(self, target: str, source: str, stamp_ns: int) -> tuple[int, list[float]]:
+        """The time that was used, and the translation and quaternion then."""
         up, down = self._ancestry(source), self._ancestry(target)
         if up[-1] != down[-1]:
             raise TransformException(
@@ -91,19 +104,14 @@ class Buffer:
                 "because they are not part of the same tree."
             )
         up, down = [f for f in up if f not in down], [f for f in down if f not in up]
-        if stamp_ns == 0:
-            newest = (self._history[frame][-1] for frame in up + down)
-            stamp_ns = min((s.stamp_ns for s in newest if not s.static), default=0)
+        newest = (self._history[frame][-1] for frame in up + down)
+        moving = [sample.stamp_ns for sample in newest if not sample.static]
+        stamp_ns = stamp_ns or min(moving, default=0)
         T = np.linalg.inv(self._chain(down, stamp_ns)) @ self._chain(up, stamp_ns)
-        x, y, z, w = Rotation.from_matrix(T[:3, :3]).as_quat()
-        result = TransformStamped(child_frame_id=source)
-        result.header.frame_id = target
-        result.header.stamp = Time(nanoseconds=stamp_ns).to_msg()
-        result.transform = Transform(
-            translation=Vector3(x=T[0, 3], y=T[1, 3], z=T[2, 3]),
-            rotation=Quaternion(x=x, y=y, z=z, w=w),
-        )
-        return result
+        pose = [*T[:3, 3].tolist(), *Rotation.from_matrix(T[:3, :3]).as_quat().tolist()]
+        if not moving:
+            self._static_poses[target, source] = pose
+        return stamp_ns, pose
 
     def _ancestry(self, frame: str) -> list[str]:
         if not frame or frame.startswith("/"):
