@@ -62,6 +62,16 @@ def test_a_symmetric_scene_has_no_one_answer_until_rough_poses_choose(plant, bod
         assert guided.trusted == ["a", "b", "c"]
 
 
+def test_opposite_cameras_that_see_twin_furniture_are_not_put_in_one_place(plant):
+    furniture = [box(1.3 * s, 1.8 * s, (0.7, 0.6, 1.5), 0.2) for s in (1, -1)]
+    furniture += [box(-1.1 * s, 1.9 * s, (1.0, 0.5, 1.1), -0.1) for s in (1, -1)]
+    bodies = [*WALLS, *furniture, box(0, 0, (0.5, 0.3, 0.6), 0.4)]
+    rig = plant(bodies, [(0.1, -1.6, 1.4), (0.1, 1.5, 1.6)], [(0, 0, 0.7)] * 2)
+    result = refine_rig(rig.without_poses(), SEARCH)
+    assert result.trusted == []
+    assert "there are two answers" in result.verdicts["b"].reason
+
+
 def test_the_boxes_that_it_asks_for_end_the_symmetry(plant):
     extra = [box(0.1, 0, (0.3, 0.4, 0.8), 0.9), box(-0.9, -0.9, (0.4, 0.4, 0.55), 0.2)]
     rig = plant(WALLS + TWINS + extra, RING)

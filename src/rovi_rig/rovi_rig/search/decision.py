@@ -29,11 +29,11 @@ class Decision:
 
 def decide(candidates: Sequence[Candidate], range_m: float) -> Decision:
     """From the scene alone. `candidates` are best first."""
-    if not (answers := _fitting(candidates)):
+    if not (answers := _fitting(candidates, range_m)):
         return Decision([])
     best, facets = answers[0], answers[0].facets(range_m)
-    if best.object_area < MIN_OBJECT_AREA and len(facets) < 2:
-        return Decision([])  # one plane fits any other, anywhere
+    if len(facets) < 3:
+        return Decision([])  # two planes fit any two others, anywhere along their edge
     telling = best.object_area >= MIN_OBJECT_AREA and len(facets) >= _MIN_FACETS
     certain = len(answers) == 1 and telling
     return Decision([each.T_target_source for each in answers], certain, best.support)
@@ -43,7 +43,7 @@ def decide_near_guess(
     near: Sequence[Candidate], candidates: Sequence[Candidate], range_m: float
 ) -> Decision:
     """Among the candidates `near` the starting poses, for which less proof will do."""
-    if not (answers := _fitting(near)):
+    if not (answers := _fitting(near, range_m)):
         return Decision([])
     best = answers[0]
     # The true pose is among these, and its near misses hide as much but fit less.
@@ -56,14 +56,18 @@ def decide_near_guess(
     return Decision([each.T_target_source for each in answers], certain, best.support)
 
 
-def _fitting(candidates: Sequence[Candidate]) -> list[Candidate]:
+def _fitting(candidates: Sequence[Candidate], range_m: float) -> list[Candidate]:
     """The best and its rivals, unless even the best is contradicted."""
     if not candidates or (best := candidates[0]).conflict_share > MAX_CONFLICT_SHARE:
         return []
 
     def rivals(other: Candidate) -> bool:
         if other.score > _RIVAL_SCORE_SHARE * best.score:
-            return other.conflict_share < best.conflict_share + _CONTRADICTED
+            # One that matches only half as many faces needs less to be said against it.
+            plain = 2 * len(other.facets(range_m)) <= len(best.facets(range_m))
+            return other.conflict_share < best.conflict_share + (
+                _AS_CLEAN if plain else _CONTRADICTED
+            )
         # In a symmetric scene the false pose often overlaps more than the true one does.
         against = other.conflict_share * other.overlap / (other.explained + 1e-9)
         return (

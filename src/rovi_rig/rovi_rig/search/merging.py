@@ -37,15 +37,19 @@ class Attempt:
 
 
 class Merger:
-    def __init__(self, scans: Mapping[str, Scan], guesses: Mapping[str, Array]) -> None:
+    """In a scene that is known to be `symmetric`, only the starting poses can choose."""
+
+    def __init__(
+        self, scans: Mapping[str, Scan], guesses: Mapping[str, Array], symmetric: bool = False
+    ) -> None:
         self.clusters = [
             Cluster.of(name, scan, guesses[name][2, :3] if name in guesses else UPRIGHT)
             for name, scan in scans.items()
         ]
-        self._guesses = dict(guesses)
+        self._guesses, self._symmetric = dict(guesses), symmetric
         self._attempts: dict[Pair, Attempt] = {}
         self._failures: Counter[Cluster] = Counter()
-        self._any_plane_tries = _ANY_PLANE_TRIES_A_CAMERA * len(scans)
+        self._any_plane_tries = 0 if symmetric else _ANY_PLANE_TRIES_A_CAMERA * len(scans)
 
     def run(self, progress: Callable[[str], None]) -> None:
         """The cheap and sure ways first: the floor, then the starting poses, then any plane."""
@@ -63,6 +67,13 @@ class Merger:
                 self._try(unexplained[0], any_plane=True)
             else:
                 return
+
+    def cluster_of(self, name: str) -> Cluster:
+        return next(cluster for cluster in self.clusters if name in cluster.poses)
+
+    def guessed(self, cluster: Cluster) -> bool:
+        """Whether the starting poses bear out all its cameras."""
+        return self._guesses.keys() >= cluster.poses.keys()
 
     def answers(self, target: Cluster, source: Cluster) -> list[Array]:
         """The poses `T_target_source` that fit, for two clusters that were left apart."""
@@ -108,7 +119,7 @@ class Merger:
         by_scene = decide(candidates, target.range_m)
         by_guess = decide_near_guess(near, candidates, target.range_m)
         self._attempts[pair] = Attempt(by_scene, by_guess, any_plane)
-        if not by_scene.certain:
+        if self._symmetric or not by_scene.certain:
             self._failures.update(pair)
             return
         if not near_guesses(self._guesses, *pair, by_scene.answers[0]):

@@ -13,6 +13,7 @@ from rovi_rig.levelling import levelled_on
 from rovi_rig.search.cluster import UPRIGHT, Cluster, SharedPlane
 from rovi_rig.search.guesses import plausible_guesses
 from rovi_rig.search.merging import Merger
+from rovi_rig.search.symmetry import possible_symmetry
 from rovi_rig.surfaces.scan import Scan
 
 _PARALLEL_COSINE = math.cos(math.radians(8))
@@ -39,14 +40,30 @@ def search(
 ) -> Search:
     """The first camera with a starting pose keeps its x, y and yaw; with none, the first camera."""
     reference = next(iter(starts or scans))
-    merger = Merger(scans, plausible_guesses(scans, starts))
+    merger = Merger(scans, guesses := plausible_guesses(scans, starts))
     merger.run(progress)
-    (main,) = (cluster for cluster in merger.clusters if reference in cluster.poses)
-    T_world_main = _reference_pose(main, reference, starts) @ invert(main.poses[reference])
+    main, twins = merger.cluster_of(reference), {}
+    if (
+        len(main.poses) > 1
+        and not merger.guessed(main)
+        and (turn := possible_symmetry(main)) is not None
+    ):
+        T_reference_main = invert(main.poses[reference])
+        twins = {
+            n: [T_reference_main @ t @ p for t in (np.eye(4), turn)] for n, p in main.poses.items()
+        }
+        merger = Merger(scans, guesses, symmetric=True)
+        merger.run(progress)
+        main = merger.cluster_of(reference)
+
+    T_world_reference = _reference_pose(main, reference, starts)
+    T_world_main = T_world_reference @ invert(main.poses[reference])
     answers, companions = {}, {}
     for cluster in merger.clusters:
         for name, pose in cluster.poses.items() if cluster is not main else ():
-            answers[name] = [T_world_main @ each @ pose for each in merger.answers(main, cluster)]
+            answers[name] = [T_world_reference @ each for each in twins.get(name, [])] or [
+                T_world_main @ each @ pose for each in merger.answers(main, cluster)
+            ]
             companions[name] = [other for other in cluster.poses if other != name]
     poses = {name: T_world_main @ pose for name, pose in main.poses.items()}
     return Search(reference, poses, answers, companions)

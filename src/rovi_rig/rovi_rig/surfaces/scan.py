@@ -20,6 +20,7 @@ COARSE_VOXEL = 1 / 60
 """As a share of the scene's range: 5 cm in a room, where the side of a box then has dozens."""
 MAX_RANGE = 3
 """Times the scene's range. What is further is too coarse and too bent to help."""
+_SQUARE_COSINE = 0.5
 _SMOOTHING = 0.1  # of the range: the side of the cells over which the background is averaged
 _OBJECT_SAMPLES, _BACKGROUND_SAMPLES = 700, 300
 _ROOM_RANGE_M = 2.0  # the lengths in metres, here and in the settings, suit a scene this far off
@@ -41,7 +42,11 @@ class Scan:
 
     @cached_property
     def coarse(self) -> Surfels:
-        return self.labelled(self._thinned)
+        surfels = self.labelled(self._thinned)
+        # Reflections and flying pixels make ghosts, mostly of objects at a grazing angle.
+        facing = np.abs(np.einsum("ij,ij->i", surfels.points, surfels.normals)) / surfels.ranges
+        belief = np.where(surfels.background, 1, np.minimum(facing / _SQUARE_COSINE, 1) ** 2)
+        return replace(surfels, areas=surfels.areas * belief)
 
     @cached_property
     def tree(self) -> cKDTree:

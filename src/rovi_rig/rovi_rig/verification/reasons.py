@@ -33,7 +33,8 @@ def search_faults(found: Search) -> dict[str, str]:
         else:
             faults[name] = (
                 f"nothing that it sees matches the cameras around {found.reference}; put boxes of "
-                "different heights where it and one of them see the same sides"
+                "different heights where it and one of them see the same sides, and check its "
+                "intrinsics and distortion"
             )
         if companions := found.companions[name]:
             faults[name] += f" (it does match {', '.join(companions)})"
