@@ -24,7 +24,7 @@ from rovi_sim.tabletop.scene import Placed
 SEED = 11
 ROUNDS = 2
 _HEAPS_IN_A_ROUND = 8
-_PRIOR_WEIGHT, _PRIOR_SIGMA = -0.6, 1.2
+_PRIOR_WEIGHT, _PRIOR_SIGMA = -0.6, 0.8
 """Each term stands for a risk. Without evidence it counts a little, and never in favour."""
 
 Outcome = tuple[str, dict[str, float], bool]

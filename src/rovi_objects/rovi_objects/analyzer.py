@@ -39,6 +39,7 @@ from rovi_objects.shapes.table_frame import (
 )
 
 _MIN_MEASURED_SHARE = 0.5
+"""With less of its mask measured, the shape would be a guess."""
 _MIN_TOP_SAMPLES = 10
 
 

@@ -15,10 +15,12 @@ from rovi_objects.geometry.points import is_finite, lengths, random_subset
 MAX_LABELS = 100
 
 _PLAUSIBLE_RANGE_M = (0.05, 4.0)
+"""No depth camera measures nearer, and beyond it a mug is a few pixels."""
 _PLAUSIBLE_SPAN_M = (0.002, 10.0)
 _MIN_REGION_PIXELS = 12
 _FEWEST_SOFT_EDGE_VALUES = 30
 _SURROUNDINGS_M = 0.5
+"""Enough table to find it again, and all that is in the hand's reach."""
 
 
 @dataclass(frozen=True, eq=False)

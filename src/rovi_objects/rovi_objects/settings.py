@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from rovi_core.errors import InputError
 from rovi_core.settings import Settings, setting
 from rovi_objects.segmentation.segment import MAX_OBJECT_SIZE_M, MAX_RANGE_M
 
@@ -25,9 +26,21 @@ class ObjectSettings(Settings):
         "base_footprint",
         "A frame whose z is up. If TF has it, it tells table from wall, and serves with no table.",
     )
+    work_area: tuple[float, ...] = setting(
+        (0.0,) * 6,
+        "Only objects inside this box in `up_frame` are listed: x, y and z of its lowest corner, "
+        "then of its highest. All zeros for everywhere.",
+    )
     sync_slop_s: float = setting(
         0.05, "How far apart the stamps of depth, colour and labels may be.", 0.001, 1, live=False
     )
     stale_after_s: float = setting(
         2.0, "A stream that is silent for this long has stopped.", 0.1, 600
     )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        low, high = self.work_area[:3], self.work_area[3:]
+        ordered = len(high) == 3 and all(a < b for a, b in zip(low, high, strict=True))
+        if any(self.work_area) and not ordered:
+            raise InputError("work_area: give x, y and z of the lowest corner, then of the highest")

@@ -7,7 +7,9 @@ import pytest
 
 from rovi_core.camera import Intrinsics
 from rovi_core.images import read_labels
+from rovi_core.transforms import invert
 from rovi_objects import Capture, LeftOut, ObjectAnalyzer, find_objects, read_capture, verdict_of
+from rovi_objects.segmentation.work_area import within
 from rovi_sim.tabletop.household import bottle, bowl, cup
 from rovi_sim.tabletop.scene import Placed, box, cylinder, place, sphere
 
@@ -94,6 +96,15 @@ def test_a_carrier_is_not_ready_and_a_neighbour_carries_nothing(look):
     assert not verdict_of(scene.objects[0]).text.startswith("Ready")
     behind = find_objects(look(plank, place(box(0.05, 0.06, 0.15), 0.046)).capture)
     assert [(each.rests_on, each.carries) for each in behind.segments] == [(None, ())] * 2
+
+
+def test_a_work_area_keeps_its_objects_and_their_stacking(look):
+    view = look(*STACK, place(box(0.1, 0.1, 0.2), 0.05, 0.17), distance=0.7)
+    area = np.array([[-0.2, -0.2, -0.01], [0.2, 0.11, 0.3]])
+    found = within(find_objects(view.capture), view.capture, invert(view.T_optical_world), area)
+    assert owners(view.capture, view.labels, found) == [1, 2]
+    assert [(each.rests_on, each.carries) for each in found.segments] == [(None, (1,)), (0, ())]
+    assert found.left_out == {LeftOut.OUTSIDE_WORK_AREA: 1}
 
 
 def test_a_leaning_carton_rests_on_what_holds_it_up(look):

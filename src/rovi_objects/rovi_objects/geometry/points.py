@@ -97,7 +97,7 @@ def crowding(points: Array, radius: float) -> Array:
 
 
 def radius_inliers(points: Array, radius: float) -> Array:
-    """False for outliers: points with far fewer others around them than is usual."""
+    """False for radius outliers: points with far fewer others around them than is usual."""
     if not len(points):
         return np.zeros(0, bool)
     crowd = crowding(points, radius)

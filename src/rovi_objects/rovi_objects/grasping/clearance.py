@@ -19,7 +19,9 @@ _NEIGHBOUR_GAP_M = 0.002
 _OWN_GAP_M = np.array([0.002, -0.001, 0.002])
 """Along the grasp's axes. Between the fingers, a tight fit must survive the noise."""
 _STRAY_POINTS = 2
+"""So many may be noise. Any real obstacle has more."""
 _HIDDEN_DEPTH_M = 0.006
+"""A finger this far behind a seen surface is beside it, not hidden by it."""
 _GLASS_HIGHER_M = 0.05
 """Further above the object, no depth means only that the room behind is out of range."""
 _FINGER_GRID = np.array(list(np.ndindex(3, 1, 5))) / (1, 1, 2) - (1, 0, 1)

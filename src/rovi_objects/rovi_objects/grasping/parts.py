@@ -26,10 +26,14 @@ _MAX_LEVELS = 45
 _CLOSING_ANGLES = 12
 _CANDIDATES_PER_DIRECTION = 6
 _MAX_SLOPE = 0.55
+"""The tangent of the friction cone of rubber on packaging, with a margin."""
 _SLOPE_BASE_M = 0.008
 _MAX_FLARE = 0.45
+"""A part that widens faster towards the tips squeezes out of the fingers."""
 _MIN_SIGHT = np.sin(np.radians(15))
+"""From lower than this, nothing shows how far a part goes on behind."""
 _SIDE_COST = 1.5
+"""From the side, the hidden half of a part is a guess."""
 _EMPTY = np.float32(-10)
 
 

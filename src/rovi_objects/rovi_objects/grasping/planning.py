@@ -27,13 +27,15 @@ from rovi_objects.shapes.table_frame import TableFrame
 MAX_GRASPS = 5
 
 _MAX_RANKED = 4 * MAX_GRASPS
-_SURE_ENOUGH = 0.85
+_SURE_ENOUGH = 0.9
 """With a grasp this likely on the fitted shape, the slower search for parts is skipped."""
-_RISK_COST = 6.0
-"""A lift that is a sixth less likely costs as much as a poor choice of direction."""
+_RISK_COST = 10.0
+"""A lift that is a tenth less likely costs as much as a poor choice of direction."""
 _MAX_BLIND_SHARE = 0.15
+"""A finger must not go into a container where the camera cannot see."""
 _NARROW_OPENING_COST = 0.5
 _STICKING_OUT_M = 0.008
+"""More than the dents and the noise of a fitted solid."""
 _THROUGH_HOLE_PROBABILITY = 0.5
 """Nothing tells whether a hole in the depth is glass or a shadow."""
 _CARRIER_PROBABILITY = 0.5

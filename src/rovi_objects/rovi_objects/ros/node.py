@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 
+import numpy as np
 from geometry_msgs.msg import PointStamped
 from rclpy.node import Node
 from rovi_msgs import msg
@@ -31,6 +32,7 @@ from rovi_objects.ros.inputs import CameraCapture, Inputs
 from rovi_objects.ros.messages import to_detections, to_scene
 from rovi_objects.segmentation.segment import find_objects
 from rovi_objects.segmentation.tracking import Detection, Tracker, detection_at
+from rovi_objects.segmentation.work_area import within
 from rovi_objects.settings import ObjectSettings
 from rovi_objects.shapes.table_frame import NoDepthError
 from rovi_ros.convert import to_image, xyz_of
@@ -100,6 +102,10 @@ class ObjectAnalyzerNode(Node):
         try:
             frame = self._inputs.decode(bundle, settings.up_frame)
             found = find_objects(frame.capture, settings.max_object_size_m, settings.max_range_m)
+            if any(settings.work_area):
+                T_area_depth = self._frames.lookup(settings.up_frame, frame.header.frame_id)
+                area = np.reshape(settings.work_area, (2, 3))
+                found = within(found, frame.capture, T_area_depth, area)
             detections = self._tracker.identify(frame.capture, found.segments)
             overlay = frame.overlay()
             outlines = [overlay.draw_outline(each.points) for each in detections]

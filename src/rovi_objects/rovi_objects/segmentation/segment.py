@@ -42,6 +42,7 @@ class LeftOut(Enum):
     FURNITURE = "too large, taken for furniture"
     OUT_OF_RANGE = "out of range"
     OFF_TABLE = "beside the table"
+    OUTSIDE_WORK_AREA = "outside the work area"
     WALL = "taken for a wall"
     FRAGMENT = "too little seen"
     TOO_MANY = f"beyond the first {_MAX_OBJECTS}"

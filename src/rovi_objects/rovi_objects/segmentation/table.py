@@ -29,8 +29,10 @@ _MIN_PLANE_POINTS = 20
 _MIN_BAND_M = 0.002
 _NORMAL_AGREEMENT = np.cos(np.radians(30))
 _LEVEL = np.cos(np.radians(25))
+"""A roughly measured camera mount is off by less."""
 _REFIT_SAMPLES = 20_000
 _REFIT_REACH_M = 0.08
+"""Near enough for the table to be flat, and wide enough to fix its tilt."""
 _MAX_UNSEEN_HEIGHT_M = 0.3
 """From straight above, only a box's top is seen. A plane further down is no longer its table."""
 

@@ -22,8 +22,10 @@ MIN_CONFIDENCE = 0.8
 
 _SURFACE_SAMPLES = 500
 _OFF_TABLE_M = 0.012
+"""A solid that floats or sinks by more than this is a doubtful fit."""
 _OFF_TABLE_FACTOR = 0.85
 _WALL_M = 0.008
+"""A crockery wall, with the noise on both of its sides."""
 _SHRED_M = 0.02
 _BAND = 1.7
 """A solid explains the points within this many tolerances of its surface."""

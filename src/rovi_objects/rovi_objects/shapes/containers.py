@@ -14,6 +14,7 @@ from rovi_objects.shapes.table_frame import TableFrame
 _RIM_BAND_M = 0.008
 """The points this near the top are the rim's. A camera shortens a thin wall by about half that."""
 _RIM_RADII_M = (0.02, 0.2)
+"""From an espresso cup to a salad bowl."""
 _MIN_HOLLOW_M = 0.012
 """The lid of a can lies up to half as far under its rim."""
 _WALL_DEPTH_M = 0.025
@@ -22,6 +23,7 @@ _SLICE_M = 0.008
 _NECK_SHARE = 0.62
 """Of the body's width. A jar with a wider top has no neck to speak of."""
 _MAX_NECK_WIDTH_M = 0.05
+"""The cap of a milk jug, with the blur of its edges."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -19,13 +19,16 @@ from rovi_objects.shapes.table_frame import TableFrame
 UP = np.array([0.0, 0.0, 1.0])
 
 _SNAP = np.radians(10)
+"""Things rest upright or on their side, so a smaller tilt is taken for noise."""
 _FACING = np.cos(np.radians(30))
 _MIN_FACE_SHARE = 0.04
+"""Fewer samples that face one way are a rounded edge, not a face."""
 _MIN_SAMPLES = 6
 _TRIALS = 40
 _EDGE_POINTS = 3000
 _TABLE_WEIGHT = 0.3
 _AFLOAT_M = 0.02
+"""A larger gap under a solid may be real, so it is fitted both ways."""
 
 
 class Fitter:

@@ -30,6 +30,7 @@ from rovi_objects.segmentation.table import PlanePatch
 
 _MIN_LINK_M = 0.006
 _MIN_NEIGHBOUR_HEIGHT_M = 0.004
+"""Anything lower is lost in the table, and lies under the fingertips."""
 _MAX_NEIGHBOUR_POINTS = 20_000
 _HAND_REACH_M = 0.25
 """From the fingertips to the far end of the palm's way in."""

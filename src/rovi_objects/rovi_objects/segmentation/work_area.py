@@ -1,0 +1,34 @@
+"""Keep only the objects in a box, so that an arm and its basket are not offered as objects."""
+
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+
+from rovi_core.arrays import Array
+from rovi_core.transforms import transform_points
+from rovi_objects.capture import Capture
+from rovi_objects.segmentation.segment import LeftOut, Segmentation
+
+_INSIDE_SHARE = 0.9
+"""The rest allows for noise, and for a handle that sticks out."""
+
+
+def within(found: Segmentation, capture: Capture, T_area_cloud: Array, area: Array) -> Segmentation:
+    """`area` is the lowest and the highest corner, (2, 3). A region with no depth stays."""
+    index_of: dict[int, int] = {}
+    for index, each in enumerate(found.segments):
+        points = transform_points(T_area_cloud, capture.points[each.indices[::5]])
+        inside = ((points >= area[0]) & (points <= area[1])).all(axis=1)
+        if np.count_nonzero(inside) >= _INSIDE_SHARE * len(points):
+            index_of[index] = len(index_of)
+    kept = [
+        replace(
+            each,
+            rests_on=None if each.rests_on is None else index_of.get(each.rests_on),
+            carries=tuple(index_of[other] for other in each.carries if other in index_of),
+        )
+        for each in (found.segments[index] for index in index_of)
+    ]
+    outside = Counter({LeftOut.OUTSIDE_WORK_AREA: len(found.segments) - len(kept)})
+    return Segmentation(found.table, kept, dict(Counter(found.left_out) + outside))
