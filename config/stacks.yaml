@@ -86,4 +86,8 @@ stacks:
     simulator: pick_bridge
     parameters:
       object_analyzer:
-        {gripper: panda, up_frame: panda_link0, detection_rate_hz: 1.0, max_tilt_deg: 35.0}
+        gripper: panda
+        up_frame: panda_link0
+        detection_rate_hz: 1.0
+        max_tilt_deg: 35.0
+        work_area: [0.1, -0.7, -0.03, 0.95, 0.2, 0.32]  # leaves out the basket and the arm
