@@ -15,6 +15,7 @@ from rovi_core.images import write_animation, write_image
 _STATE = "/pick/state"
 _ENDINGS = "DONE", "UNVERIFIED", "FAILED"
 _ASKS = 10
+_START_S = 240.0  # the first 16 frames, on a busy machine
 _EPISODE_TIMEOUT_S = 600.0
 
 
@@ -41,7 +42,7 @@ def run(out: Path, seed: int) -> None:
 def plan_and_confirm(probe: Probe) -> Any:
     """The plan that was accepted. A refusal may pass, as when a sphere hides the object."""
     for _ in range(_ASKS):
-        probe.wait_for_state(_STATE, "READY", "PLANNED", "STOPPED", *_ENDINGS)
+        probe.wait_for_state(_STATE, "READY", "PLANNED", "STOPPED", *_ENDINGS, timeout_s=_START_S)
         reply = plan = probe.call(PlanPick, "/pick/plan")
         if plan.success:
             reply = probe.call(

@@ -148,7 +148,7 @@ class Looks:
         with suppress(NoAnswerError):
             options = list(self._analyze(points, seen).grasps)
         grasps = _ranked(replace(shown, grasps=options), shown.grasps[0], failed).grasps
-        if np.linalg.norm((middle_of(points) - shown.centre)[:2]) < _UNMOVED_M:
+        if np.linalg.norm((middle_of(points) - target.centre)[:2]) < _UNMOVED_M:
             grasps = [*grasps, *shown.grasps]
         return self._planner.work_out(replace(shown, grasps=grasps), situation, first.goal)
 

@@ -2,7 +2,8 @@
 
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 import numpy as np
 from geometry_msgs.msg import PointStamped
@@ -56,6 +57,15 @@ class Inputs:
     def silent_s(self) -> float:
         """Wall-clock time since the last joint state."""
         return time.monotonic() - self._heard
+
+    @contextmanager
+    def not_listening(self) -> Iterator[None]:
+        """Time that the node spends on something else is no silence of the arm's."""
+        began = time.monotonic()
+        try:
+            yield
+        finally:
+            self._heard += time.monotonic() - began
 
     def selection(self, object_id: int) -> Selection:
         analysis = self._analysis

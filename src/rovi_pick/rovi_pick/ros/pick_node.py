@@ -12,6 +12,7 @@ from std_srvs.srv import Trigger
 
 from rovi_core.arm_file import load_arm_file
 from rovi_core.errors import InputError, NoAnswerError, RoviError
+from rovi_pick.planning.plan import Plan
 from rovi_pick.planning.request import Goal, GoalKind
 from rovi_pick.ros.commander import Commander
 from rovi_pick.ros.inputs import Inputs
@@ -107,13 +108,8 @@ class PickNode(Node):
     def _on_plan(self, request: Any, reply: Any) -> Any:
         try:
             robot = self._ready()
-            if isinstance(request, PlanSelectedPick.Request):
-                if request.goal not in [kind.value for kind in GoalKind]:
-                    raise InputError(f"goal: {request.goal} is not BASKET, TABLE or HAND_OVER")
-                goal = Goal(GoalKind(request.goal), robot.inputs.place(request.place))
-                plan = robot.supervisor.plan(robot.inputs.selection(request.object_id), goal)
-            else:
-                plan = robot.supervisor.plan()
+            with robot.inputs.not_listening():
+                plan = _plan_for(request, robot)
         except RoviError as error:
             reply.message = str(error)
         else:
@@ -211,6 +207,15 @@ class PickNode(Node):
         self._state.set(state, detail, _LEVELS.get(state, OK))
         if not (self._robot and self._robot.supervisor.is_engaged):
             self._outputs.clear_plan()
+
+
+def _plan_for(request: Any, robot: _Robot) -> Plan:
+    if not isinstance(request, PlanSelectedPick.Request):
+        return robot.supervisor.plan()
+    if request.goal not in [kind.value for kind in GoalKind]:
+        raise InputError(f"goal: {request.goal} is not BASKET, TABLE or HAND_OVER")
+    goal = Goal(GoalKind(request.goal), robot.inputs.place(request.place))
+    return robot.supervisor.plan(robot.inputs.selection(request.object_id), goal)
 
 
 def main() -> int:
