@@ -18,7 +18,7 @@ from rovi_objects.files.captures import read_capture
 from rovi_objects.geometry.points import MIN_POINTS, as_points, lengths, random_subset, tree_of
 from rovi_objects.geometry.surface import FLAT_BELOW_PER_M, curvature_of
 from rovi_objects.grasping.gripper import Gripper, load_gripper
-from rovi_objects.grasping.planning import plan_grasps
+from rovi_objects.grasping.planning import GraspPlan, Obstacle, plan_grasps
 from rovi_objects.segmentation.segment import (
     MAX_OBJECT_SIZE_M,
     MAX_RANGE_M,
@@ -40,6 +40,8 @@ from rovi_objects.shapes.table_frame import (
 
 _MIN_MEASURED_SHARE = 0.5
 """With less of its mask measured, the shape would be a guess."""
+_MAX_CUT_OFF_M = 0.07
+"""What leaves the image along more than a hand's span may be a part of something large."""
 _MIN_TOP_SAMPLES = 10
 
 
@@ -122,6 +124,9 @@ class ObjectAnalyzer:
         if (share := _measured_share(part, analysis.body)) < _MIN_MEASURED_SHARE:
             reason = f"no depth: the camera measured only {share:.0%} of it"
             return Unmeasured(analysis.body.centroid, reason)
+        if analysis.graspable and _length_cut_off(points, capture) > _MAX_CUT_OFF_M:
+            detail = "it goes on outside the picture, so its size is unknown"
+            return replace(analysis, plan=GraspPlan((), Obstacle.NO_ROOM, detail))
         return analysis
 
     def _analyze(
@@ -150,6 +155,15 @@ def _measured_share(part: Segment, body: Body) -> float:
     if part.measured_share >= 0.9:
         return 1.0
     return part.measured_share * body.point_count / len(part.indices)
+
+
+def _length_cut_off(points: Array, capture: Capture) -> float:
+    """How much of the object's outline is the edge of the depth image, in metres."""
+    if (camera := capture.camera) is None:
+        return 0.0
+    pixels, size = np.rint(camera.project(points)), np.array(capture.valid.shape[::-1])
+    on_edge = ((pixels == 1) | (pixels == size - 2)).any(axis=1)  # the last row is often empty
+    return float(points[on_edge, 2].sum() / camera.fx)
 
 
 def _why_nothing(capture: Capture, found: Segmentation) -> str:

@@ -107,6 +107,13 @@ def test_a_work_area_keeps_its_objects_and_their_stacking(look):
     assert found.left_out == {LeftOut.OUTSIDE_WORK_AREA: 1}
 
 
+def test_what_goes_on_outside_the_picture_gets_no_grasp(look):
+    view = look(place(box(0.16, 0.04, 0.06)), elevation=80)
+    assert ANALYZER.analyze_scene(view.capture).objects[0].graspable
+    cut = Capture.from_depth(view.depth[:, :168], replace(view.camera, width=168))
+    assert "outside the picture" in ANALYZER.analyze_scene(cut).objects[0].reason
+
+
 def test_a_leaning_carton_rests_on_what_holds_it_up(look):
     block, slab = place(box(0.08, 0.05, 0.06), 0, 0.085), box(0.05, 0.18, 0.02)
     cos, sin = np.cos(turn := np.arctan2(0.06, 0.12)), np.sin(turn)

@@ -20,6 +20,7 @@ _OWN_GAP_M = np.array([0.002, -0.001, 0.002])
 """Along the grasp's axes. Between the fingers, a tight fit must survive the noise."""
 _STRAY_POINTS = 2
 """So many may be noise. Any real obstacle has more."""
+_SEEN_POINTS = 3 * _STRAY_POINTS
 _HIDDEN_DEPTH_M = 0.006
 """A finger this far behind a seen surface is beside it, not hidden by it."""
 _GLASS_HIGHER_M = 0.05
@@ -41,6 +42,7 @@ class Clearance:
     def __init__(self, frame: TableFrame, gripper: Gripper) -> None:
         self._frame, self._gripper = frame, gripper
         self._own = frame.surface.points
+        self._seen = frame.points[:: len(frame.points) // 10_000 + 1]
         self._neighbours = frame.neighbours
         if len(frame.neighbours) > 3000:
             self._neighbours = voxels(frame.neighbours, 0.003)[0]
@@ -52,11 +54,20 @@ class Clearance:
         narrowest = min(widest, grasp.width + 2 * FINGER_GAP_M)
         if (blind_share := self._blind_share(grasp, narrowest, narrowest)) is None:
             return None
+        if not self._closes_on_seen_surface(grasp, narrowest):
+            return None
         through_hole = self._through_hole(grasp, narrowest)
         wide = self._blind_share(grasp, narrowest, widest) is not None
         wide = wide and (through_hole or not self._through_hole(grasp, widest))
         opened = replace(grasp, opening=widest if wide else narrowest)
         return ClearGrasp(opened, blind_share, through_hole)
+
+    def _closes_on_seen_surface(self, grasp: Grasp, opening: float) -> bool:
+        """A fitted solid or rim goes on where the camera saw nothing, and may be wrong there."""
+        centres, halves = self._gripper.boxes(opening)
+        gap = centres[:1] * (1, 0, 1), np.array([[halves[0, 0], opening / 2, halves[0, 2]]])
+        needed = min(_SEEN_POINTS, len(self._seen) // 50)
+        return _count_inside(self._seen, grasp.pose, *gap) >= needed
 
     def _through_hole(self, grasp: Grasp, opening: float) -> bool:
         if (visibility := self._frame.visibility) is None or not self._frame.holes_are_known:

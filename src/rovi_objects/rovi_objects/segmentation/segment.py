@@ -33,6 +33,8 @@ _FRAGMENT_AREA_M2 = 4e-4
 """A piece under 2 cm square that is off the table is a glimpse of something else."""
 _OVERHANG_M = 0.15
 """How far an object may reach beyond the part of the table that was seen."""
+_INSIDE_TABLE_M = 0.005
+"""A chair that is pushed against the table stands on its outline, not inside it."""
 _COUNTING_LINK_M = 0.05
 
 
@@ -200,10 +202,8 @@ def _why_left_out(
 
 def _is_over(table: PlanePatch, points: Array) -> bool:
     """An object at the table's rim hides it. But a small plane may be a lone object's own face."""
-    inside = table.depth_inside(points)
-    if table.span > LARGE_SPAN_M:
-        return bool(np.mean(inside > -0.02) > 0.1)
-    return bool(np.mean(inside > 0.005) > 0.6)
+    needed = 0.1 if table.span > LARGE_SPAN_M else 0.6
+    return bool(np.mean(table.depth_inside(points) > _INSIDE_TABLE_M) > needed)
 
 
 def _count_things(points: Array, index: Array) -> int:
