@@ -16,7 +16,14 @@ from rovi_ros.run import run_node
 from rovi_sim.bridge import Bridge, CameraStream
 from rovi_sim.mobile.course import draw_course
 from rovi_sim.mobile.course_world import CourseWorld
-from rovi_sim.mobile.robot import D435, LIDAR_BEARINGS, LIDAR_HEIGHT_M, LIDAR_RANGE_M, nod_of
+from rovi_sim.mobile.robot import (
+    D435,
+    LIDAR_BEARINGS,
+    LIDAR_HEIGHT_M,
+    LIDAR_RANGE_M,
+    glossy_noise,
+    nod_of,
+)
 from rovi_sim.mobile.settings import MobileSettings
 from rovi_sim.mobile.world import MobileWorld, draw_objects
 from rovi_sim.noise import StereoNoise
@@ -81,7 +88,8 @@ class MobileBridge(Bridge):
         for stream, T_base_link in self._cameras:
             depth_m = self._world.depth(stream.intrinsics, nod @ T_base_link)
             if settings.noise:
-                depth_m = StereoNoise().apply(depth_m, self._rng)
+                noise = glossy_noise(stream.intrinsics) if settings.glossy else StereoNoise()
+                depth_m = noise.apply(depth_m, self._rng)
             stream.publish(to_depth_image(depth_m, stream.header))
 
     def _publish_scan(self, world: CourseWorld) -> None:

@@ -1,12 +1,14 @@
 """The round robot of every mobile scene: its size, its limits and its sensors."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from rovi_core.arrays import Array
 from rovi_core.camera import Intrinsics
 from rovi_core.transforms import from_xyz_rpy
+from rovi_sim.noise import D435_ON_GLOSSY_FLOOR, StereoNoise
 
 ROBOT_RADIUS_M = 0.18
 MAX_SPEED_M_S, MAX_TURN_RAD_S, MAX_ACCELERATION_M_S2 = 1.0, 2.0, 1.0
@@ -24,6 +26,12 @@ def limited(
     change = np.clip(wanted_m_s, -MAX_SPEED_M_S, MAX_SPEED_M_S) - speed_m_s
     acceleration = np.clip(change / duration_s, -MAX_ACCELERATION_M_S2, MAX_ACCELERATION_M_S2)
     return float(acceleration), float(np.clip(turn_rad_s, -MAX_TURN_RAD_S, MAX_TURN_RAD_S))
+
+
+def glossy_noise(camera: Intrinsics) -> StereoNoise:
+    """With a matching window that spans the same angle at any resolution."""
+    window_px = max(1, D435_ON_GLOSSY_FLOOR.window_px * camera.width // D435.width)
+    return replace(D435_ON_GLOSSY_FLOOR, window_px=window_px)
 
 
 def nod_of(acceleration_m_s2: float, nod_deg: float) -> Array:

@@ -26,6 +26,7 @@ class MobileSettings(Settings):
     objects: int = setting(4, "How many objects there are at most.", 0, MAX_OBJECTS)
     come_and_go: bool = setting(True, "Objects arrive and leave in turn; otherwise all stay.")
     noise: bool = setting(True, "Stereo noise and dropouts; otherwise exact depth.")
+    glossy: bool = setting(False, "The noise of a real D435 over polished concrete.")
     nod_deg: float = setting(
         NOD_DEG, "Pitch at full acceleration, of which TF knows nothing.", 0, 10
     )
