@@ -26,9 +26,9 @@ class FloorLayer : public nav2_costmap_2d::CostmapLayer {
     std::lock_guard lock(*getMutex());
     const auto node = node_.lock();
     sources_.clear();
-    for (const auto& name : node->get_parameter(getFullName("sources")).as_string_array()) {
+    for (const std::string& prefix : prefixes_) {
       sources_.push_back(std::make_shared<FloorSource>(
-          resolve(name, *node), layered_costmap_->getGlobalFrameID(), *tf_, *getMutex(),
+          prefix, layered_costmap_->getGlobalFrameID(), *tf_, *getMutex(),
           [this](const Observation& frame) { observe(frame); }));
       sources_.back()->subscribe(*node, callback_group_);
     }
@@ -116,7 +116,8 @@ class FloorLayer : public nav2_costmap_2d::CostmapLayer {
     if (sources.as_string_array().empty()) throw std::invalid_argument("sources is empty");
     for (const auto& name : sources.as_string_array()) {
       // Throws for a bad name now, when Nav2 can still refuse to configure.
-      rclcpp::expand_topic_or_service_name(resolve(name, *node) + "/mask", node->get_name(), "/");
+      prefixes_.push_back(
+          rclcpp::expand_topic_or_service_name(resolve(name, *node), node->get_name(), "/"));
     }
     std::vector<rclcpp::Parameter> live{
         declare("enabled", options_.enabled, "Whether the layer counts."),
@@ -203,6 +204,7 @@ class FloorLayer : public nav2_costmap_2d::CostmapLayer {
             resolution_};
   }
 
+  std::vector<std::string> prefixes_;
   Options options_;
   FloorMemory memory_;
   /// What the master grid has not been told of yet.

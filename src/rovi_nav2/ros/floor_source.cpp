@@ -75,9 +75,13 @@ void FloorSource::subscribe(rclcpp_lifecycle::LifecycleNode& node,
     // A callback may already be on its way when the layer lets go of its source.
     const auto callback = [weak = weak_from_this(),
                            handle](std::shared_ptr<const Message> message) {
-      if (const auto alive = weak.lock()) {
-        std::lock_guard lock(alive->mutex_);
+      const auto alive = weak.lock();
+      if (!alive) return;
+      std::lock_guard lock(alive->mutex_);
+      try {
         handle(message);
+      } catch (const std::exception& error) {
+        alive->refusal_ = error.what();  // The synchronizer throws for a negative stamp.
       }
     };
     subscriptions_.push_back(node.create_subscription<Message>(

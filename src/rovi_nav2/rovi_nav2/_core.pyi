@@ -35,7 +35,7 @@ class Observation:
         cells: NDArray[np.uint8],
         mask: NDArray[np.uint8],
         depth_mm: NDArray[np.uint16],
-        voids: Sequence[NDArray[np.float64]] = (),
+        voids: Sequence[NDArray[np.floating]] = (),
     ) -> None: ...
 
 class FloorMemory:

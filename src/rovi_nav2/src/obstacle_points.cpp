@@ -7,6 +7,11 @@ namespace {
 
 /// Three of these span a person, so a shoulder finds its foot.
 constexpr double kBinM = 0.2;
+/// About the floor node's least obstacle, and how far its closing and its fringe reach.
+constexpr double kFloorRippleM = 0.025;
+constexpr int kFringeCells = 2;
+/// Two cells of Nav2's usual costmap: a mark that is less far behind an edge does no harm.
+constexpr double kEdgeStepM = 0.1;
 
 /// The lowest and the highest point over a patch of floor.
 struct Bin {
@@ -19,16 +24,40 @@ struct Bin {
   }
 };
 
-std::vector<ObstaclePoint> back_project(const Projection& view, double max_range_m) {
+std::optional<Point3> obstacle_at(const Projection& view, int column, int row) {
   const Observation& o = view.observation();
+  if (column < 0 || column >= o.width || row < 0 || row >= o.height) return std::nullopt;
+  const size_t i = static_cast<size_t>(row) * o.width + column;
+  const bool reported = o.mask[i] && static_cast<Cell>(o.cells[i]) == Cell::kObstacle;
+  if (!reported || !o.depth_mm[i]) return std::nullopt;
+  return view.point_at(column, row, o.depth_mm[i] * 1e-3);
+}
+
+/// A cell on a silhouette may have the depth of the floor behind it, which would mark a streak.
+bool is_floor_behind_an_edge(const Projection& view, int column, int row, Point3 p) {
+  if (p.z > kFloorRippleM) return false;
+  const double nearer_than_m = view.range_to(p.x, p.y) - kEdgeStepM;
+  for (int r = row - kFringeCells; r <= row + kFringeCells; ++r) {
+    for (int c = column - kFringeCells; c <= column + kFringeCells; ++c) {
+      const auto q = obstacle_at(view, c, r);
+      if (q && q->z > std::max(p.z, 0.0) + kFloorRippleM &&
+          view.range_to(q->x, q->y) < nearer_than_m) {
+        return true;
+      }
+    }
+  }
+  return false;
+}
+
+std::vector<ObstaclePoint> back_project(const Projection& view, double max_range_m) {
   std::vector<ObstaclePoint> points;
-  size_t i = 0;
-  for (int row = 0; row < o.height; ++row) {
-    for (int column = 0; column < o.width; ++column, ++i) {
-      if (!o.mask[i] || static_cast<Cell>(o.cells[i]) != Cell::kObstacle || !o.depth_mm[i])
-        continue;
-      const Point3 p = view.point_at(column, row, o.depth_mm[i] * 1e-3);
-      if (view.range_to(p.x, p.y) <= max_range_m) points.push_back({p, 0, std::nullopt});
+  for (int row = 0; row < view.observation().height; ++row) {
+    for (int column = 0; column < view.observation().width; ++column) {
+      const auto p = obstacle_at(view, column, row);
+      if (p && view.range_to(p->x, p->y) <= max_range_m &&
+          !is_floor_behind_an_edge(view, column, row, *p)) {
+        points.push_back({*p, 0, std::nullopt});
+      }
     }
   }
   return points;

@@ -2,6 +2,7 @@ import math
 
 import numpy as np
 import pytest
+from scipy import ndimage
 
 from rovi_core.errors import InputError
 from rovi_nav2 import (
@@ -65,6 +66,17 @@ def test_an_obstacle_is_marked_where_it_stands_from_any_pose(robot, front, seed)
     box = front.box(x, y, (0.2, 0.2, 0.3))
     robot.look(pose, [box], frames=1)
     assert robot.marks_in(box) == robot.marks >= 3
+
+
+def test_a_silhouette_that_takes_in_the_floor_behind_it_marks_no_streak(robot, front):
+    leg = front.box(0.9, 0.2, (0.1, 0.1, 0.8))
+    cells, mask, depth = front.grids(HOME, [leg])
+    mask = ndimage.maximum_filter(mask, 3)
+    cells[mask > 0] = OBSTACLE
+    robot.memory.observe(
+        Observation(1, HOME, front.T_base_optical, front.camera, cells, mask, depth)
+    )
+    assert robot.marks_in(leg, 0.11) == robot.marks > 3
 
 
 def test_a_shoe_stays_once_it_is_under_the_view(robot, front):
