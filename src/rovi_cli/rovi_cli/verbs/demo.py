@@ -9,7 +9,8 @@ from rovi_bringup.stacks import stack_names
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("stack", nargs="?", default="depth_perception", choices=stack_names())
+    names = [*stack_names(), "navigation"]
+    parser.add_argument("stack", nargs="?", default="depth_perception", choices=names)
     parser.add_argument("--seed", type=int, default=0, help="draws the scene")
     parser.add_argument(
         "--out", type=Path, default=Path("rovi-demo"), help="for the pictures (default %(default)s)"
