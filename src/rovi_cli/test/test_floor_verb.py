@@ -143,6 +143,27 @@ def test_calibration_frames_from_a_drive_give_a_plane_and_a_warning(record, caps
     )
 
 
+def test_a_bumper_in_the_empty_frames_is_named_and_can_be_left_out(record, capsys):
+    bumper = Box(0.3, 0, 0.15, 0.4, 0.08)
+    words = (
+        record("in", CAMERA.render([bumper, BOX])),
+        "--calibrate",
+        record("empty", CAMERA.render([bumper])),
+        *LENS,
+    )
+    assert floor(*words) == 0
+    assert "robot_footprint" in capsys.readouterr().err
+    assert (
+        floor(
+            *words,
+            "--param",
+            "robot_footprint=[[0.5, 0.3], [0.5, -0.3], [-0.2, -0.3], [-0.2, 0.3]]",
+        )
+        == 0
+    )
+    assert (capsys.readouterr().err, len(lines()[0]["obstacles"])) == ("", 1)
+
+
 def test_without_intrinsics_it_says_what_it_assumes(record, capsys):
     assert floor(record("in", CAMERA.render([BOX]))) == 0
     assert "give --intrinsics" in capsys.readouterr().err

@@ -31,6 +31,8 @@ from rovi_floor.results import LUT_NAME, Results, results_in
 PLANE_FRAMES = 30
 MOST_OVERLAYS = 100
 ASSUMED_VIEW_DEG = 75.0
+OWN_BODY_M = 0.6
+"""No bumper of a small robot reaches farther ahead of its camera."""
 DRIVE = {"max_tilt_deg": 3.0, "hysteresis": 0.4}
 """A recording is taken to be from a robot that rocks as it drives."""
 
@@ -107,6 +109,7 @@ class _Job:
             lut, origin = floor, "the given LUT"
         elif isinstance(floor, Recording):
             lut, evidence = self._calibrate(with_progress(floor, "calibrating"), floor.path, camera)
+            self._warn_of_own_body(lut, floor, camera)
             origin = f"learnt from {floor.path}: {evidence}"
         else:
             lut, evidence = self._calibrate(first, first[0].source, camera)
@@ -186,6 +189,16 @@ class _Job:
             raise NoAnswerError(refusal) from None
         self._warn(f"{refusal}; going on with a fitted plane")
         return lut, f"only a fitted plane, {evidence}"
+
+    def _warn_of_own_body(self, lut: Lut, empty: Recording, camera: Intrinsics) -> None:
+        detector = Detector(lut, pinhole_of(camera), self._parameters)
+        detector.detect(self._reduce(next(iter(empty))))
+        ranges = [found.range_m for found in detector.footprints_on_ground() if found.height_m > 0]
+        if ranges and min(ranges) < OWN_BODY_M:
+            self._warn(
+                f"{empty.path}: shows an obstacle {min(ranges):.2f} m away; if that is the robot's "
+                "own body, leave it out with --param robot_footprint='[[x, y], ...]'"
+            )
 
     def _reduce(self, frame: DepthFrame) -> DepthGrid:
         try:

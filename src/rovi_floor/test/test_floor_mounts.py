@@ -157,10 +157,12 @@ def turned(quarters):
     return FloorCamera(tall if quarters % 2 else lens), lens, turn
 
 
-@pytest.mark.parametrize("tf", [True, False])
+@pytest.mark.parametrize(("tf", "max_pitch_deg"), [(True, 80), (False, 80), (False, 180)])
 @pytest.mark.parametrize("quarters", [1, 2, 3])
-def test_a_camera_on_its_side_or_upside_down_finds_the_floor_and_its_ramp(start_node, quarters, tf):
-    node, wall = start_node(), Box(2.5, 0, 1, 20, 9)
+def test_a_camera_on_its_side_or_upside_down_finds_the_floor_and_its_ramp(
+    start_node, quarters, tf, max_pitch_deg
+):
+    node, wall = start_node(max_pitch_deg=max_pitch_deg), Box(2.5, 0, 1, 20, 9)
     node.camera, lens, node.turn = turned(quarters)
     node.send_info(lens)
     node.tf_until_ns = float("inf") if tf else -1
@@ -168,6 +170,12 @@ def test_a_camera_on_its_side_or_upside_down_finds_the_floor_and_its_ramp(start_
     node.tf_until_ns = float("inf")
     node.send(np.rot90(node.camera.render([BOX], ramp=Ramp(1.6, 4.8)), quarters))
     assert_only_the_box(node)
+
+
+def test_a_steep_upright_camera_near_a_wall_is_not_taken_for_a_turned_one(rig_of):
+    rig = rig_of(FloorCamera(turned(0)[1], height_m=1.2, down_deg=65))
+    rig.calibrate([rig.view([Box(0.9, 0, 1, 9, 3)])], calibration_mode="plane")
+    assert rig.detector().T_ground_camera[2, 3] == pytest.approx(1.2, abs=0.02)
 
 
 @pytest.mark.parametrize("yaw_deg", [30, 60, -45])

@@ -4,10 +4,13 @@ import fcntl
 import os
 import select
 import signal
+import subprocess
+import sys
 from contextlib import contextmanager
 
 import numpy as np
 import pytest
+from ament_index_python import get_packages_with_prefixes
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from geometry_msgs.msg import TransformStamped
 from nav_msgs.msg import OccupancyGrid
@@ -247,6 +250,26 @@ def test_the_robots_own_bumper_and_noise_at_the_lens_are_left_out(floor):
     assert not floor.set("robot_footprint", "[[0, 1]]").successful
     assert floor.set("robot_footprint", "").successful
     assert floor.set("min_range_m", 0).successful
+
+
+@pytest.mark.parametrize("language", ["py", "cpp"])
+def test_the_manuals_subscriber_prints_the_nearest_range(floor, checkout, tmp_path, language):
+    example = checkout / f"docs/examples/nearest.{language}"
+    assert example.read_text() in (checkout / "docs/api.md").read_text()
+    command = [sys.executable, example]
+    if language == "cpp":
+        if "rclcpp" not in get_packages_with_prefixes():
+            pytest.skip("the C++ subscriber needs rclcpp, which is in stock Jazzy")
+        subprocess.run(["cmake", "-S", example.parent, "-B", tmp_path], check=True)
+        subprocess.run(["cmake", "--build", tmp_path], check=True)
+        command = [tmp_path / "nearest"]
+    with (log := tmp_path / "log").open("w") as output:
+        child = subprocess.Popen(command, env=floor.stack.environment, stdout=output, stderr=output)
+    try:
+        floor.stream(SCENE, lambda: "nearest: 1.2 m" in log.read_text())
+    finally:
+        child.kill()
+        child.wait()
 
 
 def test_every_output_of_a_frame(floor):

@@ -31,11 +31,11 @@ bool could_be_floor(Plane plane, const Mount& mount, const Parameters& p) {
 /// steep and far that it is more likely the wall ahead.
 bool is_turned_floor(Plane plane, const std::optional<Plane>& upright) {
   constexpr float kSteep = 55 * kDegree, kSquare = 0.07f;  // The sine of 4 degrees.
-  if (upright && (pitch_of(*upright, 0) < kSteep || norm(*upright) > norm(plane) ||
+  if (upright && (pitch_of(*upright, 0) < kSteep || 2 * norm(*upright) > norm(plane) ||
                   std::abs(angle_between(plane, *upright) - 90 * kDegree) > 5 * kDegree)) {
     return false;
   }
-  for (const float roll : {90 * kDegree, 180 * kDegree, -90 * kDegree}) {
+  for (const float roll : {0.0f, 90 * kDegree, 180 * kDegree, -90 * kDegree}) {
     if (is_floor_at_roll(plane, roll, kSteep, kSquare) && pitch_of(plane, roll) > 3 * kDegree) {
       return true;
     }
@@ -70,21 +70,21 @@ Plane choose_plane(const StillImage& still, const Mount& mount, const Parameters
   if (finder.size() < least) throw Refused("almost none of the view has depth");
 
   std::optional<Plane> floor;
-  std::vector<Plane> others;
+  std::vector<Plane> planes;
   for (int n = 0; n < 6; ++n) {
     const auto found = finder.take_plane(least, 500);
     if (!found) break;
     const Plane plane = found->plane;
     if (!(norm(plane) > 0.02f && norm(plane) < 100)) continue;
-    if (!could_be_floor(plane, mount, p)) {
-      others.push_back(plane);
-    } else if (!floor || (angle_between(plane, *floor) < 2 * kDegree &&
-                          std::abs(1 / norm(plane) - 1 / norm(*floor)) > 0.03f &&
-                          claim_of(plane, still, mount) > claim_of(*floor, still, mount))) {
+    planes.push_back(plane);
+    if (!could_be_floor(plane, mount, p)) continue;
+    if (!floor || (angle_between(plane, *floor) < 2 * kDegree &&
+                   std::abs(1 / norm(plane) - 1 / norm(*floor)) > 0.03f &&
+                   claim_of(plane, still, mount) > claim_of(*floor, still, mount))) {
       floor = plane;
     }
   }
-  for (const Plane plane : others) {
+  for (const Plane plane : planes) {
     if (!mount.T_base_camera && p.roll_deg == 0 && is_turned_floor(plane, floor)) return plane;
   }
   if (floor) return *floor;

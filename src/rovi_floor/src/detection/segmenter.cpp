@@ -1,6 +1,7 @@
 #include "rovi_floor/detection/segmenter.hpp"
 
 #include <cstring>
+#include <utility>
 
 #include "kernels/kernels.hpp"
 #include "rovi_floor/grid/morphology.hpp"
@@ -11,6 +12,12 @@ namespace rovi_floor {
 using kernels::kTrace, kernels::kFaint, kernels::kHit, kernels::kSure, kernels::kStrong;
 
 namespace {
+
+ROVI_WIDE int count_set(const Bytes& mask) {
+  int count = 0;
+  for (const uint8_t cell : mask) count += cell & 1;
+  return count;
+}
 
 ROVI_WIDE void copy_candidates(const uint8_t* __restrict candidate,
                                const uint8_t* __restrict active,
@@ -43,16 +50,17 @@ Segmenter::Segmenter(Shape shape)
 }
 
 /// A cell turns on at its threshold, and once it is reported, off only well under it.
-ROVI_WIDE bool Segmenter::threshold(const Bytes& evidence) {
+ROVI_WIDE uint8_t Segmenter::threshold(const Bytes& evidence) {
   const uint8_t *grade = evidence.data(), *shown = mask_.data();
   uint8_t* active = active_.data();
   const size_t cells = shape_.cells();
-  uint8_t any = 0;
+  uint8_t best = kernels::kNone;
   for (size_t i = 0; i < cells; ++i) {
     const uint8_t needed = shown[i] ? kFaint : kHit;
-    any |= active[i] = grade[i] >= needed ? 255 : 0;
+    active[i] = grade[i] >= needed ? 255 : 0;
+    best = std::max(best, grade[i]);
   }
-  return any;
+  return best;
 }
 
 /// A cell that an edge halves flips between the obstacle and what lies behind it, by far more than
@@ -190,8 +198,14 @@ void Segmenter::update(const Bytes& evidence, const Rules& rules, const Millimet
   const bool steadied = p.hysteresis > 0;
   if (!steadied) clear();
   tracker_.next_frame();
-  idle_frames_ = threshold(evidence) ? 0 : std::min(idle_frames_ + 1, kHistoryFrames + 1);
-  if (idle_frames_ > kHistoryFrames) return;  // Everything below is blank, and would stay so.
+  // Most frames hold no drop and no void: nothing is shown, and too few cells could start anything.
+  const bool could_enter = threshold(evidence) >= kSure &&
+                           (rules.openings == 0 || rules.closings > 0 || count_set(active_) >= 4);
+  if (!could_enter && regions_.empty()) {
+    if (!std::exchange(idle_, true)) std::fill(history_.begin(), history_.end(), 0);
+    return;
+  }
+  idle_ = false;
   find_components(evidence, rules);
 
   const double keep = 1 - p.hysteresis;

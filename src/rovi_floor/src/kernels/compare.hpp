@@ -51,7 +51,8 @@ ROVI_INLINE void compare_cells(const Comparison& c, size_t first, size_t count) 
   store(c.bins, min(depth, floor) > 0 ? bin : none);
 
   // Missing pixels move the median along the floor's slope, and leave it noisier.
-  const Words missing = (c.pixels - load(c.valid)) * static_cast<uint16_t>(65535 / c.pixels) >> 8;
+  const Words missing =
+      (c.pixels - load(c.valid)) * all(static_cast<uint16_t>(65535 / c.pixels)) >> 8;
   const Words doubt = share(load(c.slope) + share(t1, missing), missing);
 
   // A cell with no floor goes by its height over the plane.

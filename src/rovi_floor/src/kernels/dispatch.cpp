@@ -19,7 +19,7 @@ namespace {
 
 std::vector<Set> runnable() {
   std::vector<Set> sets;
-#ifdef __x86_64__
+#if defined(__x86_64__) && !defined(ROVI_BASELINE_ONLY)
   if (__builtin_cpu_supports("avx512bw") && __builtin_cpu_supports("avx512vl") &&
       __builtin_cpu_supports("avx512vbmi") && __builtin_cpu_supports("avx512vpopcntdq") &&
       __builtin_cpu_supports("gfni")) {

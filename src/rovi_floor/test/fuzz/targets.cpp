@@ -6,6 +6,7 @@
 #include "rovi_floor/calibration/calibration.hpp"
 #include "rovi_floor/detector.hpp"
 #include "rovi_floor/error.hpp"
+#include "rovi_floor/outlines/occupancy.hpp"
 
 using namespace rovi_floor;
 
@@ -24,6 +25,9 @@ void detect(const Lut& lut, DepthGrid grid, const Parameters& parameters) {
     Scene scene = detector.scene();
     scene.move_to(ground_from_camera(detector.floor()));
     for (const Vec3 vertex : scene.vertices) require(std::isfinite(norm(vertex)), "a wild vertex");
+    if (frame == 0)
+      Occupancy().draw(
+          scene, {lut.grid, detector.reference().lens, detector.cells(), detector.depth()}, 1);
     std::reverse(grid.depth.begin(), grid.depth.end());
     std::reverse(grid.valid.begin(), grid.valid.end());
   }
@@ -50,6 +54,9 @@ void fuzz_frame(const uint8_t* data, size_t size) {
   parameters.min_component_area = data[10] & 7;
   parameters.calibration_mode = data[11] & 1 ? "plane" : "empty";
   parameters.max_pitch_deg = 180;
+  parameters.max_slope_deg = data[8] / 16 * 2;
+  parameters.min_void_area_m2 = 0.001;
+  if (data[10] & 8) parameters.robot_footprint = "[[0.5, 0.3], [0.5, -0.3], [-0.2, 0]]";
   try {
     Reducer reducer;
     const DepthGrid& grid = reducer.reduce(frame, parameters.cell_size_px);

@@ -42,8 +42,6 @@ class Segmenter {
   const Components& components() const { return components_; }
 
  private:
-  static constexpr int kHistoryFrames = 16;
-
   struct Support {
     uint8_t best;      ///< Of the cells' evidence.
     int sure, needed;  ///< The first is counted no further than the second.
@@ -56,7 +54,7 @@ class Segmenter {
     bool under;  ///< Its threshold, and kept only by the hysteresis.
   };
 
-  bool threshold(const Bytes& evidence);  ///< Whether any cell is active.
+  uint8_t threshold(const Bytes& evidence);  ///< Returns the best evidence.
   void hold_restless_cells();
   void assign_depths(const Rules& rules);
   void find_components(const Bytes& evidence, const Rules& rules);
@@ -72,7 +70,7 @@ class Segmenter {
   Millimetres depth_;  ///< Of the candidates.
   std::vector<uint16_t> labels_;
   std::vector<uint16_t> history_;  ///< A bit a frame of `active_`, the newest lowest.
-  int idle_frames_ = kHistoryFrames;
+  bool idle_ = true;
   Components components_;
   Tracker tracker_;
   std::vector<Newcomer> newcomers_;
