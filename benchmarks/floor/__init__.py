@@ -14,6 +14,7 @@ PARTS = (
     "node_memory",
     "real",
     "files",
+    "instructions",
 )
 
 
@@ -23,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="+",
         choices=PARTS,
         default=("real", *PARTS[:5], "files"),
-        help="default: all but node and node_memory, which start a ROS graph",
+        help="default: all but node and node_memory, which start a ROS graph, and instructions",
     )
     parser.add_argument("--frames", type=int, default=2000, help="of empty floor")
     parser.add_argument("--trials", type=int, default=200, help="for each shape and range")
@@ -32,7 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> dict[str, object]:
     import cv2
 
-    from benchmarks.floor import accuracy, cost, files, real, speed
+    from benchmarks.floor import accuracy, cost, files, instructions, real, speed
     from benchmarks.floor.robot import Robot
 
     cv2.setNumThreads(1)
@@ -44,6 +45,8 @@ def run(arguments: argparse.Namespace) -> dict[str, object]:
             figures |= speed.measure(robot, arguments.data)
         elif part == "real":
             figures[part] = real.measure(arguments.data, robot.rng)
+        elif part == "instructions":
+            figures[part] = instructions.measure(robot)
         elif part == "files":
             figures[part] = files.measure(robot)
         elif part == "false_alarms":
