@@ -19,7 +19,8 @@ def test_every_link_leads_somewhere_and_every_page_is_linked(checkout):
     pages = [checkout / "README.md", checkout / "portable/README.md", *checkout.glob("docs/*.md")]
     reached = {checkout / "README.md"}
     for page in pages:
-        for name, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
+        prose = re.sub(r"```.*?```", "", page.read_text(), flags=re.DOTALL)
+        for name, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", prose):
             target = (page.parent / (name or page.name)).resolve()
             assert target.exists(), f"{page.name}: {name}"
             assert not anchor or anchor in anchors(target), f"{page.name}: {name}#{anchor}"

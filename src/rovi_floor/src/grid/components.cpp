@@ -14,17 +14,14 @@ inline bool is_small_step(int16_t a, int16_t b) {
   return static_cast<int16_t>(std::max(a, b) - std::min(a, b)) <= allowed;
 }
 
-/// Whether `b` and `c`, of four depths in a line, lie on one surface. One that is seen at a slant
-/// takes long steps, but several alike; and the top or the side of a thing ends after one.
+/// Whether `b` and `c`, of four depths in a line, lie on one thing. A long step leads to a surface
+/// seen at a slant, such as its top, unless the farther cell is on a face of its own.
 inline bool is_continuous(int16_t a, int16_t b, int16_t c, int16_t d) {
-  const auto distance = [](int16_t p, int16_t q) -> int16_t {
-    return std::max(p, q) - std::min(p, q);
-  };
-  const auto step = static_cast<int16_t>(c - b), length = distance(b, c);
-  const int16_t change = std::min(distance(b - a, step), distance(d - c, step));
-  const bool ends = !is_small_step(std::max(b, c), b > c ? a : d);
-  return is_small_step(b, c) |
-         ((length < (std::max(b, c) >> 2)) & ((change <= (length >> 1)) | ends));
+  const int16_t far = std::max(b, c), beyond = b > c ? a : d;
+  const auto length = static_cast<int16_t>(far - std::min(b, c));
+  const auto onward = static_cast<int16_t>(std::max(far, beyond) - std::min(far, beyond));
+  const auto longest = static_cast<int16_t>((far >> 3) + (far >> 4) + (far >> 5));
+  return is_small_step(b, c) | ((length < longest) & (onward > (length >> 1)));
 }
 
 ROVI_WIDE void mark_steps(const int16_t* __restrict depth, size_t cells, uint8_t* __restrict ends) {
