@@ -129,6 +129,13 @@ def test_a_steep_slope_is_no_floor(rig, degrees, kind):
     assert min(thing["range_m"] for thing in scene[kind]) < 1.4
 
 
+def test_a_void_at_the_end_of_a_ramp_lies_where_the_ramp_ends(rig):
+    depth = rig.camera.render(ramp=Ramp(0.8, -4.8))
+    scene = rig.show(rig.detector(**ROBOT), rig.noisy(np.where(depth < 2.1, depth, np.nan)))
+    (void,) = scene["unknown"]
+    assert (covers(void, 2.1, 0), covers(void, 1.8, 0)) == (True, False)
+
+
 def test_reflections_make_no_drop_and_hide_no_kerb(rig_of):
     rig = rig_of(FloorCamera(height_m=0.63))
 

@@ -35,9 +35,11 @@ Plane plane_of(const Lut& lut, const Intrinsics& lens) {
 
 /// A stereo camera matches a glossy floor with what it mirrors, the more so the farther and the
 /// flatter it looks. The share of a ray's length that this adds in one step from cell to cell stays
-/// under this curve on polished concrete: 1% at 1 m, 7% at 2 m and 24% at 3 m.
-float gloss_share(float length_m) {
-  return std::min(0.009f * length_m * length_m * length_m, 0.8f);
+/// under this curve on polished concrete, seen from 0.63 m up: 1% at 1 m, 7% at 2 m and 24% at 3 m.
+/// A lower camera looks flatter at the same range, but its own light is no weaker there.
+float gloss_share(float length_m, float camera_height_m) {
+  const float like_m = length_m * std::sqrt(std::max(0.63f / camera_height_m, 1.0f));
+  return std::min(0.009f * like_m * like_m * like_m, 0.8f);
 }
 
 /// The depth in metres at which a ray last crosses the outline of the robot, seen from above.
@@ -213,7 +215,8 @@ void Reference::place(Plane floor_now, const Transform& T_base_camera) {
     limit[i] = off ? 0 : to_table(range_limit - (has_floor ? 0 : t1[i]));
     tolerance[i] =
         muted ? 0 : to_table(1000 * (has_floor ? t1[i] / per_metre : overhead_margin_m(p)));
-    const float gloss = gloss_share(has_floor ? 1e-3f * depth * norm(ray(i)) : 100);
+    const float gloss =
+        gloss_share(has_floor ? 1e-3f * depth * norm(ray(i)) : 100, camera_height_m);
     sag[i] =
         at_side(i, lut.grid) ? UINT16_MAX : to_table(1000 * camera_height_m * gloss / (1 - gloss));
     pooled[i] = t.noisy || depth * norm(ray(i)) > kWideCell_mm * lens.fx;

@@ -175,8 +175,9 @@ void follow(const Sweep& job) {
     for_each_vector([&](int column) {
       const Floats height = widen(s.height + start + column);
       store(height > splat(kNoHeight) ? height : splat(INT16_MAX), heights + column);
-      const Floats farthest = max(abs(height), abs(load_floats(before + column)));
-      uneven |= (height > splat(kNoHeight)) & (4 * farthest > widen(s.tolerance + start + column));
+      const Floats off = height > splat(kNoHeight) ? abs(height) : splat(0);
+      uneven |=
+          4 * max(off, abs(load_floats(before + column))) > widen(s.tolerance + start + column);
     });
     if (!any(uneven)) {  // Open floor at the robot's level, which the outputs already say.
       for_each_vector([&](int column) {
