@@ -99,7 +99,9 @@ class LabelledFrame:
     def with_box(self, x: float, y: float, side: float, height: float) -> Array:
         def box(rays: Array) -> Array:
             corner = np.array([x, y - side / 2, -self.camera_height_m], np.float32)
-            planes = np.stack([corner, corner + np.float32([side, side, height])])[:, None] / rays
+            planes = (
+                np.stack([corner, corner + np.array([side, side, height], "f4")])[:, None] / rays
+            )
             enter, leave = planes.min(axis=0).max(axis=1), planes.max(axis=0).min(axis=1)
             return np.where(enter < leave, enter, np.nan)
 
@@ -119,7 +121,7 @@ def read_drive(folder: Path, every: int = 1) -> tuple[Intrinsics, list[LabelledF
     lens = json.loads((folder / "camera.json").read_text())
     depths = [frame.depth_m for frame in Recording(folder / "depth", lens["unit"])][::every]
     fx, fy, cx, cy = lens["intrinsics"]
-    camera = Intrinsics(fx, fy, cx, cy, *depths[0].shape[::-1])
+    camera = Intrinsics(fx, fy, cx, cy, depths[0].shape[1], depths[0].shape[0])
     planes = np.loadtxt(folder / "planes.txt", ndmin=2)[::every]
     return camera, [
         LabelledFrame(d, camera, plane) for d, plane in zip(depths, planes, strict=True)

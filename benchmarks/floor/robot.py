@@ -31,7 +31,7 @@ class Robot:
         self, rng: np.random.Generator, camera: FloorCamera = _D435_CAMERA, **values: object
     ) -> None:
         self.rng, self.camera, self.reducer = rng, camera, Reducer()
-        self.values = robot_values() | values
+        self.values: dict[str, Any] = robot_values() | values
         self.pinhole = pinhole_of(camera.intrinsics)
         parameters, samples = Parameters(**self.values), Samples()
         self.cell_size_px = parameters["cell_size_px"]
