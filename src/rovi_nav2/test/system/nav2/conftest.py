@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import yaml
 from ament_index_python.packages import PackageNotFoundError, get_package_prefix
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import OccupancyGrid
@@ -39,11 +40,11 @@ class Nav2:
 
         for label in transitions:
             request = ChangeState.Request(transition=Transition(label=label))
-            assert self.probe.call(ChangeState, f"/{server}/change_state", request).success, label
+            assert self.probe.call(ChangeState, f"{server}/change_state", request).success, label
 
     def lethal_points(self, costmap):
         """The centres of the master grid's lethal cells."""
-        grid = self.probe.call(self.services.GetCostmap, f"/{costmap}/get_costmap").map
+        grid = self.probe.call(self.services.GetCostmap, f"{costmap}/get_costmap").map
         info = grid.metadata
         cells = np.argwhere(np.reshape(grid.data, (info.size_y, info.size_x)) == 254)[:, ::-1]
         return (cells + 0.5) * info.resolution + (info.origin.position.x, info.origin.position.y)
@@ -77,7 +78,7 @@ class Nav2:
 
 
 @pytest.fixture(scope="session")
-def start_nav2(checkout):
+def start_nav2(checkout, tmp_path_factory):
     try:
         programs = {
             name: Path(get_package_prefix(package), "lib", package, name)
@@ -86,11 +87,20 @@ def start_nav2(checkout):
     except PackageNotFoundError:
         pytest.skip("no Nav2: install ros-jazzy-navigation2, and build rovi_nav2 again")
     files = Path(__file__).with_name("robot.yaml"), checkout / "config" / "nav2.yaml"
-    options = [word for path in files for word in ("--params-file", path)]
 
     @contextmanager
-    def start(probe, servers, environment=None, sim_time=False):
-        arguments = ["--ros-args", *options, "-p", f"use_sim_time:={str(sim_time).lower()}"]
+    def start(probe, servers, environment=None, sim_time=False, changes=None):
+        """In the probe's namespace, with TF and parameters moved as Nav2's launch files do."""
+        namespace, folder = probe.node.get_namespace(), tmp_path_factory.mktemp("nav2")
+        arguments = ["--ros-args", "-p", f"use_sim_time:={str(sim_time).lower()}"]
+        documents = [yaml.safe_load(path.read_text()) for path in files]
+        for index, document in enumerate(filter(None, [*documents, changes])):
+            keyed = document if namespace == "/" else {namespace: document}
+            (folder / f"{index}.yaml").write_text(yaml.safe_dump(keyed))
+            arguments += ["--params-file", folder / f"{index}.yaml"]
+        for topic in ("tf", "tf_static"):
+            arguments += ["-r", f"/{topic}:={namespace.rstrip('/')}/{topic}"]
+        arguments += ["-r", f"__ns:={namespace}"]
         running = [subprocess.Popen([programs[n], *arguments], env=environment) for n in servers]
         try:
             nav2 = Nav2(probe)

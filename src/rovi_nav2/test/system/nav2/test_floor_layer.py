@@ -40,14 +40,14 @@ EVERYTHING = set(PLACES)
 class Robot:
     """Publishes TF, a scan with a pane of glass in it, and what a perfect floor node would."""
 
-    def __init__(self, node):
+    def __init__(self, node, prefix="floor"):
         self._node, self._tf = node, TransformBroadcaster(node)
         self._static = StaticTransformBroadcaster(node)
         self._static.sendTransform(to_transform(T_MAP_ODOM, "map", "odom", to_stamp(0)))
         kinds = dict.fromkeys(("cells", "mask", "depth"), Image)
         kinds |= {"camera_info": CameraInfo, "footprints": FloorFootprintArray}
-        self._floor = {n: node.create_publisher(k, f"floor/{n}", 10) for n, k in kinds.items()}
-        self._state = node.create_publisher(String, "floor/state", LATCHED)
+        self._floor = {n: node.create_publisher(k, f"{prefix}/{n}", 10) for n, k in kinds.items()}
+        self._state = node.create_publisher(String, f"{prefix}/state", LATCHED)
         self._scan = node.create_publisher(LaserScan, "scan", 10)
         self.lock = threading.Lock()
         self.reset()
@@ -293,3 +293,20 @@ def test_the_collision_monitor_stops_before_a_drop_and_when_the_camera_is_blind(
                 robot.reset()
         finally:
             adapter.terminate()
+
+
+def test_a_robot_in_a_namespace_needs_both_of_its_cameras(start_nav2):
+    layer = {"floor_layer": {"sources": ["front/floor", "rear/floor"]}}
+    changes = {"global_costmap": {"global_costmap": {"ros__parameters": layer}}}
+    with Probe(namespace="robot7") as probe:
+        front, rear = (Robot(probe.node, f"{name}/floor") for name in ("front", "rear"))
+        rear.state = "BLIND"
+        with start_nav2(probe, ["planner_server"], changes=changes) as nav2:
+            probe.wait_for(lambda: "shoe" in lethal(nav2, "global_costmap"), "the shoe")
+            assert not plans(nav2)
+            rear.reset()
+            front.state = "BLIND"
+            pass_frames(nav2, rear, 15)
+            assert not plans(nav2)
+            front.reset()
+            probe.wait_for(lambda: plans(nav2), "a plan")
