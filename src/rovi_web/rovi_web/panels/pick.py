@@ -57,7 +57,8 @@ class PickPanel(ArmPanel):
         return [*self._objects.topics(), f"{self._color}/image", f"{self._color}/camera_info", "tf"]
 
     def update(self) -> None:
-        self._objects.update()
+        if not self.engaged:  # Pieces of a moving arm would take the objects' places.
+            self._objects.update()
 
     def view(self) -> View:
         view, objects = super().view(), self._objects.view()
