@@ -103,7 +103,10 @@ function renderStatus({ title, state, headline, detail, tone, notice, progress, 
   const rows = isCut ? [["In full", `${headline}. ${notice || detail}`], ...facts] : facts;
   if (byId("facts").rows !== JSON.stringify(rows)) {
     byId("facts").rows = JSON.stringify(rows);
-    const cells = rows.flatMap(([name, text]) => [create("dt", {}, name), create("dd", {}, text)]);
+    const cells = rows.flatMap(([name, text], index) => [
+      ...(name === rows[index - 1]?.[0] ? [] : [create("dt", {}, name)]),
+      create("dd", {}, text),
+    ]);
     byId("facts").replaceChildren(...cells);
   }
 }

@@ -17,7 +17,7 @@ _AT_REST = ("NO_INPUT", "NO_TF", "UNCALIBRATED", "CALIBRATED", "PLANNED", "STOPP
 
 
 class ArmCalibrationPanel(ArmPanel):
-    title = "Arm calibration"
+    title = "Arm"
     state_topic = "arm_calibration/state"
     stop_service = "arm_calibration/stop"
     confirm_service = "arm_calibration/confirm_with_heartbeat"
@@ -54,9 +54,7 @@ class ArmCalibrationPanel(ArmPanel):
         if (count := re.search(r"(\d+) of ([1-9]\d*) poses", state.detail)) and not self.plan:
             view.progress = int(count[1]) / int(count[2])
         at_rest, waiting = state.name in _AT_REST and not self.plan, state.name == "WAITING"
-        if plan := self.plan:
-            view.facts = [("Motion", f"{plan.duration:.0f} s, without the captures")]
-        elif at_rest and (result := self.graph.latest("arm_calibration/result")):
+        if at_rest and (result := self.graph.latest("arm_calibration/result")):
             view.facts = _evidence(result.message)
         ready = at_rest and state is not OFFLINE
         plan_poses = partial(self.ask_for_plan, "arm_calibration/plan")

@@ -25,7 +25,7 @@ _SLIDERS = (
     Slider("noise_sigmas", "Noise margin", "σ", 0, 12, 0.5),
 )
 # m/s and rad/s. A press drives one step, since a dwell or a switch cannot be held.
-_STEPS = {"Forward": (0.3, 0.0), "Back": (-0.3, 0.0), "Left": (0.0, 0.4), "Right": (0.0, -0.4)}
+_STEPS = {"Forward": (0.3, 0.0), "Left": (0.0, 0.4), "Right": (0.0, -0.4), "Back": (-0.3, 0.0)}
 _STEP_S = 1.0
 _PARAMETER_PERIOD_S = 2.0
 _SAME_CLOCK_S = 10.0  # A stamp further from this computer's time is simulated or recorded.

@@ -13,7 +13,7 @@ _SOLVE_TIMEOUT_S = 900.0
 
 
 class RigPanel(Panel):
-    title = "Camera rig"
+    title = "Rig"
     node_name = "rig_refiner"
     state_topic = "rig/state"
     stop_service = "rig/stop"
