@@ -2,8 +2,9 @@
 
 import numpy as np
 import pytest
-from geometry_msgs.msg import Vector3
+from geometry_msgs.msg import Point32, Vector3
 from nav_msgs.msg import OccupancyGrid
+from rovi_msgs.msg import FloorFootprint
 from rovi_msgs.srv import PlanPick
 from std_msgs.msg import Header
 
@@ -47,6 +48,12 @@ def test_from_above_ahead_is_up_and_left_is_left():
     px_per_m = 600 / (1.15 * 3.6)
     assert free_patch_at(1.8, 0) == pytest.approx([300, 300], abs=2)
     assert free_patch_at(2.3, 1) == pytest.approx([300 - px_per_m / 2, 300 - px_per_m], abs=2)
+
+    drop = FloorFootprint(kind=FloorFootprint.DROP)
+    corners = [(2.1, 0.8), (2.5, 0.8), (2.5, 1.2), (2.1, 1.2)]
+    drop.polygon.points = [Point32(x=x, y=y) for x, y in corners]
+    outline = centre_of(floor_from_above(OccupancyGrid(), [drop]), BLUE)
+    assert outline == pytest.approx(free_patch_at(2.3, 1), abs=3)
 
 
 def test_the_preview_boxes_the_object_where_the_camera_sees_it():

@@ -7,6 +7,7 @@ import pytest
 import rclpy
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from geometry_msgs.msg import Twist
+from rovi_msgs.msg import ArmCalibrationResult, ArmParameter
 from std_msgs.msg import String
 
 from rovi_ros.qos import LATCHED
@@ -170,3 +171,19 @@ def test_a_camera_is_shown_with_its_own_floor_node(serve, connect, probe):
     page = connect(serve(camera="rear").server.url)
     page.wait_for(lambda: ["Least visible height", "4.5 cm at 2 m"] in page.view["facts"])
     assert (page.view["tone"], page.view["detail"]) == ("caution", "The mount has moved.")
+
+
+def test_an_arm_result_shows_only_what_was_observed(serve, connect, probe):
+    lengths = [
+        ArmParameter(name="elbow", nominal=0.35, value=0.3521, observed=True),
+        ArmParameter(name="wrist", nominal=0.1, value=0.1),
+    ]
+    result = probe.node.create_publisher(ArmCalibrationResult, "arm_calibration/result", LATCHED)
+    result.publish(ArmCalibrationResult(accepted=True, summary=["tip to 1 mm"], lengths=lengths))
+    state = probe.node.create_publisher(String, "arm_calibration/state", LATCHED)
+    state.publish(String(data="CALIBRATED"))
+    page = connect(serve().server.url)
+    assert page.wait_for(lambda: page.view["facts"]) == [
+        ["Last run", "Tip to 1 mm."],
+        ["Link to elbow", "350.0 mm before, 352.1 mm after"],
+    ]

@@ -92,7 +92,7 @@ function renderStatus({ title, state, headline, detail, tone, notice, progress, 
   setText(byId("state"), state);
   setText(byId("headline"), headline);
   setText(byId("detail"), notice || detail);
-  setText(byId("stop"), isMoving() ? "Stop: any key or click" : "Stop");
+  setText(byId("stop"), isMoving() ? "Stop: any key" : "Stop");
   byId("stop").toggleAttribute("data-urgent", isMoving());
   setAttribute(byId("verdict"), "data-tone", notice ? "bad" : tone);
   setAttribute(byId("progress"), "value", progress ?? 0);

@@ -73,7 +73,7 @@ class ArmCalibrationPanel(ArmPanel):
         if plan := self.plan:
             return [
                 Picture(
-                    f"The tip's path in {plan.plan_id}, from {side}",
+                    f"From {side}: plan {plan.plan_id}",
                     partial(tip_path, plan.path, axes),
                     plan_id=plan.plan_id,
                 )
