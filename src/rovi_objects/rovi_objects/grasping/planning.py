@@ -40,8 +40,8 @@ _THROUGH_HOLE_PROBABILITY = 0.5
 """Nothing tells whether a hole in the depth is glass or a shadow."""
 _CARRIER_PROBABILITY = 0.5
 """Pulling a thing from under another is never "Ready": the simulator counts no fall as harm."""
-_GLASSY_SHARE = 0.2
-"""Of an object's silhouette, the share with no depth at which it may be glass itself."""
+_GLASSY_SHARE = 0.12
+"""Of a silhouette, with no depth. A D435 lost 7% of opaque stars, and 18% or more of clear ones."""
 
 
 class Obstacle(Enum):
