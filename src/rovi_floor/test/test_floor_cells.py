@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from rovi_core.depth import to_millimetres
-from rovi_sim.floor_views import Box, FloorCamera, Ramp
+from rovi_sim.floor_views import D435, Box, FloorCamera, Ramp
 from rovi_sim.noise import D435_ON_GLOSSY_FLOOR
 
 UNKNOWN, FREE, OBSTACLE, DROP = range(4)
@@ -88,6 +88,13 @@ def test_a_footprint_follows_a_corner_that_a_hull_would_fill(rig):
     (corner,) = rig.show(rig.detector(), rig.view(walls))["obstacles"]
     assert all(covers(corner, *place) for place in ((2.5, -0.8), (2.5, 0.5), (1.5, 0.95)))
     assert not covers(corner, 2.0, 0.4)
+
+
+@pytest.mark.parametrize("x", np.arange(0.35, 0.55, 0.025))
+def test_a_long_flat_top_under_a_low_camera_is_one_thing(rig_of, x):
+    rig = rig_of(FloorCamera(D435.scaled(0.5), height_m=0.15))
+    rig.calibrate([rig.camera.render()])
+    assert len(rig.show(rig.detector(), rig.view([Box(x, 0, 0.5, 0.3, 0.06)]))["obstacles"]) == 1
 
 
 def test_things_that_overlap_at_different_ranges_are_apart(rig):

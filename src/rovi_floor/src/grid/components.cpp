@@ -20,7 +20,11 @@ inline bool is_continuous(int16_t a, int16_t b, int16_t c, int16_t d) {
   const int16_t far = std::max(b, c), beyond = b > c ? a : d;
   const auto length = static_cast<int16_t>(far - std::min(b, c));
   const auto onward = static_cast<int16_t>(std::max(far, beyond) - std::min(far, beyond));
-  const auto longest = static_cast<int16_t>((far >> 3) + (far >> 4) + (far >> 5));
+  // A surface that was already receding takes ever longer steps.
+  const auto before = static_cast<int16_t>(std::min(b, c) - (b > c ? d : a));
+  const bool receding = (before > (length >> 2)) & (before < length);
+  const auto longest =
+      static_cast<int16_t>((far >> 3) + (far >> 4) + (receding ? far >> 3 : far >> 5));
   return is_small_step(b, c) | ((length < longest) & (onward > (length >> 1)));
 }
 
