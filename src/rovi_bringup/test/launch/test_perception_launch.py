@@ -80,3 +80,21 @@ def test_ctrl_c_in_the_instant_of_a_spawn_ends_the_launch(spawned, tmp_path):
     finally:
         code = stack.stop()
     assert code == 0
+
+
+@launch_pytest.fixture
+def two_floor_components():
+    given = {"camera": "false", "namespace": "robot7", "cameras": "front,rear"}
+    plan = plan_stack(given)
+    container = runpy.run_path(LAUNCH_FILE)["shared_process"](plan.nodes, plan)
+    return LaunchDescription([container, launch_pytest.actions.ReadyToTest()])
+
+
+@pytest.mark.launch(fixture=two_floor_components)
+def test_components_in_one_process_each_keep_to_their_camera():
+    with Probe(namespace="robot7") as probe:
+        for camera in ("front", "rear"):
+            probe.wait_for_state(f"{camera}/floor/state", "CALIBRATING")
+            heard = probe.node.get_subscriber_names_and_types_by_node("floor", f"/robot7/{camera}")
+            expected = {f"/robot7/{camera}/depth/image", "/robot7/tf", "/robot7/tf_static"}
+            assert expected <= {name for name, _ in heard}
