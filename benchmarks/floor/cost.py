@@ -1,5 +1,6 @@
 """What the node costs on a live graph, in whichever host this environment has."""
 
+import os
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -16,6 +17,7 @@ from tf2_ros import StaticTransformBroadcaster
 from benchmarks.floor.robot import Robot
 from rovi_bringup.probe import Probe
 from rovi_bringup.running import running_stack
+from rovi_bringup.stacks.environment import dds_variables
 from rovi_core.arrays import Array
 from rovi_core.errors import NoAnswerError
 from rovi_core.progress import with_progress
@@ -128,6 +130,8 @@ class _Camera:
 def _calibrated_node(robot: Robot) -> Iterator[tuple[psutil.Process, _Camera]]:
     """The node as a robot runs it, looking at three boxes that come and go."""
     arguments = {"camera": "false", "floor.calibration_s": 2.0}
+    # This process stands for the camera driver, which the launcher would start with these.
+    os.environ.update(dds_variables())
     with running_stack("depth_perception", arguments) as (stack, probe):
         camera, empty = _Camera(robot, probe), robot.camera.render()
         camera.frames = [to_image(robot.noisy(empty), "16UC1", Header()) for _ in range(20)]

@@ -15,7 +15,7 @@ from rovi_core.recordings import Recording
 from rovi_floor.job import find_obstacles
 from rovi_sim.floor_views import Box
 
-_FRAMES = 150
+_FRAMES = 60
 _ROUNDS = 3
 
 

@@ -17,15 +17,16 @@ inline bool is_small_step(int16_t a, int16_t b) {
 /// Whether `b` and `c`, of four depths in a line, lie on one thing. A long step leads to a surface
 /// seen at a slant, such as its top, unless the farther cell is on a face of its own.
 inline bool is_continuous(int16_t a, int16_t b, int16_t c, int16_t d) {
-  const int16_t far = std::max(b, c), beyond = b > c ? a : d;
-  const auto length = static_cast<int16_t>(far - std::min(b, c));
+  // A mask picks the outer neighbours, as the compiler does not vectorize two choices by one test.
+  const auto swap = static_cast<int16_t>((a ^ d) & (static_cast<int16_t>(c - b) >> 15));
+  const int16_t far = std::max(b, c), near = std::min(b, c), beyond = d ^ swap, ahead = a ^ swap;
+  const auto length = static_cast<int16_t>(far - near), before = static_cast<int16_t>(near - ahead);
   const auto onward = static_cast<int16_t>(std::max(far, beyond) - std::min(far, beyond));
   // A surface that was already receding takes ever longer steps.
-  const auto before = static_cast<int16_t>(std::min(b, c) - (b > c ? d : a));
   const bool receding = (before > (length >> 2)) & (before < length);
-  const auto longest =
-      static_cast<int16_t>((far >> 3) + (far >> 4) + (receding ? far >> 3 : far >> 5));
-  return is_small_step(b, c) | ((length < longest) & (onward > (length >> 1)));
+  const auto over = static_cast<int16_t>(length - (far >> 3) - (far >> 4));
+  const bool fits = (over < (far >> 5)) | (receding & (over < (far >> 3)));
+  return is_small_step(b, c) | (fits & (onward > (length >> 1)));
 }
 
 ROVI_WIDE void mark_steps(const int16_t* __restrict depth, size_t cells, uint8_t* __restrict ends) {

@@ -62,15 +62,15 @@ def _starting_pose(
         return place(model, 0, 0, yaw, lying)
     spot = (1 if on_top else 0.8) * beside.centre[:2] + rng.normal(0, rng.uniform(0.003, 0.04), 2)
     if rng.random() > _SQUARE_SHARE:
-        return place(model, *spot, yaw, lying)
+        return place(model, spot[0], spot[1], yaw, lying)
     x, y = beside.T_world_model[:2, 0]
     yaw = np.arctan2(y, x) + np.pi / 2 * rng.integers(4) + rng.normal(0, 0.06)
-    start = place(model, *spot, yaw, lying)
+    start = place(model, spot[0], spot[1], yaw, lying)
     if rng.random() < 0.5:  # with one face almost flush
         outward = start.T_world_model[:3, 0]
         proud = (start.vertices @ outward).max() - (beside.vertices @ outward).max()
         spot -= outward[:2] * (proud + rng.choice((1, -1)) * rng.uniform(0.003, 0.02))
-    return place(model, *spot, yaw, lying)
+    return place(model, spot[0], spot[1], yaw, lying)
 
 
 def _add(client: BulletClient, model: Model) -> int:
