@@ -1,6 +1,6 @@
 """Plan a stack, run it on a graph of its own, and check a live one against the contract."""
 
-from rovi_ros.exports import lazy_exports
+from rovi_core.exports import lazy_exports
 
 _MODULES = {
     "Finding": "contract_check",

@@ -1,6 +1,6 @@
 """What rovi's Python nodes share: their life cycle, parameters, state, TF and subscriptions."""
 
-from rovi_ros.exports import lazy_exports
+from rovi_core.exports import lazy_exports
 
 _MODULES = {
     "Frames": "frames",
