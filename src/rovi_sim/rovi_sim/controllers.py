@@ -86,7 +86,8 @@ class TrajectoryController:
         self._end: Array = np.zeros(len(joints))
         self._server: _OneGoalServer | None = None
         if "topic" in interfaces:
-            node.create_subscription(JointTrajectory, f"{name}/joint_trajectory", self._begin, 10)
+            # Each replaces the last, so a queue would only make a busy simulator obey late.
+            node.create_subscription(JointTrajectory, f"{name}/joint_trajectory", self._begin, 1)
         if "action" in interfaces:
             result = FollowJointTrajectory.Result
             self._server = _OneGoalServer(

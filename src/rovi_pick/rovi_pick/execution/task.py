@@ -94,8 +94,8 @@ class Task:
         )
         wanted = joint_velocity(self._arm, state.joints, self._arm.pose(step.aim), step.aim)
         self._velocity = limit_acceleration(wanted, self._velocity, period_s)
-        self._stalls.note(state, self._velocity)
         aim = np.clip(state.joints + LOOKAHEAD_S * self._velocity, self._arm.low, self._arm.high)
+        self._stalls.note(state, aim)
         return Command(aim, script.motion.opening, step.path)
 
     def end(self, state: str, detail: str) -> Command:
@@ -111,5 +111,5 @@ class Task:
 
     def _brake(self) -> Command:
         self._velocity = np.zeros_like(self._velocity)
-        self._stalls.note(self._scene.state, self._velocity)
+        self._stalls.note(self._scene.state, self._scene.state.joints)
         return Command()

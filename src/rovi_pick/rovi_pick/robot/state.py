@@ -12,7 +12,8 @@ from rovi_pick.robot.control import LOOKAHEAD_S
 _HISTORY_S = 2.0
 _SLOWEST_RAD_S = 0.06  # below it, encoder steps and friction hide whether a joint follows
 _STALLED_SHARE = 0.2  # a free joint makes over half of its commanded speed
-_MEASURING_S = 0.09  # two control steps
+_PERIOD_S = 0.05  # of a control step
+_MEASURING_S = 0.09  # two of those
 _STRAINED_SHARE = 0.9  # of the URDF's effort limit
 _STRAINED_STEPS = 2  # one alone may be the jolt of a new command
 
@@ -49,39 +50,56 @@ class JointHistory:
         return np.column_stack([np.interp(times_s, known_s, joint) for joint in joints])
 
 
+@dataclass
+class _Command:
+    state: RobotState
+    aim: Array
+    sent_s: float
+
+
 class StallMonitor:
     """Notices a blocked arm: a joint that is at its effort limit, or does not follow."""
 
     def __init__(self, arm: Arm, latency_s: float) -> None:
         self._arm, self._window_s = arm, latency_s + _MEASURING_S
-        self._steps: deque[tuple[RobotState, Array]] = deque()
+        self._commands: deque[_Command] = deque()
         self._strained = np.zeros(len(arm.joints), int)
         self._has_effort: bool | None = None
 
-    def note(self, state: RobotState, commanded_velocity: Array) -> None:
-        self._steps.append((state, commanded_velocity))
+    def note(self, state: RobotState, aim: Array) -> None:
+        """In `state`, the arm was told to be at `aim` in `LOOKAHEAD_S`."""
+        self._commands.append(_Command(state, aim, state.time_s))
 
     def fault(self, state: RobotState) -> str:
         """Empty while all is well."""
-        steps, arm = self._steps, self._arm
+        if (strained := self._at_effort_limit(state)).any():
+            return f"{self._arm.joints[strained.argmax()]} is at its effort limit"
+        if (stalled := self._stalled(state)).any():
+            return f"{self._arm.joints[stalled.argmax()]} does not follow"
+        return ""
+
+    def _at_effort_limit(self, state: RobotState) -> Array:
         if state.efforts is not None:
-            at_limit = np.abs(state.efforts) > _STRAINED_SHARE * arm.max_effort
-            at_limit &= arm.max_effort > 0
+            limits = self._arm.max_effort
+            at_limit = (np.abs(state.efforts) > _STRAINED_SHARE * limits) & (limits > 0)
             if self._has_effort is None:  # over the limit at rest, it is a current and no torque
                 self._has_effort = not at_limit.any()
             self._strained = (self._strained + 1) * (at_limit & self._has_effort)
-            if self._strained.max() >= _STRAINED_STEPS:
-                return f"{arm.joints[self._strained.argmax()]} is at its effort limit"
-        if steps and state.time_s - steps[-1][0].time_s > LOOKAHEAD_S:
-            steps.clear()  # the last command has lapsed, so the arm is right to stand still
-        while len(steps) > 1 and steps[1][0].time_s <= state.time_s - self._window_s:
-            steps.popleft()
-        if not steps or steps[0][0].time_s > state.time_s - self._window_s:
-            return ""
-        velocities = np.array([velocity for _, velocity in steps])
-        direction = np.sign(velocities[-1])
-        expected = (velocities * direction).min(axis=0)
-        before = [each for each, _ in steps if each.time_s <= state.time_s - _MEASURING_S][-1]
+        return self._strained >= _STRAINED_STEPS
+
+    def _stalled(self, state: RobotState) -> Array:
+        """A joint is slow with good reason if it is near any aim that may still be in force."""
+        commands, since_s = self._commands, state.time_s - self._window_s
+        if commands:  # a step that missed joint states was slow, and its command left that late
+            commands[-1].sent_s = max(commands[-1].sent_s, state.time_s - _PERIOD_S)
+        while len(commands) > 1 and commands[1].sent_s <= since_s:
+            commands.popleft()
+        if not commands or commands[0].sent_s > since_s:
+            return np.zeros(len(state.joints), bool)
+        errors = np.array([each.aim for each in commands]) - state.joints
+        direction = np.sign(errors[-1])
+        expected = (errors * direction).min(axis=0) / LOOKAHEAD_S
+        earlier = [each for each in commands if each.state.time_s <= state.time_s - _MEASURING_S]
+        before = earlier[-1].state
         speed = direction * (state.joints - before.joints) / (state.time_s - before.time_s)
-        stalled = (expected > _SLOWEST_RAD_S) & (speed < _STALLED_SHARE * expected)
-        return f"{arm.joints[stalled.argmax()]} does not follow" if stalled.any() else ""
+        return np.asarray((expected > _SLOWEST_RAD_S) & (speed < _STALLED_SHARE * expected))
