@@ -13,7 +13,8 @@ _HISTORY_S = 2.0
 _SLOWEST_RAD_S = 0.06  # below it, encoder steps and friction hide whether a joint follows
 _STALLED_SHARE = 0.2  # a free joint makes over half of its commanded speed
 _PERIOD_S = 0.05  # of a control step
-_MEASURING_S = 0.09  # two of those
+_JITTER_S = 0.01  # of the joint states' stamps
+_MEASURING_S = 2 * _PERIOD_S - _JITTER_S
 _STRAINED_SHARE = 0.9  # of the URDF's effort limit
 _STRAINED_STEPS = 2  # one alone may be the jolt of a new command
 
@@ -61,7 +62,7 @@ class StallMonitor:
     """Notices a blocked arm: a joint that is at its effort limit, or does not follow."""
 
     def __init__(self, arm: Arm, latency_s: float) -> None:
-        self._arm, self._window_s = arm, latency_s + _MEASURING_S
+        self._arm, self._latency_s = arm, latency_s
         self._commands: deque[_Command] = deque()
         self._strained = np.zeros(len(arm.joints), int)
         self._has_effort: bool | None = None
@@ -89,17 +90,20 @@ class StallMonitor:
 
     def _stalled(self, state: RobotState) -> Array:
         """A joint is slow with good reason if it is near any aim that may still be in force."""
-        commands, since_s = self._commands, state.time_s - self._window_s
+        commands, none = self._commands, np.zeros(len(state.joints), bool)
+        earlier = [each for each in commands if each.state.time_s <= state.time_s - _MEASURING_S]
         if commands:  # a step that missed joint states was slow, and its command left that late
             commands[-1].sent_s = max(commands[-1].sent_s, state.time_s - _PERIOD_S)
-        while len(commands) > 1 and commands[1].sent_s <= since_s:
+        if not earlier:
+            return none
+        before = earlier[-1].state
+        arrived_if_sent_s = before.time_s - self._latency_s + _JITTER_S
+        while len(commands) > 1 and commands[1].sent_s <= arrived_if_sent_s:
             commands.popleft()
-        if not commands or commands[0].sent_s > since_s:
-            return np.zeros(len(state.joints), bool)
+        if commands[0].sent_s > arrived_if_sent_s:
+            return none
         errors = np.array([each.aim for each in commands]) - state.joints
         direction = np.sign(errors[-1])
         expected = (errors * direction).min(axis=0) / LOOKAHEAD_S
-        earlier = [each for each in commands if each.state.time_s <= state.time_s - _MEASURING_S]
-        before = earlier[-1].state
         speed = direction * (state.joints - before.joints) / (state.time_s - before.time_s)
         return np.asarray((expected > _SLOWEST_RAD_S) & (speed < _STALLED_SHARE * expected))
