@@ -7,6 +7,7 @@ import trimesh
 from rovi_arm_calibration import Arm, open_session
 from rovi_arm_calibration.files.tables import joint_positions, poses, read_table
 from rovi_arm_calibration.model.meshes import millimetre_meshes, visible_shapes
+from rovi_arm_calibration.planning.poses import Clearance
 from rovi_arm_calibration.planning.timing import move_duration_s
 from rovi_arm_calibration.settings import NodeSettings
 from rovi_core.errors import InputError
@@ -109,6 +110,46 @@ def test_meshes_in_millimetres_are_scaled_and_other_units_are_named(
     else:
         assert np.ptp(visible_shapes(arm)[0].vertices[:, 2]) == pytest.approx(0.3)
         assert bool(millimetre_meshes(arm, "visual")) == (unit_m != scale)
+
+
+def mesh_of_materials(folder, *parts):
+    """An OBJ with a material for each part."""
+    lines, first = ["mtllib parts.mtl"], 1
+    for number, part in enumerate(parts):
+        lines += [f"v {x} {y} {z}" for x, y, z in part.vertices] + [f"usemtl m{number}"]
+        lines += [f"f {a} {b} {c}" for a, b, c in part.faces + first]
+        first += len(part.vertices)
+    (folder / "parts.obj").write_text("\n".join(lines) + "\n")
+    (folder / "parts.mtl").write_text("".join(f"newmtl m{n}\nKd {n} 0 0\n" for n in range(3)))
+    return '<geometry><mesh filename="parts.obj"/></geometry>'
+
+
+def test_a_mesh_of_several_materials_keeps_the_shape_of_every_part(tmp_path):
+    parts = [
+        trimesh.creation.box((0.05, 0.05, 0.1)),
+        trimesh.creation.icosphere(1, 0.04).apply_translation((0.1, 0, 0.1)),
+        trimesh.creation.box((0.02, 0.1, 0.05)).apply_translation((0, 0, 0.2)),
+    ]
+    arm = arm_of(tmp_path, inside=f"<visual>{mesh_of_materials(tmp_path, *parts)}</visual>")
+    shape, truth = visible_shapes(arm)[0], trimesh.util.concatenate(parts)
+    found = trimesh.Trimesh(shape.vertices, shape.triangles)
+    assert (found.area, found.volume) == pytest.approx((truth.area, truth.volume), rel=1e-4)
+
+
+def test_the_second_material_of_a_collision_mesh_is_kept_clear_too(tmp_path):
+    hub = trimesh.creation.box((0.04, 0.04, 0.04))
+    far = trimesh.creation.box((0.1, 0.1, 0.1)).apply_translation((0, 0, 0.3))
+    mesh = mesh_of_materials(tmp_path, hub, far)
+    post = (
+        '<link name="post"><collision><geometry><box size="0.1 0.1 0.1"/></geometry></collision>'
+        '</link><joint name="post" type="fixed"><parent link="base"/><child link="post"/>'
+        '<origin xyz="0.35 0 0.9"/></joint>'
+    )
+    inside = f"<visual>{mesh}</visual><collision>{mesh}</collision>"
+    arm = arm_of(tmp_path, post, inside=inside)
+    clearance = Clearance(arm)
+    assert not clearance.obstacle(np.array([0, 0, -np.pi / 2]))
+    assert clearance.obstacle(np.array([0, 0, np.pi / 2])) == "itself"
 
 
 @pytest.mark.parametrize(

@@ -2,18 +2,17 @@
 
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from itertools import product
 from typing import Any
 
 import numpy as np
 import pinocchio as pin
 from scipy import sparse
-from scipy.spatial import ConvexHull
 
 from rovi_arm_calibration.model.arm import Arm
 from rovi_core.arrays import Array
 from rovi_core.errors import InputError
 from rovi_core.transforms import normalized, transform_points
+from rovi_core.urdf_shapes import is_misnumbered, shape_triangles
 
 _WELD_M = 5e-4
 _OVERSIZE, _SPECK = 4.0, 0.01  # of the arm's reach: no link is as large, nor every link as small
@@ -103,10 +102,15 @@ def _built(arm: Arm, kind: str, in_millimetres: frozenset[str]) -> pin.GeometryM
     which = pin.GeometryType.VISUAL if kind == "visual" else pin.GeometryType.COLLISION
     text = arm.urdf.with_meshes_located(kind, in_millimetres)
     try:
-        return pin.buildGeomFromUrdfString(arm.model, text, which)
+        geometry = pin.buildGeomFromUrdfString(arm.model, text, which)
     except (ValueError, RuntimeError) as error:
         cause = " ".join(str(error).split())[-200:]
         raise InputError(f"{arm.urdf.path}: a {kind} mesh cannot be read: {cause}") from None
+    # hpp-fcl itself tests these for collisions, so its own triangles must be right.
+    for each in geometry.geometryObjects if kind == "collision" else ():
+        if is_misnumbered(each.geometry):
+            each.geometry = _rebuilt(each.geometry)
+    return geometry
 
 
 @lru_cache(maxsize=2)
@@ -114,7 +118,7 @@ def visible_shapes(arm: Arm) -> list[Shape]:
     """One for each joint that carries anything; none for a URDF of bare kinematics."""
     parts: dict[int, list[Array]] = {}
     for each in load_geometry(arm, "visual").geometryObjects:
-        corners = transform_points(each.placement.homogeneous, _corners(each.geometry))
+        corners = transform_points(each.placement.homogeneous, shape_triangles(each.geometry))
         parts.setdefault(each.parentJoint, []).append(corners)
     shapes = [_welded(joint, np.vstack(corners)) for joint, corners in parts.items()]
     return [shape for shape in shapes if len(shape.triangles)]
@@ -128,17 +132,11 @@ def _welded(joint: int, corners: Array) -> Shape:
     return Shape(joint, points[first], triangles[(triangles != np.roll(triangles, 1, 1)).all(1)])
 
 
-def _corners(geometry: Any) -> Array:
-    """(triangles, 3, 3) of a mesh, box, cylinder or sphere."""
-    if hasattr(geometry, "num_tris"):
-        triangles = map(geometry.tri_indices, range(geometry.num_tris))
-        return np.asarray(geometry.vertices()[np.array([(t[0], t[1], t[2]) for t in triangles])])
-    if hasattr(geometry, "halfSide"):
-        points = np.array(list(product((-1, 1), repeat=3))) * geometry.halfSide
-    else:
-        turn, rise = np.linspace(0, 2 * np.pi, 48, endpoint=False), np.linspace(-1.5, 1.5, 25)
-        rings = np.column_stack([np.cos(rise), np.sin(rise)]) * geometry.radius
-        if hasattr(geometry, "halfLength"):
-            rings = np.array([(geometry.radius, side * geometry.halfLength) for side in (-1, 1)])
-        points = np.array([(r * np.cos(a), r * np.sin(a), z) for r, z in rings for a in turn])
-    return np.asarray(points[ConvexHull(points).simplices])
+def _rebuilt(mesh: Any) -> Any:
+    corners = shape_triangles(mesh).reshape(-1, 3)
+    sound = type(mesh)()
+    sound.beginModel(len(corners) // 3, len(corners))
+    sound.addVertices(corners)
+    sound.addTriangles(np.arange(len(corners)).reshape(-1, 3))
+    sound.endModel()
+    return sound

@@ -1,8 +1,6 @@
 """The links' collision shapes, as points on their surfaces and as spheres that cover them."""
 
 from dataclasses import dataclass
-from itertools import product
-from typing import Any
 
 import numpy as np
 import pinocchio
@@ -12,9 +10,11 @@ from scipy.spatial.distance import cdist
 from rovi_core.arrays import Array
 from rovi_core.errors import InputError
 from rovi_core.transforms import invert, normalized, transform_points
+from rovi_core.urdf_shapes import shape_triangles
 from rovi_pick.robot.description import Description
 
 _SPACING_M = 0.006  # of the surface points: about one depth pixel at arm's length
+_SIDES = 32  # of a round shape: within 0.5% of its radius
 _POINTS_TO_COVER = 900
 _CENTRE_DEPTHS_M = np.array([0.004, 0.02, 0.035, 0.05, 0.07])
 _BETWEEN_POINTS_M = 0.002
@@ -53,7 +53,9 @@ def link_shapes(description: Description, bulge_m: float) -> list[LinkShape]:
             if (carrier or on_base) and (share == 1 or not is_rigid):
                 T_root_shape = (data.oMi[each.parentJoint] * each.placement).homogeneous
                 T_joint_shape = invert(data.oMi[carrier].homogeneous) @ T_root_shape
-                triangles = transform_points(T_joint_shape, _triangles(each.geometry))
+                # A mesh of several parts may be taken as its hull: the spheres only cover it.
+                own = shape_triangles(each.geometry, _SIDES, renumber=False)
+                triangles = transform_points(T_joint_shape, own)
                 (rigid if is_rigid else moving)[carriers.index(carrier)].append(triangles)
     if not any(rigid[1:]):
         raise InputError("the robot description has no collision shapes; add them to the URDF")
@@ -72,28 +74,6 @@ def _shape(
     points, normals = _sample(np.vstack(rigid)) if rigid else (nothing, nothing)
     spheres = _cover([*rigid, *moving], bulge_m) if rigid or moving else np.empty((0, 4))
     return LinkShape(points, normals, np.vstack([spheres, attachments]), attachments)
-
-
-def _triangles(geometry: Any) -> Array:
-    """(N, 3, 3) of a mesh, box, cylinder or sphere, wound so that the normals point out."""
-    if hasattr(geometry, "num_tris"):
-        indices = [(t[0], t[1], t[2]) for t in map(geometry.tri_indices, range(geometry.num_tris))]
-        corners = np.array(geometry.vertices())
-        # Of a file with several materials, hpp-fcl keeps all vertices and misnumbers the triangles.
-        if len(np.unique(indices)) == len(corners):
-            triangles = corners[np.array(indices)]
-            return triangles if np.linalg.det(triangles).sum() > 0 else triangles[:, ::-1]
-    elif hasattr(geometry, "halfSide"):
-        corners = np.array(list(product((-1, 1), repeat=3))) * geometry.halfSide
-    else:
-        turns, rises = np.linspace(0, 2 * np.pi, 32, endpoint=False), np.linspace(-1.5, 1.5, 13)
-        rings = np.column_stack([np.cos(rises), np.sin(rises)]) * geometry.radius
-        if hasattr(geometry, "halfLength"):
-            rings = np.array([(geometry.radius, end * geometry.halfLength) for end in (-1, 1)])
-        corners = np.array([(r * np.cos(a), r * np.sin(a), z) for r, z in rings for a in turns])
-    triangles = corners[ConvexHull(corners).simplices]
-    outward = np.linalg.det(triangles - corners.mean(axis=0)) > 0
-    return np.where(outward[:, None, None], triangles, triangles[:, ::-1])
 
 
 def _sample(triangles: Array) -> tuple[Array, Array]:
