@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from rovi_core.arm_settings import ArmControllerSettings
 from rovi_core.settings import Settings, setting
 
 LANDMARKS = ("base", "shoulder", "elbow", "tip", "tape")
@@ -46,7 +47,7 @@ class SolverSettings(Settings):
 
 
 @dataclass(frozen=True)
-class NodeSettings(SolverSettings):
+class NodeSettings(ArmControllerSettings, SolverSettings):
     arm: str = setting("z1", "A shipped arm, or the path of an arm file.", live=False)
     urdf: str = setting("", "Wins over the arm file's URDF.", live=False)
     cameras: tuple[str, ...] = setting(
@@ -87,18 +88,6 @@ class NodeSettings(SolverSettings):
         0.0005, "`still_tolerance` for a prismatic joint, in m.", 0, 0.01
     )
     plan_timeout_s: float = setting(300.0, "How long a plan waits to be confirmed.", 1, 3600)
-    arm_interface: str = setting(
-        "auto",
-        "How to command the arm. `auto` takes the action where it is served.",
-        choices=("auto", "action", "topic"),
-        live=False,
-    )
-    arm_action: str = setting(
-        "arm_controller/follow_joint_trajectory", "The controller's action.", live=False
-    )
-    arm_topic: str = setting(
-        "arm_controller/joint_trajectory", "The controller's topic.", live=False
-    )
 
     def for_solver(self) -> SolverSettings:
         return SolverSettings(**{name: getattr(self, name) for name in SolverSettings.rules()})

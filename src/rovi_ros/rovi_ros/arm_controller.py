@@ -12,21 +12,20 @@ from control_msgs.action import FollowJointTrajectory
 from rclpy.action import ActionClient
 from rclpy.duration import Duration
 from rclpy.node import Node
-from rclpy.qos import QoSProfile, ReliabilityPolicy
 from sensor_msgs.msg import JointState
 from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
+from rovi_core.arm_settings import ArmControllerSettings
 from rovi_core.arrays import Array
 from rovi_core.braking import Brake
 from rovi_core.errors import NoAnswerError
 from rovi_ros.convert import seconds_of
+from rovi_ros.qos import LATEST
 
-TOPIC = "arm_controller/joint_trajectory"
-ACTION = "arm_controller/follow_joint_trajectory"
-INTERFACES = ("auto", "action", "topic")
+HEARTBEAT_TIMEOUTS_S = (0.1, 10.0)
+"""A shorter timeout would trip on one late message, and a longer one guards against nothing."""
 
 _REPEAT_S = 0.045  # the stop goes out at 20 Hz, however fast the joint states come
-_LATEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 _RESULT = FollowJointTrajectory.Result
 _ERRORS = {
     _RESULT.INVALID_GOAL: "the goal is invalid",
@@ -67,9 +66,9 @@ class ArmController:
         self,
         node: Node,
         joints: Sequence[str],
-        topic: str = TOPIC,
-        action: str = ACTION,
-        interface: str = "auto",
+        topic: str = ArmControllerSettings.arm_topic,
+        action: str = ArmControllerSettings.arm_action,
+        interface: str = ArmControllerSettings.arm_interface,
     ) -> None:
         self.failure = ""
         """Why the controller did not carry out a command, since `connect`."""
@@ -81,7 +80,7 @@ class ArmController:
         self._goal: Any = None
         self._publisher = node.create_publisher(JointTrajectory, topic, 10)
         self._action = ActionClient(node, FollowJointTrajectory, action)
-        node.create_subscription(JointState, "joint_states", self._on_joints, _LATEST)
+        node.create_subscription(JointState, "joint_states", self._on_joints, LATEST)
 
     @property
     def is_stopping(self) -> bool:

@@ -5,15 +5,13 @@ import time
 import numpy as np
 from geometry_msgs.msg import TransformStamped
 from rclpy.node import Node
-from rclpy.qos import DurabilityPolicy, QoSProfile
 from tf2_msgs.msg import TFMessage
 
 from rovi_arm_calibration.files.report import CameraPose
 from rovi_ros.convert import to_transform
 from rovi_ros.frames import Frames, MissingTransformError
-from rovi_ros.qos import LATCHED
+from rovi_ros.qos import ALL_STATIC_TF, LATCHED
 
-_ALL_STATIC = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 _LISTEN_FIRST_S = 1.0  # for the others' latched transforms to arrive
 
 
@@ -28,7 +26,7 @@ class CameraFrames:
         """The parent of each frame that another node publishes."""
         self._published: dict[str, CameraPose] = {}
         self._started_s = time.monotonic()
-        node.create_subscription(TFMessage, "/tf_static", self._on_static, _ALL_STATIC)
+        node.create_subscription(TFMessage, "/tf_static", self._on_static, ALL_STATIC_TF)
 
     def publish(self) -> str:
         """Call it now and then. Says why a camera's pose is not published; empty if all are."""

@@ -26,12 +26,13 @@ from rovi_arm_calibration.ros.capturing import Capturer
 from rovi_arm_calibration.ros.display import Display
 from rovi_arm_calibration.ros.inputs import Inputs
 from rovi_arm_calibration.ros.messages import to_goal_result, to_plan_response, to_result
-from rovi_arm_calibration.ros.plans import HEARTBEAT_TIMEOUTS_S, Heartbeat, Plan
+from rovi_arm_calibration.ros.plans import Heartbeat, Plan
 from rovi_arm_calibration.ros.procedure import Procedure
 from rovi_arm_calibration.settings import NodeSettings
 from rovi_arm_calibration.validation.calibration import Calibration
 from rovi_core.errors import InputError, RoviError
 from rovi_core.storage import calibration_folder
+from rovi_ros.arm_controller import HEARTBEAT_TIMEOUTS_S
 from rovi_ros.frames import Frames
 from rovi_ros.parameters import Parameters
 from rovi_ros.qos import LATCHED

@@ -14,8 +14,6 @@ from rovi_arm_calibration.settings import NodeSettings
 from rovi_core.arrays import Array
 from rovi_core.transforms import transform_points
 
-HEARTBEAT_TIMEOUTS_S = (0.1, 10.0)
-
 
 @dataclass(frozen=True, eq=False)
 class Plan:

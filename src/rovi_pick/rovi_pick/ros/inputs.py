@@ -8,7 +8,6 @@ from contextlib import contextmanager
 import numpy as np
 from geometry_msgs.msg import PointStamped
 from rclpy.node import Node
-from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rovi_msgs.msg import ObjectAnalysis, ObstacleTracks
 from sensor_msgs.msg import Image, JointState
 
@@ -24,11 +23,10 @@ from rovi_pick.supervisor import Supervisor
 from rovi_ros.convert import seconds_of, xyz_of
 from rovi_ros.frames import Frames
 from rovi_ros.images import ImageSubscription
-from rovi_ros.qos import LATCHED
+from rovi_ros.qos import LATCHED, LATEST
 
 _CONTROL_PERIOD_S = 0.045  # 20 Hz, with room for uneven stamps
 _FRAME_PERIOD_S = 0.09  # 10 Hz; the map counts frames, and has no time for more
-_LATEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 
 class Inputs:
@@ -47,11 +45,11 @@ class Inputs:
         self._fixed = CameraInput(node, self._frames, "camera/depth")
         self._wrist = CameraInput(node, self._frames, "wrist_camera/depth")
         # In this order, so that after a busy spell the joints do not arrive ahead of the rest.
-        node.create_subscription(ObstacleTracks, "obstacles/tracks", self._on_tracks, _LATEST)
+        node.create_subscription(ObstacleTracks, "obstacles/tracks", self._on_tracks, LATEST)
         ImageSubscription(node, self._fixed.topic, lambda image: self._fixed_images.append(image))
         ImageSubscription(node, self._wrist.topic, lambda image: self._wrist_images.append(image))
         node.create_subscription(ObjectAnalysis, "objects/analysis", self._on_analysis, LATCHED)
-        node.create_subscription(JointState, "joint_states", self._on_joints, _LATEST)
+        node.create_subscription(JointState, "joint_states", self._on_joints, LATEST)
 
     @property
     def silent_s(self) -> float:

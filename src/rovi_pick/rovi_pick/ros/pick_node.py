@@ -19,6 +19,7 @@ from rovi_pick.ros.inputs import Inputs
 from rovi_pick.ros.outputs import Outputs
 from rovi_pick.settings import PickSettings
 from rovi_pick.supervisor import Supervisor
+from rovi_ros.arm_controller import HEARTBEAT_TIMEOUTS_S
 from rovi_ros.parameters import Parameters
 from rovi_ros.qos import LATCHED
 from rovi_ros.run import run_node
@@ -27,7 +28,6 @@ from rovi_ros.state import ERROR, OK, WARN, StateReporter, steady_clock
 _LEVELS = {"FAILED": ERROR, "STALE": WARN, "NO_INPUT": WARN, "UNVERIFIED": WARN}
 _WATCH_PERIOD_S = 0.5
 _HEARTBEAT_CHECK_S = 0.05
-_HEARTBEAT_TIMEOUTS_S = 0.1, 10.0
 
 
 @dataclass(frozen=True)
@@ -119,7 +119,7 @@ class PickNode(Node):
         return reply
 
     def _on_confirm(self, request: Any, reply: Any) -> Any:
-        timeout_s, (least, most) = getattr(request, "timeout_s", None), _HEARTBEAT_TIMEOUTS_S
+        timeout_s, (least, most) = getattr(request, "timeout_s", None), HEARTBEAT_TIMEOUTS_S
         try:
             if timeout_s is not None and not least <= timeout_s <= most:
                 raise InputError(f"timeout_s: {timeout_s:g} is not {least:g} to {most:g}")
