@@ -1,19 +1,21 @@
 """Exact depth of boxes, a ramp and a drop on a flat floor, fast enough for long runs.
 
-The world has its origin on the floor under the camera, x ahead and z up.
+The world has its origin on the floor under the camera, x ahead and z up. The ground has no
+end and no walls, which a room of `rovi_sim.raycast` cannot give; the boxes are cast there.
 """
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import product
 
 import numpy as np
 from scipy.spatial.transform import Rotation
 
 from rovi_core.arrays import Array
 from rovi_core.camera import Intrinsics
+from rovi_core.transforms import from_xyz_rpy
+from rovi_sim.raycast import Solid, draw_solids
 
 D435 = Intrinsics(425.0, 425.0, 423.5, 239.5, 848, 480)
 _FARTHEST_M = 20.0
@@ -36,6 +38,11 @@ class Box:
     def corners(self) -> Array:
         low = np.array([self.x, self.y - self.width / 2, self.z])
         return np.array([low, np.add(low, (self.length, self.width, self.height))])
+
+    @property
+    def solid(self) -> Solid:
+        half_size_m = self.length / 2, self.width / 2, self.height / 2
+        return Solid("box", half_size_m, from_xyz_rpy(self.corners.mean(axis=0)))
 
 
 @dataclass(frozen=True)
@@ -93,23 +100,8 @@ class FloorCamera:
                 depth[depth * rays[0] > drop[0]] *= 1 + drop[1] / origin[2]
             if ramp:
                 depth = ramp.cut(depth, origin, rays)
-            for box in boxes:
-                rows, columns = self._window(box, T)
-                offsets = (box.corners - origin).astype(np.float32)[..., None, None]
-                low, high = offsets / rays[:, rows, columns]
-                enter, leave = np.minimum(low, high).max(0), np.maximum(low, high).min(0)
-                seen = depth[rows, columns]
-                np.copyto(seen, enter, where=(enter > 0) & (enter <= leave) & (enter < seen))
+        draw_solids(depth, self.intrinsics, T, (box.solid for box in boxes))
         return np.where(depth < _FARTHEST_M, depth, np.float32(np.nan))
-
-    def _window(self, box: Box, T: Array) -> tuple[slice, slice]:
-        """The part of the image that the box can cover."""
-        corners = np.array(list(product(*box.corners.T)))
-        pixels = self.intrinsics.project((corners - T[:3, 3]) @ T[:3, :3])
-        if np.isnan(pixels).any():
-            return slice(None), slice(None)
-        (left, top), (right, bottom) = np.clip([pixels.min(0), pixels.max(0) + 2], 0, 1e6)
-        return slice(int(top), int(bottom)), slice(int(left), int(right))
 
 
 @lru_cache(maxsize=4)

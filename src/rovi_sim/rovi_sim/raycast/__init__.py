@@ -5,6 +5,6 @@ the floor job's simulator has to run without it.
 """
 
 from rovi_sim.raycast.meshes import Body, Rendering, Scene
-from rovi_sim.raycast.solids import Solid, cast_rays, render_depth
+from rovi_sim.raycast.solids import Solid, cast_rays, draw_solids, render_depth
 
-__all__ = ["Body", "Rendering", "Scene", "Solid", "cast_rays", "render_depth"]
+__all__ = ["Body", "Rendering", "Scene", "Solid", "cast_rays", "draw_solids", "render_depth"]

@@ -42,21 +42,19 @@ def render_depth(
     Each of `pits` is cut out of the room's shell in turn, so it must reach into the room or into
     a pit before it.
     """
-
-    def spans(shapes: Iterable[Solid]) -> Iterable[tuple[Array, Array, Array]]:
-        for shape in shapes:
-            T_shape_optical = invert(shape.T_world_solid) @ T_world_optical
-            window = _window(camera, invert(T_shape_optical), shape)
-            if depth[window].size:
-                rays = [_along(camera, window, axis) for axis in T_shape_optical[:3, :3]]
-                yield depth[window], *_cast(T_shape_optical[:3, 3], rays, shape)
-
     depth = _walls(camera, invert(room.T_world_solid) @ T_world_optical, room)
-    for seen, enters, leaves in spans(pits):
+    for seen, enters, leaves in _spans(depth, camera, T_world_optical, pits):
         np.copyto(seen, leaves, where=(enters <= seen) & (seen <= leaves))
-    for seen, enters, leaves in spans(solids):
-        np.minimum(seen, enters, out=seen, where=(enters > 0) & (enters <= leaves))
+    draw_solids(depth, camera, T_world_optical, solids)
     return depth
+
+
+def draw_solids(
+    depth: Array, camera: Intrinsics, T_world_optical: Array, solids: Iterable[Solid]
+) -> None:
+    """Put them into `depth`, wherever they are nearer than what it shows."""
+    for seen, enters, leaves in _spans(depth, camera, T_world_optical, solids):
+        np.minimum(seen, enters, out=seen, where=(enters > 0) & (enters <= leaves))
 
 
 def cast_rays(origin: Array, directions: Array, room: Solid, solids: Iterable[Solid]) -> Array:
@@ -71,6 +69,18 @@ def cast_rays(origin: Array, directions: Array, room: Solid, solids: Iterable[So
     for enters, leaves in map(span, solids):
         np.minimum(ranges, enters, out=ranges, where=(enters > 0) & (enters <= leaves))
     return ranges
+
+
+def _spans(
+    depth: Array, camera: Intrinsics, T_world_optical: Array, solids: Iterable[Solid]
+) -> Iterable[tuple[Array, Array, Array]]:
+    """For each solid in view: its window of `depth`, and where those rays enter and leave it."""
+    for solid in solids:
+        T_solid_optical = invert(solid.T_world_solid) @ T_world_optical
+        window = _window(camera, invert(T_solid_optical), solid)
+        if depth[window].size:
+            rays = [_along(camera, window, axis) for axis in T_solid_optical[:3, :3]]
+            yield depth[window], *_cast(T_solid_optical[:3, 3], rays, solid)
 
 
 def _walls(camera: Intrinsics, T_room_optical: Array, room: Solid) -> Array:
