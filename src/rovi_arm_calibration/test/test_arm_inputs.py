@@ -161,6 +161,7 @@ def test_the_second_material_of_a_collision_mesh_is_kept_clear_too(tmp_path):
         "Run 3\nReach (mm);Fold (deg);Luff [rad];Slew\n40;17,18873;0,2;0,1\n",
         "/js/luff/position,/js/luff/velocity,fold_pos,slew,reach\n0.2,9,0.3,0.1,0.04\n",
         "stamp,q2,q1,q3,q4\n2026-01-01T10:00,0.2,0.1,0.3,0.04\n",
+        "time,reach,fold,luff,slew\ns,cm,[deg],rad,-\n17.5,4,17.18873,0.2,0.1\n",
         "[0.1, 0.2, 0.3, 0.04]\n",
     ],
 )
@@ -176,6 +177,7 @@ def test_columns_go_by_their_names(crane, tmp_path, text):
         ("slew,luff,flod,reach\n0,0,0,0\n", "no column is named fold"),
         ("boom,elbow,pan,ram\n0,0,0,0\n", "alphabetical order"),
         ("slew,luff,fold,reach\n0,,0,0\n0,0,0,0\n", "line 2"),
+        ("0 0 0 0\n#N/A 0 0 0\n0 0 0 0\n", "line 2"),
         ("0,0,0\n", "has 3 numbers a pose"),
     ],
 )

@@ -15,7 +15,9 @@ from rovi_core.arrays import Array
 from rovi_core.errors import InputError, unknown_name
 from rovi_core.limits import MAX_DOCUMENT_BYTES, require_file
 
-_MAX_ALIASES = 100
+COMMENT_MARK = re.compile(r"#(?!N/?[AV]\b|[A-Z][A-Z/0]*[!?]|#*[,;])")
+"""In a table. A spreadsheet's `#N/A`, `#DIV/0!` or `####` is a bad cell, and starts no comment."""
+_MAX_ALIASES = 100  # aliases of aliases can make a few lines expand to gigabytes
 
 
 def decode_text(data: bytes, source: object) -> str:

@@ -107,6 +107,11 @@ def test_an_organized_pcd_keeps_its_grid_holes_and_viewpoint(tmp_path):
         ("a.csv", "x,y,z\n1,2,3\n0,5,1,25,2\n", "line 3"),
         ("a.csv", "x,y,intensity\n1,2,3\n", "headed x and y"),
         ("a.csv", ("1.5," * 63 + "1.5\n") * 48, "depth image"),
+        ("a.csv", "x,y,z\n1,2,3\n#N/A,2,3\n4,5,6\n", "line 3 is '#N/A"),
+        ("a.tsv", "1\t2\t3\n#DIV/0!\t2\t3\n4\t5\t6\n", "line 2 is '#DIV"),
+        ("a.csv", "x,y,z\n0.5 m,2,3\n1,2,3\n4,5,6\n", "line 2 is '0.5 m"),
+        ("a.csv", "id,x,y,z\na,1,2,3\nb,4,5,6\nTotal,5,7,9\n", "line 4 sums up"),
+        ("a.ply", PLY.replace("end_h", FACES[:-1] + "\0\nend_h") + "3 0 1 2\n" * 2, "header line"),
         ("a.csv", "a few words\n", "no rows of three numbers"),
     ],
 )
@@ -152,6 +157,8 @@ def test_a_saved_cloud_and_its_version_1_sample_read_back(tmp_path, suffix):
         ("a.xyz", "# from a scanner\n0,5 -1,25 2\n0,001 0 3\n4 5 6,0\n"),
         ("a.pts", "3\n" + ROWS.replace("\n", " 90 255 0 0\n")),
         ("a.asc", "//X,Y,Z,R\n0.5, -1.25, 2, 9\n1e-3, 0, 3, 9\n4, 5, 6, 9\n"),
+        ("a.csv", "#,x,y,z\n,mm,mm,[mm]\n1,500,-1250,2000\n#2,9,9,9\n3,1,0,3000\n4,4e3,5e3,6e3\n"),
+        ("a.xyz", "x y z\n(cm) (cm) (cm)\n50 -125 200\n0.1 0 300\n400 500 600\n"),
         ("a.csv", ",z,y,x\n0,2,-1.25,0.5\n1,3,0,0.001\n2,6,5,4\n"),
         (
             "a.csv",

@@ -8,7 +8,7 @@ import numpy as np
 
 from rovi_arm_calibration.model.arm import Arm
 from rovi_core.arrays import Array, read_npy
-from rovi_core.documents import as_array, read_text
+from rovi_core.documents import COMMENT_MARK, as_array, read_text
 from rovi_core.errors import InputError
 from rovi_core.transforms import from_xyz_quaternion, require_rigid
 
@@ -16,7 +16,8 @@ _BOOKKEEPING = re.compile(
     r"|t|i|n|id|idx|index|row|frame|image|capture|pose|sample|seq|(?:time|stamp|sec|nanosec).*"
 )
 _NOT_A_POSITION = re.compile(r"vel|speed|effort|torque|accel|current")
-_UNITS = {r"deg(?:rees?)?|°": np.pi / 180, "mm": 0.001}
+_UNITS = {r"deg(?:rees?)?|°": np.pi / 180, "mm": 0.001, "cm": 0.01}
+_UNIT_CELL = re.compile(r"[(\[]?(deg(?:rees?)?|°|rad(?:ians?)?|[cm]?m|[mn]?s|sec|-|)[)\]]?", re.I)
 _POSE_COLUMNS = ("x", "y", "z", "qx", "qy", "qz", "qw")
 
 
@@ -39,13 +40,12 @@ def read_table(path: Path) -> Table:
     lines: list[tuple[int, list[str]]] = []
     heading: list[str] = []
     for number, line in enumerate(read_text(path).split("\n"), 1):
-        # A spreadsheet's #N/A is a bad cell, not a comment.
-        text, _, comment = re.sub(r"#(?![A-Z/0]+[!?,;])", "\0", line.replace('"', "")).partition(
-            "\0"
-        )
+        text, _, comment = COMMENT_MARK.sub("\0", line.replace('"', ""), 1).partition("\0")
         cells = _cells(text if text.strip() or lines else comment)
         filled = [cell for cell in cells if cell]
-        if not lines and 2 * sum(bool(re.match(r"[^\d.+-]", c)) for c in filled) >= len(filled):
+        if not lines and (units := _units_in(cells)) and len(units) == len(heading):
+            heading = list(map(_with_unit, heading, units))
+        elif not lines and 2 * sum(bool(re.match(r"[^\d.+-]", c)) for c in filled) >= len(filled):
             heading = [cell.lower() for cell in cells] if len(filled) > 1 else heading
         elif filled and text.strip():
             lines.append((number, cells))
@@ -74,6 +74,16 @@ def _cells(line: str) -> list[str]:
     if len(cells) > 1 and not all(re.fullmatch(r"[-+.\deE\s]*", cell) for cell in cells):
         return cells
     return [word for cell in cells for word in cell.split() or [""]]
+
+
+def _units_in(cells: list[str]) -> list[str]:
+    """Of a row of units, as spreadsheets put under the heading. Empty for any other row."""
+    found = [each[1].lower() for each in map(_UNIT_CELL.fullmatch, cells) if each]
+    return found if len(found) == len(cells) else []
+
+
+def _with_unit(name: str, unit: str) -> str:
+    return name if _unit(f"({unit})") == 1 else f"{name} ({unit})"
 
 
 def joint_positions(table: Table, arm: Arm) -> list[dict[str, float]]:

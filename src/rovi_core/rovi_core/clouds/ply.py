@@ -119,6 +119,8 @@ def _parse_header(lines: list[list[str]], path: Path) -> tuple[str, list[_Elemen
     order, elements = None, list[_Element]()
     for line in lines[1:-1]:
         match [word.lower() for word in line]:
+            case ["element" | "property", *words] if not "".join(words).isprintable():
+                raise InputError(f"{path}: cannot read the header line {' '.join(line)[:60]!r}")
             case ["format", name, *_] if name in _ORDERS:
                 order = _ORDERS[name]
             case ["element", name, count]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from rovi_core.arrays import Array
 from rovi_core.clouds.text import require_point_count, with_plain_nans
-from rovi_core.documents import decode_text
+from rovi_core.documents import COMMENT_MARK, decode_text
 from rovi_core.errors import InputError
 
 TABLE_SUFFIXES = (".xyz", ".xyzn", ".xyzrgb", ".pts", ".asc", ".csv", ".tsv", ".txt")
@@ -15,6 +15,7 @@ _AXIS = re.compile(
     r"\W*(?:(?:point|position|pos|coord)s?\W*_?)?([xyz])(?:[\s_(\[]+([cm]?m)\W*)?", re.I
 )
 _PARAVIEW_AXES = ("points:0", "points:1", "points:2")
+_SUMMARY = re.compile(r"\W*(total|sum|mean|average)s?\b", re.I)
 _UNITS_M = {"m": 1.0, "cm": 0.01, "mm": 0.001}
 _MOST_TITLE_ROWS = 30
 _MOST_COLUMNS = 16  # a point with its colour, its normal and more
@@ -41,7 +42,10 @@ def parse_table(data: bytes, path: Path) -> dict[str, Array]:
         raise InputError(f"{path}: has no rows of three numbers; give x, y and z on each line")
     rows = [(k, line) for k, line in numbered[first:] if not _is_comment(line)]
     columns, unit_m = _columns([line for _, line in numbered[:first]], rows, separator, path)
-    points = _numbers(rows, separator, columns, path)
+    if _SUMMARY.match(rows[-1][1]):
+        raise InputError(f"{path}: line {rows[-1][0]} sums up the others; remove it")
+    spoilt = [row for row in numbered[:first] if _is_spoilt(row[1], rows[0][1], separator)]
+    points = _numbers(spoilt + rows, separator, columns, path)
     return {"points": points * unit_m, "unit_m": np.array(unit_m)} if unit_m else {"points": points}
 
 
@@ -59,7 +63,7 @@ def _cells(line: str, separator: str | None) -> list[str]:
 
 
 def _is_comment(line: str) -> bool:
-    return line.lstrip().startswith(("#", "//"))
+    return line.lstrip().startswith("//") or bool(COMMENT_MARK.match(line.lstrip()))
 
 
 def _number(cell: str) -> float | None:
@@ -69,23 +73,33 @@ def _number(cell: str) -> float | None:
         return None
 
 
-def _is_data(line: str, separator: str | None) -> bool:
+def _is_data(line: str, separator: str | None, fewest: int = 3) -> bool:
     numbers = sum(_number(cell) is not None for cell in _cells(line, separator))
-    return numbers >= 3 and not _is_comment(line)
+    return numbers >= fewest and not _is_comment(line)
+
+
+def _is_spoilt(line: str, sound: str, separator: str | None) -> bool:
+    """A row with a bad cell, which above the first `sound` row would pass for a title."""
+    as_wide = len(_cells(line, separator)) == len(_cells(sound, separator))
+    return as_wide and _is_data(line, separator, fewest=2)
 
 
 def _columns(
     titles: list[str], rows: list[tuple[int, str]], separator: str | None, path: Path
 ) -> tuple[list[int], float | None]:
     cells = _cells(rows[0][1], separator)
+    units: dict[int, float] = {}
     for title in reversed(titles):
-        title = re.sub(r"\s+(?=[(\[])", "", title.lstrip("#/ "))
+        title = re.sub(r"(?<=\w) +(?=[(\[])", "", title.lstrip("#/ "))
         axes: dict[str, tuple[int, float | None]] = {}
         for column, name in enumerate(_cells(title, separator)):
             if found := _AXIS.fullmatch(name):
-                axes.setdefault(found[1].lower(), (column, _UNITS_M.get((found[2] or "").lower())))
+                unit_m = _UNITS_M.get((found[2] or "").lower(), units.get(column))
+                axes.setdefault(found[1].lower(), (column, unit_m))
             elif name.lower() in _PARAVIEW_AXES:
-                axes["xyz"[int(name[-1])]] = column, None
+                axes["xyz"[int(name[-1])]] = column, units.get(column)
+            elif (word := name.lower().strip("()[]")) in _UNITS_M:  # in a row under the heading
+                units[column] = _UNITS_M[word]
         if len(axes) == 3:
             if len({unit for _, unit in axes.values()}) > 1:
                 raise InputError(f"{path}: x, y and z are headed with different units; use one")
