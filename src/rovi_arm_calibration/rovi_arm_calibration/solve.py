@@ -24,7 +24,7 @@ from rovi_arm_calibration.validation.calibration import Calibration, Rejection
 from rovi_arm_calibration.validation.diagnosis import Diagnosis
 from rovi_core.errors import NoAnswerError
 
-_ITERATIONS = 30
+_ITERATIONS = 30  # a cap: a fit ends as soon as its steps have settled
 _MARKER_OUTLIER = 8.0  # standard deviations: a flipped pose, and not noise
 
 

@@ -22,7 +22,7 @@ _KEYS = (
     *("gripper", "park", "hand_over", "attachments"),
     *_CALIBRATION_KEYS,
 )
-_LARGEST_ATTACHMENT_M = 0.5
+_LARGEST_ATTACHMENT_M = 0.5  # a larger radius was typed in centimetres or millimetres
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,15 +7,15 @@ import numpy as np
 from rovi_core.arrays import Array
 
 _DECELERATION = 7.0  # rad/s²; the Panda's weakest joint allows 7.5
-_SHORTEST_BRAKING_S = 0.1
+_SHORTEST_BRAKING_S = 0.1  # twice the delivery time, so that a stop is a ramp and not a step
 _DELIVERY_S = 0.05  # a command's way to the controller, during which the arm goes on
 _VELOCITY_WINDOW_S = 0.04  # long enough to average out the encoders' steps
-_REST_S = 0.2
+_REST_S = 0.2  # several joint states even at 20 Hz, so that one repeated reading is no rest
 _REST_TOLERANCE = 0.003  # above the jitter of a hobby servo's 12-bit encoder
 _PRESSING = 0.02  # an arm that rests this far from its set-point is pressing on something
-_UNSLOWED_SHARE = 0.9
-_FRESH_S = 0.3
-_LONGEST_GAP_S = 2.0
+_UNSLOWED_SHARE = 0.9  # an arm that has lost a tenth of its speed has heard the stop
+_FRESH_S = 0.3  # an older joint state says less of where the arm is than the command does
+_LONGEST_GAP_S = 2.0  # no running driver is silent for this long
 
 
 class Brake:

@@ -9,7 +9,7 @@ from rovi_core.arrays import Array
 from rovi_core.errors import InputError
 
 MILLIMETRE = 0.001
-SATURATED = 65535
+SATURATED = 65535  # the largest 16-bit value, which some drivers give for no depth
 PLAUSIBLE_MEDIAN_M = (0.05, 30.0)
 """From a D405's least range to past a ZED's furthest. A unit that is 1000 times off falls out."""
 

@@ -4,6 +4,7 @@ from pathlib import Path
 
 from rovi_core.errors import InputError
 
+# These bound the memory that a damaged or hostile file can ask for.
 MAX_PIXELS = 16_000_000
 MAX_POINTS = 20_000_000
 MAX_DOCUMENT_BYTES = 64 * 2**20

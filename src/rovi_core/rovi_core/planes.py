@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from rovi_core.arrays import Array
 from rovi_core.transforms import normalized
 
-_SCORING_POINTS = 2000
-_REFITS = 3
+_SCORING_POINTS = 2000  # gives a plane's share of the points to about 1%
+_REFITS = 3  # each changes the inliers, and so the next fit, by less
 
 
 @dataclass(frozen=True, eq=False)

@@ -21,10 +21,10 @@ from rovi_pick.settings import PickSettings
 
 _AT_HOME_RAD = 0.15  # near enough to leave the fixed camera's view clear
 _ARM_STILL_RAD = 0.02  # about 1 cm at the hand
-_FRAMES_TO_COMPARE = 3
-_OLDEST_FRAME_S = 5.0
+_FRAMES_TO_COMPARE = 3  # the fewest whose median drops one frame's false depth
+_OLDEST_FRAME_S = 5.0  # a plan is made from the table as it is, not as it was
 _CLEAR_HEIGHT_M = 0.25  # for a Panda: over a basket, and most things that a hand can lift
-_LEAST_RISE_M = 0.03
+_LEAST_RISE_M = 0.03  # about a voxel: the map cannot tell a smaller change
 
 
 class Supervisor:

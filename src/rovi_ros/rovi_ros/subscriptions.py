@@ -9,7 +9,7 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rovi_ros.qos import SENSOR_INPUT
 from rovi_ros.state import steady_clock
 
-_MATCH_PERIOD_S = 0.5
+_MATCH_PERIOD_S = 0.5  # how long a best-effort camera that has just started may go unheard
 
 
 def matching_qos(publishers: Iterable[Any], depth: int) -> QoSProfile:

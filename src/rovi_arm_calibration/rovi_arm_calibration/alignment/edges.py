@@ -7,14 +7,14 @@ from rovi_arm_calibration.alignment.outline import OutlinePoints
 from rovi_arm_calibration.detection.evidence import CameraFrame
 from rovi_core.arrays import Array
 
-_STEP_PX = 0.5
-_ACROSS_EDGE = np.arange(-3.5, 3.75, _STEP_PX)
-_ALONG_EDGE_PX = (-2.0, 0.0, 2.0)
+_STEP_PX = 0.5  # two samples a pixel, so that no step in a mask is missed
+_ACROSS_EDGE = np.arange(-3.5, 3.75, _STEP_PX)  # reaches past a mask's blur on both sides
+_ALONG_EDGE_PX = (-2.0, 0.0, 2.0)  # averaged against noise; the outer two give the edge's skew
 _MIN_SLOPE = 1.5  # grey levels a pixel: twice what sensor noise leaves after the averaging
 _CLEAR_SLOPE = 6.0  # steeper edges are hardly more likely to be the arm's
 _MAX_SKEW = np.tan(np.radians(25))  # between an edge and the outline
 _BAND_PX = 5  # how far to each side of an edge the foreground is consulted
-_GAMMA = 2.2
+_GAMMA = 2.2  # of sRGB, near enough
 
 
 def mask_edges(view: CameraFrame, outline: OutlinePoints, reach_px: int) -> Array:

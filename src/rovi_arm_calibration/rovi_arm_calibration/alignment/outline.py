@@ -15,7 +15,7 @@ from rovi_core.arrays import Array
 from rovi_core.camera import Intrinsics
 from rovi_core.transforms import invert, normalized, transform_points
 
-_NEAR_M = 0.01
+_NEAR_M = 0.01  # keeps points behind the camera from projecting through it
 _ROOM_PX = 5.0  # two edges nearer than this blur into one
 
 

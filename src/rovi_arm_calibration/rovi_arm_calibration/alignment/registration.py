@@ -20,10 +20,10 @@ from rovi_arm_calibration.fitting.observations import Observations
 from rovi_arm_calibration.initialization.viewpoint_search import candidate_poses
 from rovi_arm_calibration.settings import SolverSettings
 
-_FEW_VIEWS = 12
+_FEW_VIEWS = 12  # enough to judge a first pose, which need not cost a fit of them all
 _FEW_SPOILT = 0.85  # with this share of good frames, the robust loss has ignored the rest
 _MAX_CANDIDATES = {False: 6, True: 3}  # given masks seldom mislead the search
-_MIN_LINK_POINTS = 40
+_MIN_LINK_POINTS = 40  # with fewer, a link's share means little
 _MIN_LINK_SHARE = 0.75  # of the others' share: a link in its place has 0.9, and a stray one 0.6
 
 Agreements = dict[CameraFrame, Agreement]

@@ -18,15 +18,15 @@ Checkpoint = Callable[[], None]
 
 # How far edges are looked for in each round, as a share of the image's width.
 WIDE = (0.06, 0.04, 0.04, 0.02, 0.02, 0.01)
-NARROW = (0.008, 0.005, 0.004)
+NARROW = (0.008, 0.005, 0.004)  # ends at twice the tolerance, where few wrong edges are in reach
 _UNGUIDED = 0.008  # within this reach, the nearest edge is most often the arm's
-_MIN_REACH_PX = 3
+_MIN_REACH_PX = 3  # in a small image, an edge's own blur is that wide
 _CHECK_REACH = 0.012  # six tolerances, so that a stray edge seldom fits by chance
 _TOLERANCE_PX, _TOLERANCE = 1.5, 0.002  # four in five of a real arm's edges are this near
 _MASK_TOLERANCE = 0.005  # a segmentation model's edges are that much coarser than the image's
 _MIN_POINTS = 20  # with fewer, their share means little
 _MIN_TESTED = 0.4  # of the outline in the image; a model on a blank wall finds few edges
-_ITERATIONS_A_ROUND = 2
+_ITERATIONS_A_ROUND = 2  # the edges are looked for again, so a round need not converge
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,7 +13,7 @@ from rovi_core.arrays import Array
 from rovi_core.camera import Intrinsics
 from rovi_core.transforms import invert, normalized, transform_points
 
-_SAMPLES_ALONG_ARM = 100
+_SAMPLES_ALONG_ARM = 100  # about a centimetre apart on an arm of 1 m
 _MAX_SLANT = np.radians(50)  # stereo depth is poor on surfaces that face further away
 _MAX_GAP = 0.04  # of the distance; beyond it, something else stands before or behind the link
 

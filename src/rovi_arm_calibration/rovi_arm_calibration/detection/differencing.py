@@ -9,11 +9,11 @@ import numpy as np
 from rovi_core.arrays import Array
 from rovi_core.depth import temporal_median
 
-MIN_FRAMES = 3
+MIN_FRAMES = 3  # the fewest whose median can be the background
 _CHANGE_LEVELS = 16  # above sensor noise and what the change of light leaves
 _SHADOW_RATIOS = (0.55, 1.5)  # indoor shadows seldom take half the grey level, or give it back
 _DARK_LEVEL = 70  # black plastic in room light is below it
-_LIGHT_SAMPLES_ACROSS = 64
+_LIGHT_SAMPLES_ACROSS = 64  # the gain is smooth, so a thumbnail fixes it
 
 
 @dataclass(frozen=True, eq=False)

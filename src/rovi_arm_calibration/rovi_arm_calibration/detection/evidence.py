@@ -17,8 +17,8 @@ from rovi_core.arrays import Array
 from rovi_core.camera import Intrinsics, rectify_depth, rectify_image
 from rovi_core.errors import InputError
 
-_BEYOND_LIMITS = 1.5
-_MIN_IMAGE_PX = 32
+_BEYOND_LIMITS = 1.5  # rad or m; no offset explains this much, but a wrong unit does
+_MIN_IMAGE_PX = 32  # a smaller image has no outline to fit
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,13 +11,13 @@ import numpy as np
 
 from rovi_core.arrays import Array
 
-_WIDTH_PX = 640
-_PATCH_PX = 5
+_WIDTH_PX = 640  # the foreground only guides the search, so it need not be finer
+_PATCH_PX = 5  # averages out the noise of single pixels
 _MAX_OTHERS = 10  # with more, the arm too often resembles itself in another pose
 _NOISE_FACTOR, _MIN_LEVELS = 3.5, 5.0  # above sensor noise, and above JPEG's blocks
 _GAP_PX = 11  # closes the even faces between a link's edges
 _MIN_REGION = 0.15  # of the largest
-_SAME_POSE = np.radians(3)
+_SAME_POSE = np.radians(3)  # so near, the arm covers itself, and would pass for background
 _DISPARITY_STEP = 0.04  # 1/m: above a RealSense's noise, which is even in disparity
 
 

@@ -14,11 +14,13 @@ from rovi_core.arrays import Array
 _MIN_WIDTH_PX = 3.0  # thinner patches are colour fringes
 _MIN_ELONGATION = 1.6  # a rounder patch has no direction
 _MIN_FILL = 0.6  # of its bounding rectangle; a hand fills less
-_MAX_BARS = 3
-_MAX_PIVOT_TRIALS = 40
+_MAX_BARS = 3  # the segment, and a sleeve or two of its colour
+_MAX_PIVOT_TRIALS = 40  # bars; every pair of them is tried
 # In widths of the coloured segment:
 _WIDTH_RANGE = (0.6, 1.7)
+# The bar's line passes through the pivot, but starts short of it.
 _PIVOT_MISS, _PIVOT_GAP = 0.5, 3.0
+# Such a blob is a person, or a change of light.
 _THICKER_THAN_AN_ARM, _LONGER_THAN_AN_ARM = 5.0, 25.0
 _EIGHT_WAYS = np.ones((3, 3), np.uint8)
 

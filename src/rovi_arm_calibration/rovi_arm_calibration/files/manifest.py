@@ -18,7 +18,7 @@ from rovi_core.storage import write_document
 from rovi_core.transforms import require_rigid
 
 MANIFEST = "session.yaml"
-MAX_CAPTURES = 1000
+MAX_CAPTURES = 1000  # bounds the memory and time that a session can ask for
 _KINDS = ("images", "masks", "markers", "depths")
 
 

@@ -7,7 +7,7 @@ from rovi_arm_calibration.fitting.lens import FOCAL
 from rovi_arm_calibration.model.meshes import millimetre_meshes
 from rovi_arm_calibration.validation.calibration import Calibration, Parameter
 
-_NOTABLE_SCALE = 0.005
+_NOTABLE_SCALE = 0.005  # 5 mm in a metre, as much as the default limit on the tip's error
 
 
 def summary(result: Calibration) -> list[str]:

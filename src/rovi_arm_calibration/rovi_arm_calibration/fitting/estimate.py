@@ -13,7 +13,7 @@ from rovi_core.arrays import Array
 from rovi_core.camera import Intrinsics
 from rovi_core.transforms import from_xyz_rotation_vector, invert, transform_points
 
-_GROWING_PART = (0.25, 0.75)
+_GROWING_PART = (0.25, 0.75)  # a link stretches in its middle; the joints' housings are rigid
 
 
 @dataclass(frozen=True, eq=False)

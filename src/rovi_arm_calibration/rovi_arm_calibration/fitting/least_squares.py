@@ -13,7 +13,7 @@ from rovi_core.arrays import Array
 _MEDIAN_NORM = {1: 0.674, 2: 1.177, 3: 1.538}
 """Of k standard normal numbers."""
 _CAUCHY_WIDTH = 2.4  # 95% as efficient as least squares, on normal noise
-_SETTLED = 1e-6
+_SETTLED = 1e-6  # m or rad: far below any result's uncertainty
 
 
 def fit(estimate: Estimate, observations: Sequence[Observations], iterations: int) -> Estimate:

@@ -11,7 +11,7 @@ from rovi_core.arrays import Array
 
 # Standard deviations of the priors.
 _FRAME_PRIORS = np.array([0.002, 0.002, 0.002, np.radians(0.3), np.radians(0.3), 0])  # assembly
-_SLIDE_PRIOR_M = 0.01
+_SLIDE_PRIOR_M = 0.01  # a prismatic joint's offset, which `offset_prior_deg` cannot give
 _LANDMARK_PRIOR_M = 0.015  # a coloured part's apparent end moves that much with the viewpoint
 _EDGE_PRIOR_PX = 0.5  # sharpening and gamma move an edge by under a pixel
 _CENTRE_PRIOR = 0.005  # in focal lengths: 5 px at 1280 x 720, as between two board calibrations

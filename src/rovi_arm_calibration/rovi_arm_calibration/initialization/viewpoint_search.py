@@ -17,8 +17,8 @@ from rovi_core.arrays import Array
 from rovi_core.camera import Intrinsics
 from rovi_core.transforms import invert, pose_difference, rigid
 
-_MAX_VIEWS = 10
-_POSES_A_SEARCH = 6
+_MAX_VIEWS = 10  # a first pose needs few, and each adds to the search's time
+_POSES_A_SEARCH = 6  # the best by this rough score is not always the right one
 _SAME_VIEWPOINT = np.radians(8)  # the alignment closes a gap of this size
 _ROUNDS = ((400, 24, 4), (100, 40, 6), (24, 80, 10), (6, 160, 15))
 """Cameras, points a view, and steps."""

@@ -22,9 +22,9 @@ from rovi_core.transforms import basis_around, from_xyz_rotation_vector, invert
 LENGTH, TILTS, OFFSET = 2, slice(3, 5), 5
 """Columns of the corrections: shifts across the link and along it, tilts of the axis, offset."""
 
-MAX_LENGTH_CHANGE = 0.3
-_NO_LENGTH_M = 1e-3
-_ALONG_AXIS = np.radians(45)
+MAX_LENGTH_CHANGE = 0.3  # as a share; a link that is further off belongs to another arm
+_NO_LENGTH_M = 1e-3  # shorter is rounding in the URDF, between joints that coincide
+_ALONG_AXIS = np.radians(45)  # nearer to the axis than across it
 
 
 @dataclass(frozen=True, eq=False)

@@ -19,7 +19,7 @@ _CLEARANCE_M = 0.02  # what a few degrees of offset move a link against its neig
 # Each in radians, and in metres for a slide.
 _LIFT_OFF = np.radians(4), 0.03
 _PATH_STEP = np.radians(1.5), 0.01  # moves no part of a small arm by more than the clearance
-_CANDIDATES_PER_POSE = 30
+_CANDIDATES_PER_POSE = 30  # many are lost to collisions and to the boxes
 _BENCH = Box(np.array([-np.inf, -np.inf, _CLEARANCE_M]), np.full(3, np.inf))
 
 

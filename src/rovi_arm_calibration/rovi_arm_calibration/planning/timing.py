@@ -6,7 +6,7 @@ from rovi_arm_calibration.model.arm import Arm
 from rovi_arm_calibration.settings import NodeSettings
 from rovi_core.arrays import Array
 
-_SHORTEST_MOVE_S = 0.25
+_SHORTEST_MOVE_S = 0.25  # so that a tiny move is no jerk
 _PEAK_OVER_MEAN_SPEED = 1.5  # of the cubic that a controller draws from rest to rest
 _OF_THE_LIMIT = 0.9  # leaves the controller room to catch up
 

@@ -21,7 +21,7 @@ from rovi_ros.arm_controller import ArmController, ControllerError
 
 Found = TypeVar("Found")
 _POLL_S = 0.02
-_PATIENCE_S = 10.0
+_PATIENCE_S = 10.0  # beyond a step's own time; only a fault takes this long
 _OPTIONAL_PATIENCE_S = 2.0  # for a marker, which may be out of view, and for depth
 
 

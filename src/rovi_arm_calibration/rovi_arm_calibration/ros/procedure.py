@@ -26,7 +26,7 @@ from rovi_arm_calibration.validation.calibration import Calibration
 from rovi_core.errors import NoAnswerError
 from rovi_core.storage import write_atomically
 
-_SAME_POSE = np.radians(2), 0.01
+_SAME_POSE = np.radians(2), 0.01  # rad and m; so near, a capture adds nothing new
 
 
 def _session_name() -> str:

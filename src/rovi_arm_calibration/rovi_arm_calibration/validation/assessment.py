@@ -16,6 +16,7 @@ from rovi_arm_calibration.validation.selection import Selection, select
 from rovi_core.arrays import Array
 
 MIN_CAMERA_CAPTURES = 3  # two fix a pose, and the third checks it
+# A joint that moves less shows its offset at one position only.
 _MIN_TURN, _MIN_SLIDE_M = np.radians(5), 0.01
 _OBSERVED = 0.5  # of the prior's standard deviation
 _MIN_LEVER_M = 0.005  # a tip nearer to a joint's axis hardly depends on that joint

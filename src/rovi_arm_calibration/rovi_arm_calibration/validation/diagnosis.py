@@ -11,7 +11,7 @@ from rovi_arm_calibration.fitting.estimate import Estimate
 from rovi_arm_calibration.fitting.lens import FOCAL
 from rovi_arm_calibration.initialization.viewpoint_search import search_camera
 
-_TRIAL_VIEWS = 4
+_TRIAL_VIEWS = 4  # each suspected joint costs a fit, so the trials are kept small
 _CARRY_THE_REST = 3  # with one of the first joints reversed, the camera is misplaced too
 _WRONG_FOCAL = 0.05  # no calibration of a lens is that far off
 

@@ -17,7 +17,7 @@ from rovi_core.arrays import Array
 _PLAINLY_OFF, _OFF = 3.0, 1.0
 _FREE_FIT_ODDS = 0.5  # where the captures cannot choose, either value may be the right one
 _TRUSTED = 0.15  # of the priors: half a degree, as in an arm from the factory
-_ITERATIONS = 6
+_ITERATIONS = 6  # each of these fits starts from one that has settled
 
 
 @dataclass(frozen=True, eq=False)

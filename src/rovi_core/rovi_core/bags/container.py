@@ -13,7 +13,7 @@ from rovi_core.limits import MAX_MESSAGE_BYTES
 Data = bytes | memoryview
 Messages = Iterator[tuple[int, Data]]
 """Each with the number of its channel."""
-_DISK_BLOCK_BYTES = 4096
+_DISK_BLOCK_BYTES = 4096  # a power loss leaves whole blocks of zeros; fewer may be data
 
 
 class DamageError(Exception):

@@ -22,7 +22,7 @@ _RECORD = struct.Struct("<BQ")
 _CHUNK_HEAD = struct.Struct("<16xQI")  # times, size when expanded, CRC
 _MESSAGE_HEAD = struct.Struct("<H20x")  # channel, sequence, times
 _INDEX_HEAD, _INDEX_ENTRY_BYTES = struct.Struct("<HI"), 16
-_LONGEST_CHUNK_HEAD = 128
+_LONGEST_CHUNK_HEAD = 128  # its fixed fields, and the name of its compression
 
 
 class Mcap(ChunkedContainer):

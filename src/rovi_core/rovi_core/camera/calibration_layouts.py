@@ -25,7 +25,7 @@ _HEIGHT = ("imageheight", "height", "resolutiony", "h")
 _SIZE = ("resolution", "imagesize")
 _NAMED_COEFFICIENTS = ("k1", "k2", "p1", "p2", "k3", "k4", "k5", "k6")
 _DEPTH_UNIT = ("depthunit", "depthunits", "depthunitm", "unit", "depthscale")
-_DEEPEST = 3
+_DEEPEST = 3  # levels of nesting in which a camera is looked for; bounds the search
 
 
 def calibrations_in(document: Any, where: object) -> dict[str, Calibration]:

@@ -15,10 +15,10 @@ from rovi_core.errors import InputError
 
 Coefficients = tuple[float, ...]
 
-_MOST_COEFFICIENTS, _RATIONAL_COEFFICIENTS, _FISHEYE_COEFFICIENTS = 14, 8, 4
+_MOST_COEFFICIENTS, _RATIONAL_COEFFICIENTS, _FISHEYE_COEFFICIENTS = 14, 8, 4  # as OpenCV has them
 _RADII = np.tan(np.radians(np.linspace(0, 89, 1781)))
 """Every twentieth of a degree off the axis."""
-_NEWTON_STEPS = 8
+_NEWTON_STEPS = 8  # a cap: the first guess comes from a table, and is close
 _CONVERGED = 1e-6  # a thousandth of a pixel at a focal length of 1000
 
 

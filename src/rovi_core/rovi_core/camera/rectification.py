@@ -12,7 +12,7 @@ _NEGLIGIBLE_PX = 0.1
 """Less than a calibration's own error, and not worth resampling for."""
 _ONE_SURFACE = 0.02
 """Neighbours this close in depth are blended. It is a floor's slope at 3 m, seen from 0.4 m up."""
-_OUTSIDE = -9.0
+_OUTSIDE = -9.0  # a pixel so far off the image that no interpolation reaches in
 
 
 def rectify_depth(depth_m: Array, camera: Intrinsics) -> Array:

@@ -23,7 +23,7 @@ _PARSERS = {
     **dict.fromkeys(MESH_SUFFIXES, parse_mesh),
 }
 CLOUD_SUFFIXES = (*_PARSERS, ".npz")
-_MOST_COLUMNS = 10
+_MOST_COLUMNS = 10  # a point, its normal, and its colour with alpha
 _POINT_KEYS = ("points", "xyz", "vertices", "cloud", "scene", "scene_points")
 _OBJECT_KEYS = ("object", "object_points")
 

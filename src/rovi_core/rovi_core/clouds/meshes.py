@@ -13,7 +13,7 @@ _SAMPLES = 20_000
 """About what a depth camera gets of a hand-sized object from all sides."""
 _LONG_EDGE = 1 / 30
 """Of the mesh's diagonal. A scan's faces are all much smaller, but for a few across its gaps."""
-_COARSE_AREA_SHARE = 0.3
+_COARSE_AREA_SHARE = 0.3  # more than a scan's gaps make up
 
 
 def parse_mesh(data: bytes, path: Path) -> dict[str, Array]:

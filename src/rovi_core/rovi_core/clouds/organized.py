@@ -12,7 +12,7 @@ from rovi_core.sources import StoredFrame
 
 # The optical x, y and z in a cloud's own axes: optical, a body frame (Gazebo, ZED), and OpenGL's.
 _AXES = (np.eye(3), np.array([[0, -1.0, 0], [0, 0, -1], [1, 0, 0]]), np.diag([1.0, -1, -1]))
-_SAMPLES, _FEWEST_POINTS = 4000, 50
+_SAMPLES, _FEWEST_POINTS = 4000, 50  # many times what a lens's few unknowns need, even at the least
 _PINHOLE_PX, _LENS_PX = 0.1, 1.0
 """The misses (rms) of rounding alone, and of a lens that the polynomial follows well enough."""
 

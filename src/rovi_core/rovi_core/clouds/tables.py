@@ -17,7 +17,7 @@ _AXIS = re.compile(
 _PARAVIEW_AXES = ("points:0", "points:1", "points:2")
 _SUMMARY = re.compile(r"\W*(total|sum|mean|average)s?\b", re.I)
 _UNITS_M = {"m": 1.0, "cm": 0.01, "mm": 0.001}
-_MOST_TITLE_ROWS = 30
+_MOST_TITLE_ROWS = 30  # a file with no numbers by then is prose, not a table
 _MOST_COLUMNS = 16  # a point with its colour, its normal and more
 
 

@@ -11,7 +11,7 @@ from rovi_core.documents import decode_text
 from rovi_core.errors import InputError
 from rovi_core.limits import MAX_POINTS
 
-_MAX_HEADER_BYTES = 2**20
+_MAX_HEADER_BYTES = 2**20  # bounds the search in a large file of another kind
 _WINDOWS_NAN = re.compile(r"-?1\.#(QNAN|IND|INF)\d*|-?nan\(\w*\)", re.IGNORECASE)
 
 

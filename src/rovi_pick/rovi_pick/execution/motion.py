@@ -16,22 +16,22 @@ from rovi_pick.planning.routes import TIMES_S, Planner
 from rovi_pick.robot.control import LOOKAHEAD_S
 
 _ARRIVED_RAD = 0.025  # about 1 cm at the hand, which the line that follows takes up
-_SEARCH_PERIOD_S = 1.5
-_CAUTION_FADES_S = (5.0, 15.0)
-_ON_LINE_RAD = 0.15
-_LINE_SPEED_M_S = 0.3
+_SEARCH_PERIOD_S = 1.5  # a search takes CPU from the control loop, so failed ones are spaced
+_CAUTION_FADES_S = (5.0, 15.0)  # kept waiting this long, the arm accepts ever narrower gaps
+_ON_LINE_RAD = 0.15  # further off, the arm has already left the line, and a route takes it on
+_LINE_SPEED_M_S = 0.3  # half the cruising speed, since the hand is among the objects
 _LINE_END_M = 0.003  # a third of the fingertips' reach past the grasp point
-_LINE_EXIT_M = 0.02
+_LINE_EXIT_M = 0.02  # leaving needs no precision: the next route starts from anywhere
 _LINE_PATIENCE_S = 2.5  # over twice what the longest line takes
-_LINE_HORIZON_S = 1.75
+_LINE_HORIZON_S = 1.75  # a mover's predicted place means little further ahead
 _NEWLY_CLOSER_M = 0.03  # more than a voxel, so that noise in the map does not block a line
-_DUCK_S = 1.0
-_SETTLE_S = 0.3
-_GRIP_S = 0.5
+_DUCK_S = 1.0  # staying low must be safe for this long to be better than rising
+_SETTLE_S = 0.3  # the controller slows towards a line's end, which takes this much longer
+_GRIP_S = 0.5  # the time allowed for the fingers, in judging whether a visit is safe
 _GRIP_PATIENCE_S = 3.0  # Franka's hand takes about a second to start
-_FINGERS_STILL_M = 0.0005
-_FINGERS_STILL_S = 0.12
-_FINGERS_THERE_M = 0.004
+_FINGERS_STILL_M = 0.0005  # less is taken for jitter in the reported opening
+_FINGERS_STILL_S = 0.12  # over two control steps, so that one repeated reading is no stop
+_FINGERS_THERE_M = 0.004  # empty fingers need only be roughly as wide as asked
 _ABORT_SHORTFALL_M = 0.04  # the spread is used up, and only the set clearance is left
 
 

@@ -26,9 +26,10 @@ Ending = tuple[str, str]
 
 _EMPTY_M = 0.002  # thinner than a cup's wall
 _TOO_WIDE_M, _STROKE_M = 0.015, 0.008  # a width seen from the wrist is good to about 5 mm
-_RELEASE_GAP_M = 0.02
+_RELEASE_GAP_M = 0.02  # frees the object; fingers that opened fully could hit its neighbours
 _STEP_BACK_S = 1.5  # for a person to take the object and their hand away
 _VERIFYING_LOOKS = 6  # something that moves may hide either place for a few seconds
+# Added to the radii: an object never lies quite as planned.
 _AT_REST_MARGIN = np.array([0, 0, 0, 0.02])
 _SUCCESSES = {
     GoalKind.BASKET: "the object is in the basket",

@@ -24,15 +24,16 @@ from rovi_pick.perception.capture import CameraCapture
 # A camera that is off by 1 cm and 1° is measured as up to half as much again.
 _NOTABLE = 0.015, np.radians(1.5)
 _CORRECTABLE = 0.035, np.radians(3.5)  # further off, a link's points match another link
-_HINT_RANGE_M = 0.15
-_TABLE_TOLERANCE_M = 0.01
-_FEWEST_TABLE_POINTS = 300
+_HINT_RANGE_M = 0.15  # allows for a rough `table` parameter, and still leaves out the floor
+_TABLE_TOLERANCE_M = 0.01  # four deviations of the merged depth at 1.3 m
+_FEWEST_TABLE_POINTS = 300  # a fifth of the samples; a smaller plane may be a box's top
+# From beyond the correctable error down to the noise, so that stray matches drop out.
 _ICP_REACHES_M = (0.06, 0.05, 0.04, 0.03, 0.02, 0.02, 0.015, 0.015, 0.012, 0.012, 0.012, 0.012)
-_SAMPLES = 1500
+_SAMPLES = 1500  # ample for six unknowns, and quick enough to repeat for each plan
 _LEAST_ARM_IN_VIEW = 0.25  # less does not fix all six degrees of freedom
-_LEAST_AGREEMENT = 0.6
+_LEAST_AGREEMENT = 0.6  # most of the arm must fit; cables and covers are not in the URDF
 _AGREES_M = 0.015  # noise, and a collision shape's slack round its link
-_CELL_M = 0.003
+_CELL_M = 0.003  # as fine as the fixed camera places an object
 _UNMEASURABLE_M = 0.003  # the fixed camera places an object no better than this
 
 

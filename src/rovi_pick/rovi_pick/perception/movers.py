@@ -12,17 +12,19 @@ from rovi_objects import clusters
 from rovi_pick.perception.capture import CameraCapture
 
 _LINK_M = 0.05  # bridges a stereo camera's holes
-_FEWEST_POINTS = 4
+_FEWEST_POINTS = 4  # fewer are taken for flying pixels
 _SURE_POINTS = 12  # a real D435 has false matches of half as many, for one frame
 _OWN_REACH_M = 0.03  # what a mover that turns right round is off by in the next frame
 _JOINS_M = 0.08  # with its own size, what a hand at walking pace goes in a frame
 _PIECE_M = (0.07, 0.14)  # the least and the most that one sphere covers
-_MOST_PIECES = 16
+_MOST_PIECES = 16  # every sphere is checked along every route, at each control step
 _BASELINE_S = 0.19  # over one frame alone, 3 mm of noise would be 3 cm/s
+# Two sides of a box that shift alike give its velocity. Far apart, it has split or merged.
 _EDGES_AGREE_M, _EDGES_TORN_M = 0.008, 0.07
-_VELOCITY_GAIN = 0.6
+_VELOCITY_GAIN = 0.6  # smooths the noise, yet follows a turn within a few frames
 _FASTEST_M_S = 1.5  # ISO 13855 takes a person to walk at 1.6 m/s
 _HIDDEN_FOR_S = 2.0  # the arm passes in front of a thing in less
+# Assumed, since no filter estimates them: about a frame's depth noise, and the velocity's.
 _SIGMA_M, _SIGMA_M_S = 0.004, 0.06
 
 

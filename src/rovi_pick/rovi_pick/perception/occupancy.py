@@ -13,8 +13,8 @@ from rovi_core.transforms import invert, transform_points
 from rovi_pick.perception.capture import CameraCapture, is_within
 
 _VOXEL_M = 0.025  # for a Panda; coarser loses gaps that the arm fits, and finer takes too long
-_EXTENT_M = np.array([(-1.0, -1.0), (1.0, 1.0)])
-_HEIGHT_M = 1.15
+_EXTENT_M = np.array([(-1.0, -1.0), (1.0, 1.0)])  # round the base: a Panda's reach, and its hand
+_HEIGHT_M = 1.15  # about a Panda's height when it is stretched upwards
 _FIELD_RANGE_VOXELS = 7  # beyond the largest covering sphere and its margin
 _SETTLES_AFTER_S = 2.0  # a thing of 20 cm at 0.1 m/s has left a voxel by then
 _MISSES_TO_FREE = 3  # a thin pole may slip between the pixels of one frame
@@ -22,7 +22,7 @@ _HITS_TO_OCCUPY = 2  # one point alone may be a flying pixel
 _CLEAR_WINDOW_RAD = 0.05  # a voxel's width as seen from 0.7 m
 _CLEAR_MARGIN_M = 0.05  # half a voxel's diagonal, and four deviations of the depth
 _CLEAR_MARGIN_PER_M = 0.028  # times the depth squared: a real D435's flicker at 1.5 to 2 m
-_REFRESH_S = 0.5
+_REFRESH_S = 0.5  # the distance transform is too slow for every frame
 _NO_DEPTH = 1024.0
 
 

@@ -22,10 +22,10 @@ from rovi_pick.spheres.tracking import Track
 
 _OBJECT_WIDTH_PX, _OBSTACLE_WIDTH_PX = 640, 215  # finer images cost time and add nothing
 _OBSTACLE_HEIGHT_M = 0.025  # over the table: four deviations of one frame's depth at 1.3 m
-_LEAST_DEPTH_SHARE = 0.2
+_LEAST_DEPTH_SHARE = 0.2  # with less, a covered lens could pass for a clear way
 _TURNING_M_S = 0.4  # how fast a sphere that turns right round leaves its predicted place
 _CAMERA_STILL = 1e-3  # metres and radians
-_ARM_STILL_RAD = 0.005
+_ARM_STILL_RAD = 0.005  # under 3 mm at the hand, so the merged frames show one pose
 _CAMERA_BUMPED = 0.008, np.radians(0.5)  # three times what two calibrations differ by
 _NO_SPHERES = np.empty((0, 4))
 

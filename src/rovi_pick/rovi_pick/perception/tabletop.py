@@ -13,17 +13,19 @@ from rovi_core.errors import NoAnswerError
 from rovi_objects import clusters
 from rovi_pick.perception.capture import CameraCapture, is_within
 
-FRAMES_TO_MERGE = 8
+FRAMES_TO_MERGE = 8  # their median has under half of one frame's noise, and takes 0.8 s
 RAISED_M = 0.01  # over the table: four deviations of the merged depth at 1.3 m
 _TALLEST_M = 0.3  # anything taller is an obstacle: no hand could lift it from above
 _FLOATING_M = 0.06  # a camera that looks down misses the lower half of a ball
-_BORDER_M = 0.025
+_BORDER_M = 0.025  # round the basket, so that its walls are not taken for objects
 _LINK_M = 0.02  # four pixels of the fixed camera
 _FEWEST_POINTS = 25  # a cube of 2 cm, from the fixed camera
+# A change is a patch, well above the noise, and low enough to be an object and not the arm.
 _CHANGE_M, _CHANGED_PIXELS, _CHANGES_BELOW_M = 0.018, 12, 0.16
+# Two views of an object at rest agree within the first; a failed grasp may push it the second.
 _SAME_PLACE_M, _NUDGED_M = 0.025, 0.06
 _SAME_SIZE_M = 0.03  # the fixed camera misses up to 2 cm of a round object's far side
-_TOUCHING_M = 0.012
+_TOUCHING_M = 0.012  # from the object's old outline; further points are the neighbour's
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,6 +10,7 @@ from rovi_core.arrays import Array
 from rovi_pick.perception.tabletop import RAISED_M, Tabletop, Target
 
 _MOVED_M = 0.012  # along the ray: three deviations of the difference between two merged views
+# Most of the place must be in view, and most of that must be bare: unseen is not gone.
 _LEAST_IN_VIEW, _LEAST_GONE = 0.5, 0.7
 _FEWEST_PIXELS = 8  # noise gives no patch this large
 _LEAST_SHARE = 0.15  # of the object's pixels; a basket's wall hides some, and it may fall over

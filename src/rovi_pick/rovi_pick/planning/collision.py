@@ -13,10 +13,10 @@ from rovi_pick.settings import PickSettings
 
 STANDING_GAP_M = 0.02  # what a route may cut off a corner, between two checks of it
 _NEAR_AN_END_M = 0.12  # a covering sphere's radius and the gap, with some to spare
-_SIGMAS = 2.0
+_SIGMAS = 2.0  # covers 95% of a track's error along one axis
 _MAX_SPREAD_M = 0.04  # with more, no gap between two things that shuttle is ever wide enough
 _TIME_TO_DODGE_S = 1.2  # about what the hand needs to get out of a lane
-_DOUBT_M_S = 0.1
+_DOUBT_M_S = 0.1  # how fast the wanted gap shrinks for threats beyond that time
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,10 +6,11 @@ from rovi_core.arrays import Array
 from rovi_pick.planning.collision import CollisionChecker, Surroundings
 from rovi_pick.robot.postures import Postures
 
+# Of the first joint: the half circle in front of the arm.
 _SWINGS = np.radians(np.arange(-90, 91, 18))
 _CHECK_EVERY_S = 0.06  # at cruising speed: under 4 cm, which the standing gap covers
-_BATCH = 32
-_MOST_PAIRS = 640
+_BATCH = 32  # checked at once, so that the search can end at the first free one
+_MOST_PAIRS = 640  # bounds the time of a search that finds nothing
 
 
 def travel_time(cruise: Array, start: Array, end: Array) -> Array:

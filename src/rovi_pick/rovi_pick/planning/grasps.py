@@ -24,11 +24,13 @@ _LIFTS_M = (0.14, 0.27)  # the least clears a basket of 8 cm; the most is still 
 _NEIGHBOURHOOD_M = 0.17  # the hand's half width, and as much again for a load
 _LOOK_HEIGHT_M = 0.13  # keeps the object beyond a RealSense's least range
 _RELEASE_HEIGHT_M = 0.01  # covers the error in the table's height and the grasp's
-_RELEASE_STEPS_M = (0.0, 0.03, 0.06, 0.09)
+_RELEASE_STEPS_M = (0.0, 0.03, 0.06, 0.09)  # lowest first; the others clear what the basket holds
+# Shares of the basket's size: its middle first, then four spots that keep off the walls.
 _BASKET_SPOTS = ((0, 0), (-0.2, -0.2), (-0.2, 0.2), (0.2, -0.2), (0.2, 0.2))
 _HAND_GAP_M = 0.008  # three deviations of the merged depth
-_STRAY_POINTS = 2
+_STRAY_POINTS = 2  # so few may be flying pixels, and block no grasp
 _MIN_DEXTERITY = 0.04  # below it, the controller damps and the hand leaves its line
+# A few spheres cover a hand-sized load; the margin is for the noise in its points.
 _LOAD_CELL_M, _LOAD_MARGIN_M = 0.07, 0.005
 _RESTS_ON_ANOTHER_M = 0.03  # more than the camera misses of a round object's underside
 _ROLLS_M = 0.08  # how far a ball that was put down may roll, and still have arrived

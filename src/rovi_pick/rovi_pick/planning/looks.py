@@ -33,10 +33,11 @@ from rovi_pick.settings import PickSettings
 MAX_TILT_DEG = 35.0
 """From straight down. The way in is also the way out, so it must rise."""
 
-_OBJECTS_TO_TRY = 4
+_OBJECTS_TO_TRY = 4  # each costs an analysis, while the caller waits for a plan
 _BOX_SLACK_M = 0.015  # the analyzer's box comes from one noisy frame
-_AROUND_M = 0.3
+_AROUND_M = 0.3  # holds all that the hand can touch; more would only slow the analysis
 _OWN_EDGE_M = 0.015  # the two cameras' views of one surface lie this close
+# About a finger's width, and 25°: such grasps succeed or fail together.
 _SAME_GRASP_M, _SAME_GRASP_COSINE = 0.015, 0.9
 _UNMOVED_M = 0.012  # an open finger has about this much room beside most objects
 _WRIST_ERROR_M = 0.018  # 1 cm, and 1° at the height of the look; more is the object's own move

@@ -16,17 +16,17 @@ from rovi_pick.robot.postures import Postures
 TIMES_S = np.arange(1, 27) / 8
 """From now, the moments at which a route is checked."""
 
-_VIA_SWINGS = np.radians([-75, -40, 0, 40, 75])
-_SIDESTEPS = np.radians([-35, -15, 15, 35])
+_VIA_SWINGS = np.radians([-75, -40, 0, 40, 75])  # coarse, since a step has time for few routes
+_SIDESTEPS = np.radians([-35, -15, 15, 35])  # of the first joint: a short and a long dodge
 _LONGEST_ROUTE_S = 2.9  # the roll-out, less most of the stay at the goal
-_STAY_AT_GOAL_S = 0.5
+_STAY_AT_GOAL_S = 0.5  # the goal must stay clear for a moment after the arm arrives
 _STAY_AT_VIA_S = 1.2  # a place to wait must be safe for as long as it takes to leave it
 # Costs are seconds. Waiting must cost more than a detour, and less than any near miss.
 _WAIT_COST_S = 2.0
-_WAIT_MOVE_SHARE = 0.7
-_SWITCH_COST_S = 0.15
-_SECONDS_A_METRE_TOO_CLOSE = 400.0
-_BATCHES = (1, 11)
+_WAIT_MOVE_SHARE = 0.7  # under 1, so that the arm waits near its goal and not where it is
+_SWITCH_COST_S = 0.15  # keeps the arm from dithering between routes that cost alike
+_SECONDS_A_METRE_TOO_CLOSE = 400.0  # 1 cm too close, a second from now, costs more than waiting
+_BATCHES = (1, 11)  # the cheapest alone first: if it is free, no other need be checked
 _MOST_ROUTES = 36  # in one step; the dearest take turns
 
 

@@ -17,11 +17,11 @@ from rovi_objects import load_gripper
 from rovi_pick.robot.description import Description
 from rovi_pick.robot.shapes import link_shapes
 
-_PANDA_REACH_M = 0.88
+_PANDA_REACH_M = 0.88  # as `reach` measures it; the package's lengths were chosen for a Panda
 _BULGE_M = 0.028  # a tighter cover needs more spheres than a control step has time for
 _CRUISE_RAD_S = (1.1, 2.0)  # of the first joint and the last: about 0.6 m/s at a Panda's hand
 _CRUISE_SHARE = 0.75  # of a joint's limit at most, which leaves the controller some to spare
-_FIRST_FREE_LINK = 2
+_FIRST_FREE_LINK = 2  # the base and the link that turns on it cannot dodge
 _LINKS_APART = 4  # nearer links are kept apart by the joints' limits
 _LINKS_FROM_LOAD = 3  # a load sits next to the hand and wrist, and can touch the rest
 

@@ -11,13 +11,13 @@ LOOKAHEAD_S = 0.2
 """A command closes the gap to its target in this time, and lapses after it."""
 
 _DAMPED_BELOW = 0.05  # a singular value; for a Panda's size, and scaled with the arm
-_MAX_DAMPING = 0.05
+_MAX_DAMPING = 0.05  # as large as that threshold, so the gain never exceeds what it is there
 _LIMIT_MARGIN_RAD = 0.08  # drivers slow down or fault just inside the URDF's limits
-_SPEED_SHARE = 0.8
+_SPEED_SHARE = 0.8  # of the URDF's limits, which leaves the controller room to catch up
 _MAX_ACCELERATION_RAD_S2 = 7.0  # the Panda's weakest joint allows 7.5
-_SOLVED_M, _SOLVED_RAD = 2e-4, 1e-3
-_SOLVER_STEPS = 40
-_LINE_POINTS = 6
+_SOLVED_M, _SOLVED_RAD = 2e-4, 1e-3  # far below what the cameras can measure
+_SOLVER_STEPS = 40  # a pose that takes the controller longer counts as out of reach
+_LINE_POINTS = 6  # a few centimetres apart, so the tool hardly bows between them
 
 
 class UnreachableError(NoAnswerError):

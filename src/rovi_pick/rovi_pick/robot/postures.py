@@ -13,6 +13,7 @@ from rovi_pick.robot.control import UnreachableError, solve_pose
 
 # Reach and height over the table in metres, for a Panda.
 _WORKING = (0.5, 0.25)
+# Near and far, low and high: a few for every control step, and many for the detour search.
 _FEW = ((0.32, 0.22), (0.3, 0.55), (0.42, 0.42), (0.55, 0.24), (0.48, 0.62))
 _MANY = tuple(product((0.26, 0.36, 0.5, 0.62), (0.2, 0.32, 0.45, 0.58, 0.72)))
 _ROLL_MARGIN_RAD = 0.4  # room for the second look to turn the grasp

@@ -15,9 +15,10 @@ from rovi_pick.robot.description import Description
 
 _SPACING_M = 0.006  # of the surface points: about one depth pixel at arm's length
 _SIDES = 32  # of a round shape: within 0.5% of its radius
-_POINTS_TO_COVER = 900
+_POINTS_TO_COVER = 900  # bounds the set cover's time; the radii are then fitted to all points
+# Under the surface: from the middle of a finger to that of a thick link.
 _CENTRE_DEPTHS_M = np.array([0.004, 0.02, 0.035, 0.05, 0.07])
-_BETWEEN_POINTS_M = 0.002
+_BETWEEN_POINTS_M = 0.002  # added to each radius, for the surface between the points
 
 
 @dataclass(frozen=True, eq=False)

@@ -27,7 +27,7 @@ from rovi_ros.state import ERROR, OK, WARN, StateReporter, steady_clock
 
 _LEVELS = {"FAILED": ERROR, "STALE": WARN, "NO_INPUT": WARN, "UNVERIFIED": WARN}
 _WATCH_PERIOD_S = 0.5
-_HEARTBEAT_CHECK_S = 0.05
+_HEARTBEAT_CHECK_S = 0.05  # half the shortest timeout
 
 
 @dataclass(frozen=True)

@@ -27,7 +27,7 @@ from rovi_ros.run import run_node
 from rovi_ros.state import ERROR, WARN, StateReporter, steady_clock
 from rovi_ros.synchronizer import Bundle, ImageSynchronizer
 
-_SYNC_SLOP_S = 0.02
+_SYNC_SLOP_S = 0.02  # under a frame at 30 Hz, so colour is never paired with the next depth
 _QUEUE_SIZE = 4
 _SILENCE_S = 3.0
 

@@ -17,22 +17,22 @@ from rovi_pick.perception.capture import CameraCapture
 from rovi_pick.settings import TrackerSettings
 
 _MIN_VALUE = 50  # of 255; the hue of a darker pixel is noise
-_MIN_SEEN_SHARE = 0.2
-_MIN_PIXELS = 25
-_MAX_BLOBS = 8
-_MAX_OUTLINE = 300
-_CIRCLES_A_BLOB = 3
-_TRIALS = 40
-_CLEAN_SHARE = 0.98
-_OUTLINE_TOLERANCE_PX = 0.75
-_MIN_OUTLINE = 16
+_MIN_SEEN_SHARE = 0.2  # with less, a covered lens could pass for a clear way
+_MIN_PIXELS = 25  # a disc under 6 px across is too coarse to fit
+_MAX_BLOBS = 8  # the largest; bounds a frame's time in a room full of the colour
+_MAX_OUTLINE = 300  # ample for a circle's three unknowns
+_CIRCLES_A_BLOB = 3  # spheres that overlap in the image make one blob
+_TRIALS = 40  # finds a circle that has half of the outline 99 times in 100
+_CLEAN_SHARE = 0.98  # an outline that fits this well needs no RANSAC
+_OUTLINE_TOLERANCE_PX = 0.75  # the pixel grid alone moves an outline by half a pixel
+_MIN_OUTLINE = 16  # a shorter outline fits some circle by chance
 _MIN_ARC_SHARE = 0.3  # a shorter arc does not fix a circle's radius
-_ARC_SECTORS = 16
-_OCCLUDER_STEP_M = 0.03
+_ARC_SECTORS = 16  # no more than the shortest outline has points to fill
+_OCCLUDER_STEP_M = 0.03  # above the depth's noise: a neighbour this much nearer is in front
 _SURFACE_TOLERANCE = 0.25  # of the radius
-_MIN_ON_SURFACE = 0.7
-_ATTACHED_RADII = 1.6
-_MAX_ATTACHED_SHARE = 0.05
+_MIN_ON_SURFACE = 0.7  # not all, since depth is poor at a sphere's rim
+_ATTACHED_RADII = 1.6  # just outside the sphere, where a can's side would go on
+_MAX_ATTACHED_SHARE = 0.05  # allows for a fringe of colour round the outline
 _WHOLE_SIGMA_M = 0.002  # the error of a sphere in full view, in the simulator
 
 

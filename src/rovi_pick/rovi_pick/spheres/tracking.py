@@ -12,12 +12,12 @@ from rovi_pick.settings import TrackerSettings
 from rovi_pick.spheres.detection import Detection
 
 _GATE = 30.0  # squared Mahalanobis distance; wide, because a turn is not Gaussian
-_RADIUS_SIGMA_M = 0.005
-_FIRST_SPEED_SIGMA_M_S = 0.4
-_MANOEUVRE_S = 0.1
-_HITS_TO_CONFIRM = 3
-_RADIUS_MEMORY = 30
-_LOAD_REACH_M = 0.12
+_RADIUS_SIGMA_M = 0.005  # lets size tell spheres apart, without trusting it to the millimetre
+_FIRST_SPEED_SIGMA_M_S = 0.4  # wide enough that a fast sphere's second frame is in the gate
+_MANOEUVRE_S = 0.1  # how long an acceleration is taken to last, for the process noise
+_HITS_TO_CONFIRM = 3  # two give a velocity, and the third checks it
+_RADIUS_MEMORY = 30  # frames; enough to average the noise, and a bad start still fades
+_LOAD_REACH_M = 0.12  # from the tool: about as far as the middle of anything that it holds
 
 
 @dataclass(frozen=True, eq=False)
