@@ -7,9 +7,9 @@ import sys
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from direct_executor import DirectExecutor
 from floor_messages import IMAGE_TOPIC, INFO_TOPIC, QUEUE_DEPTH, Outputs, topics
 from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
-from rclpy.event_handler import PublisherEventCallbacks
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 from rclpy.qos import DurabilityPolicy
@@ -39,32 +39,16 @@ class FloorHost(Node):
         self._core = Supervisor(self._changed([]), self._lookup, self._tf.clear, self._log)
         self._has_info = False
 
-        # The executor would poll each publisher's default event handlers on every wake.
-        quiet = PublisherEventCallbacks(use_default_callbacks=False)
         out = [
-            self.create_publisher(
-                interface_named(kind),
-                name,
-                LATCHED if latched else QUEUE_DEPTH,
-                event_callbacks=quiet,
-            )
+            self.create_publisher(interface_named(kind), name, LATCHED if latched else QUEUE_DEPTH)
             for name, kind, latched in topics()
         ]
-        kept = [latched for _, _, latched in topics()]
-
-        def heard(topic: int) -> bool:
-            return bool(out[topic].get_subscription_count())
-
-        def publish(topic: int, data: bytes) -> None:
-            if kept[topic] or heard(topic):
-                out[topic].publish(data)
-
         self._outputs = Outputs(
             self._core,
             self.get_fully_qualified_name()[1:],
             self.resolve_topic_name(IMAGE_TOPIC),
-            publish,
-            heard,
+            lambda topic, data: out[topic].publish(data),
+            lambda topic: out[topic].get_subscription_count() > 0,
         )
         self.add_on_set_parameters_callback(self._validate)
         self.add_post_set_parameters_callback(self._apply)
@@ -140,4 +124,4 @@ class FloorHost(Node):
 
 
 if __name__ == "__main__":
-    sys.exit(run_node(FloorHost))
+    sys.exit(run_node(FloorHost, DirectExecutor))

@@ -58,7 +58,8 @@ PYBIND11_MODULE(floor_messages, m) {
   py::class_<Outputs>(m, "Outputs")
       .def(py::init([](Supervisor& supervisor, std::string node_name, std::string_view image_topic,
                        py::function publish, std::function<bool(int)> has_subscribers) {
-             const auto send = [publish](int topic, const Message& message) {
+             const auto send = [publish, has_subscribers](int topic, const Message& message) {
+               if (!Outputs::topics()[topic].latched && !has_subscribers(topic)) return;
                publish(topic, std::visit([](const auto& any) { return serialized(any); }, message));
              };
              return Outputs(supervisor, node_name, image_topic, {send, has_subscribers});
