@@ -15,7 +15,17 @@ from rovi_core.arrays import Array
 from rovi_core.camera import Intrinsics
 from rovi_core.errors import NoAnswerError
 from rovi_core.progress import with_progress
-from rovi_floor import Detector, Lut, Parameters, Reducer, Samples, calibrate, frame_of, pinhole_of
+from rovi_floor import (
+    Detector,
+    Lut,
+    Parameters,
+    Reducer,
+    Samples,
+    calibrate,
+    fit_plane,
+    frame_of,
+    pinhole_of,
+)
 
 DRIVES = ("floor-aims-d435", "floor-tum-pioneer", "floor-internnav-carpet")
 _CALIBRATION_FRAMES = 10
@@ -37,14 +47,13 @@ Check = Callable[[LabelledFrame, Answer], bool]
 
 def calibrated(camera: Intrinsics, frames: Sequence[Array]) -> Lut:
     """As the node does it: from a fitted plane if the frames are cluttered or move."""
-    samples, values = Samples(), robot_values()
+    samples, parameters = Samples(), Parameters(**robot_values())
     for frame in frames[:_CALIBRATION_FRAMES]:
         samples.add(Reducer().reduce(frame_of(frame), CELL_PX))
     try:
-        return calibrate(samples, pinhole_of(camera), Parameters(**values))[0]
+        return calibrate(samples, pinhole_of(camera), parameters)[0]
     except NoAnswerError:
-        plane = Parameters(**{**values, "calibration_mode": "plane"})
-        return calibrate(samples, pinhole_of(camera), plane)[0]
+        return fit_plane(samples, pinhole_of(camera), parameters)[0]
 
 
 def measure(data: Path, rng: np.random.Generator) -> dict[str, object]:

@@ -110,6 +110,14 @@ def calibrate(
 ) -> tuple[Lut, str]:
     """The LUT, and its evidence in words."""
 
+def fit_plane(
+    samples: Samples,
+    camera: _Pinhole | None,
+    parameters: Parameters,
+    frame_id: str = "camera_depth_optical_frame",
+) -> tuple[Lut, str]:
+    """The same in `plane` mode, for when `calibrate` refuses clutter or motion."""
+
 class Detector:
     """Compares grids with a LUT. The properties are copies of the last frame's results."""
 

@@ -22,6 +22,7 @@ from rovi_floor._core import (
     Reducer,
     Samples,
     calibrate,
+    fit_plane,
     load_lut,
 )
 from rovi_floor.drawing import FloorView, draw_overlay, draw_plan
@@ -94,7 +95,7 @@ class _Job:
         self, values: Mapping[str, object], warn: Callable[[str], None], frames: int
     ) -> None:
         self.summary = Summary()
-        self._values, self._parameters = values, Parameters(**values)
+        self._parameters = Parameters(**values)
         self._warn, self._reducer = warn, Reducer()
         self._overlay_step = max(1, -(-frames // MOST_OVERLAYS))
         self._camera: Intrinsics | None = None
@@ -183,8 +184,7 @@ class _Job:
         except NoAnswerError as error:
             refusal = f"{source}: calibration refused: {error}"
         try:
-            plane = Parameters(**{**self._values, "calibration_mode": "plane"})
-            lut, evidence = calibrate(samples, pinhole_of(camera), plane, frame_id)
+            lut, evidence = fit_plane(samples, pinhole_of(camera), self._parameters, frame_id)
         except NoAnswerError:
             raise NoAnswerError(refusal) from None
         self._warn(f"{refusal}; going on with a fitted plane")
