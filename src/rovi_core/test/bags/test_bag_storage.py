@@ -1,0 +1,160 @@
+"""Each storage and compression, whole and as accidents leave it."""
+
+import shutil
+import sqlite3
+import subprocess
+import sys
+from contextlib import suppress
+
+import cv2
+import numpy as np
+import pytest
+import zstandard
+
+from rovi_core.bags import DepthBag
+from rovi_core.errors import InputError
+from rovi_core.recordings import Recording
+from src.rovi_core.test.bags.writing import (
+    BARREL,
+    DEPTH,
+    INFO,
+    METRES,
+    RAMP,
+    K,
+    Messages,
+    drive,
+    write,
+)
+
+
+def frame_numbers(path):
+    recording = Recording(path)
+    frames = list(recording)
+    assert len(frames) == len(recording)
+    for frame in frames:
+        np.testing.assert_allclose(frame.depth_m, METRES + frame.stamp_ns // 10**9 / 1000, 1e-6)
+    return [frame.stamp_ns // 10**9 for frame in frames]
+
+
+@pytest.mark.parametrize(
+    ("name", "compression"),
+    [
+        *[("a.BAG", each) for each in (None, "LZ4", "BZ2")],
+        *[("mcap", each) for each in (None, "FILE", "MESSAGE", "STORAGE")],
+        *[("db3", each) for each in (None, "FILE", "MESSAGE")],
+    ],
+)
+def test_each_storage_and_compression_by_its_folder_or_its_file(tmp_path, name, compression):
+    file = drive(tmp_path / name, compression=compression)
+    assert frame_numbers(tmp_path / name) == frame_numbers(file) == list(range(12))
+    (file.parent / "metadata.yaml").write_text("")
+    assert frame_numbers(file.parent) == list(range(12))
+    first = next(iter(DepthBag(file, 0.001)))
+    assert (first.frame_id, first.intrinsics.matrix.ravel().tolist()) == ("eye", K)
+
+
+def test_a_split_bag_is_read_in_order_and_a_lost_part_is_named(tmp_path, caplog):
+    (bag := tmp_path / "run").mkdir()
+    for part in range(11):
+        drive(tmp_path / f"mcap{part}", 1, first=part).rename(bag / f"run_{part}.mcap")
+    assert frame_numbers(bag) == list(range(11))
+    listed = "rosbag2_bagfile_information: {relative_file_paths: [run/run_0.mcap, run/gone.mcap]}"
+    (bag / "metadata.yaml").write_text(listed)
+    assert frame_numbers(bag) == [0]
+    assert "lacks gone.mcap" in caplog.text
+    (bag / "metadata.yaml").rename(bag / "other.mcap")
+    with pytest.raises(InputError, match="no single bag"):
+        Recording(bag)
+
+
+@pytest.mark.parametrize("name", ["a.bag", "mcap"])
+@pytest.mark.parametrize("tail", [b"", bytes(9999)], ids=["cut", "zeros"])
+def test_a_bag_that_is_cut_off_gives_exactly_its_whole_frames(tmp_path, caplog, name, tail):
+    file = drive(tmp_path / name)
+    data = file.read_bytes()
+    ends = [data.index((RAMP + n).tobytes()) + RAMP.nbytes for n in range(12)]
+    for length in (*range(ends[0] + 700, ends[-1], 4999), ends[5]):
+        caplog.clear()
+        file.write_bytes(data[:length] + tail)
+        whole = sum(end <= length for end in ends)
+        assert frame_numbers(file) == list(range(whole))
+        assert f"ends after {whole} whole frames, at the stamp {whole - 1}.000 s" in caplog.text
+    file.write_bytes(data[: ends[0] - 99])
+    with pytest.raises(InputError, match="truncated"):
+        Recording(file)
+
+
+def test_a_ros1_bag_whose_last_chunk_was_never_closed(tmp_path):
+    data = bytearray(drive(tmp_path / "a.bag", 2).read_bytes())
+    at = data.index(b"index_pos=") + 10
+    data[at : at + 8] = bytes(8)
+    size = data.index(b"size=") + 5
+    chunk = data.index(data[size : size + 4], size + 4)
+    data[size : size + 4] = data[chunk : chunk + 4] = bytes(4)
+    (tmp_path / "a.bag.active").write_bytes(data[: data.index((RAMP + 1).tobytes()) + RAMP.nbytes])
+    assert frame_numbers(tmp_path / "a.bag.active") == [0, 1]
+
+
+def test_a_db3_that_is_cut_off_or_left_with_its_log(tmp_path, caplog):
+    file = drive(tmp_path / "db3")
+    cut = tmp_path / "cut.db3"
+    cut.write_bytes(file.read_bytes()[: -5 * 4096])
+    assert frame_numbers(cut) in [list(range(count)) for count in (8, 9, 10)]
+    assert "cut off" in caplog.text
+    with sqlite3.connect(file) as base:
+        base.execute("pragma journal_mode = wal")
+        base.execute("insert into messages select null, topic_id, 99, data from messages limit 1")
+        base.commit()
+        for ending in ("", "-wal"):
+            shutil.copy(f"{file}{ending}", tmp_path / f"killed.db3{ending}")
+    assert frame_numbers(tmp_path / "killed.db3") == [*range(12), 0]
+
+
+def test_what_expands_past_the_limit_is_refused(tmp_path, monkeypatch):
+    whole, by_message = (drive(tmp_path / f"mcap{m}", compression=m) for m in ("FILE", "MESSAGE"))
+    for limit, value in (("FILE_BYTES", 999), ("BAG_EXPANSION", 2), ("MESSAGE_BYTES", 999)):
+        monkeypatch.setattr(f"rovi_core.bags.bag.MAX_{limit}", value)
+    (tmp_path / "zeros.mcap.zstd").write_bytes(zstandard.compress(bytes(10**6)))
+    for file in (whole, by_message):
+        with pytest.raises(InputError, match="expands over the limit"):
+            Recording(file)
+    with pytest.raises(InputError, match="not a bag"):
+        Recording(tmp_path / "zeros.mcap.zstd")
+
+
+@pytest.mark.slow
+def test_the_extras_are_needed_only_by_the_files_that_use_them(tmp_path):
+    cv2.imwrite(str(tmp_path / "a.png"), RAMP)
+    script = (
+        "import sys, pathlib\n"
+        "sys.modules.update(dict.fromkeys(['rosbags', 'zstandard', 'lz4', 'OpenEXR', 'trimesh']))\n"
+        "from rovi_core.recordings import Recording\n"
+        "for name in sys.argv[1:]: print(len(list(Recording(pathlib.Path(name)))))"
+    )
+    words = [sys.executable, "-c", script, tmp_path / "a.png", drive(tmp_path / "mcap")]
+    done = subprocess.run(words, capture_output=True, text=True)
+    assert done.stdout == "1\n"
+    assert "pip install rosbags" in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("name", "compression"),
+    [("a.bag", None), ("a.bag", "LZ4"), ("mcap", None), ("mcap", "STORAGE"), ("db3", None)],
+)
+@pytest.mark.slow
+def test_a_mutated_bag_gives_frames_or_an_input_error(tmp_path, mutations, name, compression):
+    made = Messages(name == "a.bag")
+    points = np.dstack([*np.meshgrid(np.arange(9.0), np.arange(8.0)), np.full((8, 9), 9)])
+    messages = (
+        made.image(RAMP[:6, :8].copy()),
+        made.info(d=BARREL, size=(48, 64)),
+        made.cloud(points),
+    )
+    file = write(
+        tmp_path / name, list(zip((DEPTH, INFO, "/points"), messages, strict=True)) * 2, compression
+    )
+    for data in mutations(file.read_bytes(), 60):
+        file.write_bytes(data)
+        for topic in (DEPTH, "/points"):
+            with suppress(InputError):
+                assert all(frame.depth_m.ndim == 2 for frame in Recording(file, topic=topic))
