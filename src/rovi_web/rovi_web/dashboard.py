@@ -68,9 +68,11 @@ class Dashboard:
         if self._acknowledgement:
             view.headline, view.tone = self._acknowledgement, "neutral"
             view.moving |= self._confirming_page is not None
+        is_waiting = bool(self._acknowledgement or (self._stopping and not self._stopping.done()))
+        if is_waiting:  # A press would be turned away.
             view.objects = [replace(each, enabled=False) for each in view.objects]
             view.actions = [replace(each, enabled=False) for each in view.actions]
-        if view.confirm and (self._acknowledgement or not self._has_reviewed(page, view.confirm)):
+        if view.confirm and (is_waiting or not self._has_reviewed(page, view.confirm)):
             view.confirm = replace(view.confirm, enabled=False)
         return view
 
@@ -85,7 +87,7 @@ class Dashboard:
         for control in [*view.objects, *view.actions, *filter(None, [view.confirm])]:
             offered = control.enabled and (control.id, control.value) == (control_id, value)
             if offered and control.action and self._start(control.action, control.acknowledgement):
-                if control is view.confirm:
+                if control is view.confirm and isinstance(self._panel, ArmPanel):
                     self._confirming_page, self._confirmed_plan_id = page, value
                 return
         self._notify("That is not on offer just now.")

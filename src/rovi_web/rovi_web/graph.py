@@ -82,6 +82,10 @@ class Graph(ABC):
     def lookup(self, target: str, source: str) -> Array:
         """The latest `T_target_source`. Raises NoAnswerError if TF has none."""
 
+    @abstractmethod
+    def stamped_point(self, frame_id: str, xyz: Array) -> Any:
+        """A PointStamped, for a request."""
+
     def latest(self, topic: str) -> Received | None:
         return next(reversed(self.recent(topic)), None)
 
@@ -100,9 +104,11 @@ class Graph(ABC):
         return reply
 
 
-async def until(condition: Callable[[], Any], what: str, timeout_s: float = CALL_TIMEOUT_S) -> None:
+async def until(condition: Callable[[], Any], what: str, timeout_s: float = CALL_TIMEOUT_S) -> Any:
+    """The first true value that `condition` gives."""
     deadline_s = time.monotonic() + timeout_s
-    while not condition():
+    while not (found := condition()):
         if time.monotonic() > deadline_s:
             raise NoAnswerError(f"{what} did not come within {timeout_s:g} s")
         await asyncio.sleep(_POLL_S)
+    return found

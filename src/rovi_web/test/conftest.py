@@ -76,6 +76,7 @@ class PickStack:
             "objects/overlay": (Image, 2),
             "objects/detections": (msg.DetectedObjects, 2),
             "objects/analysis": (msg.ObjectAnalysis, LATCHED),
+            "objects/assessment": (msg.GraspAssessment, LATCHED),
             "objects/state": (String, LATCHED),
             "pick/state": (String, LATCHED),
         }
@@ -101,6 +102,11 @@ class PickStack:
 
     def say(self, state, topic="pick/state"):
         self._out[topic].publish(String(data=state))
+
+    def warn(self, object_id, warning):
+        assessment = msg.GraspAssessment(header=self._frozen, id=object_id, level=1)
+        assessment.warnings = [warning]
+        self._out["objects/assessment"].publish(assessment)
 
     def asked(self, service):
         return [request for name, request in list(self.calls) if name == service]

@@ -8,8 +8,11 @@ import rclpy
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from geometry_msgs.msg import Twist
 from rovi_msgs.msg import ArmCalibrationResult, ArmParameter
-from std_msgs.msg import String
+from sensor_msgs.msg import Image
+from std_msgs.msg import Header, String
+from std_srvs.srv import Trigger
 
+from rovi_ros.convert import to_depth_image, to_stamp
 from rovi_ros.qos import LATCHED
 
 pytestmark = pytest.mark.slow
@@ -138,6 +141,38 @@ def test_a_state_does_not_outlive_its_node(serve, connect, probe):
     probe.node.destroy_publisher(state)
     page.wait_for(lambda: page.view["state"] == "OFFLINE")
     assert not page.offered("Start")
+
+
+def test_a_rig_run_waits_for_its_confirmation_and_not_for_a_silent_camera(serve, connect, probe):
+    node, calls = probe.node, []
+    for name in ("rig/refine", "rig/stop"):
+        reply = Trigger.Response(success=True)
+        node.create_service(Trigger, name, lambda *_, n=name, r=reply: calls.append(n) or r)
+    node.create_publisher(String, "rig/state", LATCHED).publish(String(data="UNREFINED"))
+    left, _ = (node.create_publisher(Image, f"{name}/depth/image", 1) for name in ("left", "right"))
+
+    def send_depth():
+        left.publish(to_depth_image(np.ones((6, 8)), Header(stamp=to_stamp(time.time()))))
+
+    node.create_timer(0.1, send_depth)
+    page = connect(serve().server.url)
+
+    def start():
+        page.press("Start")
+        page.wait_for(lambda: page.view["confirm"]["enabled"])
+        return page.view["confirm"]["value"]
+
+    withdrawn = start()
+    assert page.view["facts"] == [["No depth from", "right"]]
+    page.send(type="stop")
+    page.wait_for(lambda: calls)
+    run = start()
+    page.send(type="press", id="confirm", value=withdrawn)
+    page.wait_for(lambda: page.view["notice"])
+    assert calls == ["rig/stop"]
+    page.press(f"Confirm {run}")
+    page.wait_for(lambda: page.offered("Start"))
+    assert calls == ["rig/stop", "rig/refine"]
 
 
 def test_only_the_simulator_is_driven(serve, connect, probe):

@@ -1,5 +1,6 @@
 """Lines and words on a picture, and a drawing to scale of one plane."""
 
+import itertools
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -7,7 +8,7 @@ import cv2
 import numpy as np
 
 from rovi_core.arrays import Array
-from rovi_core.transforms import from_xyz_quaternion
+from rovi_core.transforms import from_xyz_quaternion, transform_points
 
 Color = tuple[int, int, int]
 """BGR. Those below are from Okabe and Ito's set, which colour-blind people can tell apart."""
@@ -23,6 +24,7 @@ BLACK: Color = (30, 24, 20)
 _FONT, _FONT_SCALE = cv2.FONT_HERSHEY_SIMPLEX, 0.6
 _SUBPIXEL_BITS = 4
 _FURTHEST_PX = 1e5  # OpenCV's coordinates are 32-bit
+_CORNERS = np.array(list(itertools.product((-0.5, 0.5), repeat=3)))
 
 
 def xyz_rows(points: Iterable[Any]) -> Array:
@@ -32,6 +34,11 @@ def xyz_rows(points: Iterable[Any]) -> Array:
 def matrix_of(pose: Any) -> Array:
     turn = pose.orientation
     return from_xyz_quaternion(xyz_rows([pose.position])[0], (turn.x, turn.y, turn.z, turn.w))
+
+
+def box_corners(pose: Any, extents: Any) -> Array:
+    """The bits of a corner's index say at which end of each axis it is."""
+    return transform_points(matrix_of(pose), _CORNERS * xyz_rows([extents]))
 
 
 def draw_line(
@@ -45,6 +52,14 @@ def draw_line(
 
 def draw_text(picture: Array, text: str, at: tuple[int, int], color: Color = WHITE) -> None:
     cv2.putText(picture, text, at, _FONT, _FONT_SCALE, color, 1, cv2.LINE_AA)
+
+
+def draw_badge(picture: Array, letter: str, centre: tuple[int, int], radius: int) -> None:
+    """A letter on a dark disc, to be read on any picture."""
+    (width, height), _ = cv2.getTextSize(letter, _FONT, 1.0, 2)
+    cv2.circle(picture, centre, radius, BLACK, cv2.FILLED, cv2.LINE_AA)
+    corner = centre[0] - width // 2, centre[1] + height // 2
+    cv2.putText(picture, letter, corner, _FONT, 1.0, WHITE, 2, cv2.LINE_AA)
 
 
 def with_legend(picture: Array, colors: Mapping[str, Color]) -> Array:

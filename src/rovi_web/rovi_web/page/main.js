@@ -84,8 +84,9 @@ function render() {
 
 function renderStatus({ title, state, headline, detail, tone, notice, progress, facts }) {
   const said = byId("announcement");
-  if (said.dataset.about !== headline + notice) {
-    said.dataset.about = headline + notice;
+  // Not the detail, which may change with every frame. A verdict's warnings come with its tone.
+  if (said.dataset.about !== headline + notice + tone) {
+    said.dataset.about = headline + notice + tone;
     setText(said, `${headline}. ${notice || detail}`);
   }
   setText(byId("title"), title);

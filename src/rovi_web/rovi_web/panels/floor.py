@@ -32,7 +32,7 @@ _SAME_CLOCK_S = 10.0  # A stamp further from this computer's time is simulated o
 
 
 class CameraPanel(Panel):
-    title = "Depth camera"
+    title = "Camera"
 
     @property
     def depth_topic(self) -> str:
@@ -48,7 +48,7 @@ class CameraPanel(Panel):
     def view(self) -> View:
         if not self.is_running:
             return View("rovi", "OFFLINE", "Waiting for a stack", "Start one with rovi up.")
-        return View(self.title, "RUNNING", "Depth alone", "No floor node is running.")
+        return View(self.title, "RUNNING", "Depth alone")
 
     def pictures(self) -> list[Picture]:
         return [self.picture_of(self.depth_topic, "Depth", depth_with_cells)]
@@ -141,8 +141,7 @@ class FloorPanel(Panel):
         return [(each, cells[each.stamp_s]) for each in depths if each.stamp_s in cells]
 
     def _fresh(self, topic: str) -> Sequence[Received]:
-        recent = self.graph.recent(topic)
-        return recent if recent and recent[-1].age_s < self.settings.stale_after_s else []
+        return self.graph.recent(topic) if self.live(topic) else []
 
     def _speed(self) -> list[tuple[str, str]]:
         cells = self._fresh("floor/cells")

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 
 from rovi_core.arrays import Array
 from rovi_core.errors import NoAnswerError
-from rovi_web.graph import OFFLINE, Graph, State, until
+from rovi_web.graph import OFFLINE, Graph, Received, State, until
 from rovi_web.settings import WebSettings
 from rovi_web.view import Control, Picture, Tone, View
 
@@ -74,6 +74,11 @@ class Panel:
     async def stop(self) -> None:
         if self.stop_service:
             await self.graph.call(self.stop_service)
+
+    def live(self, topic: str) -> Received | None:
+        """The latest message, unless it is old."""
+        received = self.graph.latest(topic)
+        return received if received and received.age_s < self.settings.stale_after_s else None
 
     def picture_of(
         self, topic: str, caption: str, draw: Callable[[Any], Array], live: bool = True

@@ -1,21 +1,36 @@
 """The pick: select, see the verdict, choose a goal, see the preview, confirm."""
 
-from collections.abc import Collection
-from dataclasses import replace
+import asyncio
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, ClassVar
 
+from rovi_core.arrays import Array
 from rovi_core.errors import NoAnswerError
+from rovi_core.messages import depth_frame_of
+from rovi_core.transforms import transform_points
 from rovi_web.drawing.images import bgr_of
-from rovi_web.drawing.motion import pick_preview
-from rovi_web.graph import Graph
+from rovi_web.drawing.motion import pick_preview, spot_boxes, spots_on_table
+from rovi_web.graph import Graph, until
 from rovi_web.panels.panel import ArmPanel, Words
+from rovi_web.panels.spots import DIRECTIONS, bare_spots
 from rovi_web.panels.tabletop import TabletopPanel
 from rovi_web.settings import WebSettings
 from rovi_web.view import Control, Picture, View
 
-_GOALS = {"basket": ("Put it in the basket", 0), "hand_over": ("Hand it to me", 2)}
-"""A label and the goal's number in PlanSelectedPick."""
+_BASKET, _TABLE, _HAND_OVER = range(3)  # as in PlanSelectedPick
+_DEPTH_FRAMES = 4
+
+
+@dataclass(frozen=True, eq=False)
+class _Spots:
+    """Where the object of one analysis might be put down, by direction."""
+
+    analysis: Any
+    places: Mapping[str, Any]
+    """Each a PointStamped."""
+    boxes: Mapping[str, list[int]]
 
 
 class PickPanel(ArmPanel):
@@ -46,7 +61,8 @@ class PickPanel(ArmPanel):
     def __init__(self, graph: Graph, settings: WebSettings) -> None:
         super().__init__(graph, settings)
         self._objects = TabletopPanel(graph, settings)
-        self._color = f"{settings.camera}/color"
+        self._color, self._depth = f"{settings.camera}/color", f"{settings.camera}/depth"
+        self._found_spots: _Spots | None = None
 
     @property
     def moving(self) -> bool:
@@ -54,7 +70,10 @@ class PickPanel(ArmPanel):
         return self.engaged and self.state.name != "HANDING_OVER"
 
     def topics(self) -> Collection[str]:
-        return [*self._objects.topics(), f"{self._color}/image", f"{self._color}/camera_info", "tf"]
+        needs_depth = self._objects.analysis and not (self.plan or self._spots)
+        streams = [self._color, self._depth] if needs_depth else [self._color]
+        images = (f"{stream}/{name}" for stream in streams for name in ("image", "camera_info"))
+        return [*self._objects.topics(), *images, "tf"]
 
     def update(self) -> None:
         if not self.engaged:  # Pieces of a moving arm would take the objects' places.
@@ -66,15 +85,23 @@ class PickPanel(ArmPanel):
         arm_is_ready = view.state in ("READY", "PLANNED")
         if idle and analysis and self.last_plan and self.last_plan.plan_id in view.detail:
             view.headline, view.tone = "Choose the goal again", "caution"  # The plan has expired.
+        elif idle and self._spots:
+            view.headline, view.tone = "Choose a spot on the table", "neutral"
+            view.detail = "The letters mark bare spots round the object."
         elif idle and (analysis or arm_is_ready):
             view.facts = [("Arm", view.detail)] if view.detail else []
             view.headline, view.detail, view.tone = objects.headline, objects.detail, objects.tone
         view.facts = [*objects.facts, *view.facts]
         view.objects = [replace(each, enabled=each.enabled and idle) for each in objects.objects]
+        if idle and (spots := self._spots):
+            view.objects = [
+                self._spot_control(place.id, name, spots)
+                for place, name in zip(view.objects, DIRECTIONS, strict=True)
+            ]
         can_cancel = not self.engaged and bool(analysis or self.plan)
         release = partial(self.graph.call, "pick/release")
         view.actions = [
-            *(self._goal_control(name, analysis if idle else None) for name in _GOALS),
+            *self._goal_controls(analysis if idle else None),
             Control("cancel", "Cancel", self._cancel, can_cancel, acknowledgement="Cancelled"),
             Control("release", "Release", release, view.state == "HANDING_OVER"),
             *(replace(c, enabled=c.enabled and idle) for c in objects.actions if c.id == "more"),
@@ -86,7 +113,7 @@ class PickPanel(ArmPanel):
                 acknowledgement="Planning the way home",
             ),
         ]
-        if view.confirm and not self._is_live():
+        if view.confirm and not self.live(f"{self._color}/image"):
             view.confirm = replace(view.confirm, enabled=False)
         return view
 
@@ -95,19 +122,76 @@ class PickPanel(ArmPanel):
             return [self._preview(plan)]
         if self.engaged:
             return [self.picture_of(f"{self._color}/image", "The arm at work", bgr_of)]
+        if (spots := self._spots) and (info := self.graph.latest(f"{self._color}/camera_info")):
+            draw = partial(spots_on_table, info=info.message, boxes=spots.boxes)
+            return [self.picture_of(f"{self._color}/image", "Bare spots on the table", draw)]
         return self._objects.pictures()
 
     async def confirm(self, plan_id: str) -> None:
         await super().confirm(plan_id)
         await self._objects.clear()
 
-    def _goal_control(self, name: str, analysis: Any) -> Control:
-        label, goal = _GOALS[name]
-        if not (analysis and analysis.graspable):
-            return Control(name, label, enabled=False)
-        plan = partial(self.ask_for_plan, "pick/plan_selected", object_id=analysis.id, goal=goal)
-        planning = f"Planning for object {analysis.id}"
-        return Control(name, label, plan, value=str(analysis.id), acknowledgement=planning)
+    @property
+    def _spots(self) -> _Spots | None:
+        """The spots on offer. They go with the selection that they were found for."""
+        spots = self._found_spots
+        return spots if spots and spots.analysis is self._objects.analysis else None
+
+    def _goal_controls(self, analysis: Any) -> list[Control]:
+        can_pick, number = bool(analysis and analysis.graspable), analysis.id if analysis else ""
+        plan, planning = partial(self._plan_for, analysis), f"Planning for object {number}"
+        goal = partial(Control, enabled=can_pick, value=str(number), acknowledgement=planning)
+        return [
+            goal("basket", "Put it in the basket", partial(plan, _BASKET)),
+            goal("hand_over", "Hand it to me", partial(plan, _HAND_OVER)),
+            goal(
+                "table",
+                "Move it on the table",
+                partial(self._find_spots, analysis),
+                enabled=can_pick and not self._spots,
+                acknowledgement="Looking for bare spots",
+            ),
+        ]
+
+    def _spot_control(self, control_id: str, name: str, spots: _Spots) -> Control:
+        if name not in spots.boxes:
+            return Control(control_id, name, enabled=False)
+        return Control(
+            control_id,
+            name,
+            partial(self._plan_for, spots.analysis, _TABLE, place=spots.places[name]),
+            value=f"{spots.analysis.id} {name}",
+            acknowledgement=f"Planning for spot {name}",
+            box=spots.boxes[name],
+        )
+
+    async def _plan_for(self, analysis: Any, goal: int, **place: Any) -> None:
+        await self.ask_for_plan("pick/plan_selected", object_id=analysis.id, goal=goal, **place)
+
+    async def _find_spots(self, analysis: Any) -> None:
+        topic = f"{self._depth}/image"
+        await until(lambda: len(self.graph.recent(topic)) >= _DEPTH_FRAMES, topic)
+        depth, depth_info = await self._image_and_info(self._depth)
+        color, color_info = await self._image_and_info(self._color)
+        depth_frame = depth.header.frame_id
+        T_depth_analysis = self.graph.lookup(depth_frame, analysis.header.frame_id)
+        T_color_depth = self.graph.lookup(color.header.frame_id, depth_frame)
+        recent = self.graph.recent(topic)[-_DEPTH_FRAMES:]
+
+        def search() -> dict[str, Array]:
+            frames = [depth_frame_of(each.message, depth_info, topic) for each in recent]
+            return bare_spots(analysis, frames, T_depth_analysis)
+
+        spots = await asyncio.to_thread(search)
+        places = {name: self.graph.stamped_point(depth_frame, at) for name, at in spots.items()}
+        seen = {name: transform_points(T_color_depth, at) for name, at in spots.items()}
+        self._found_spots = _Spots(analysis, places, spot_boxes(color, color_info, seen))
+        self.last_plan = None
+
+    async def _image_and_info(self, stream: str) -> tuple[Any, Any]:
+        image = await until(lambda: self.live(f"{stream}/image"), f"a live {stream}/image")
+        topic = f"{stream}/camera_info"
+        return image.message, (await until(lambda: self.graph.latest(topic), topic)).message
 
     async def _cancel(self) -> None:
         self.last_plan = None
@@ -120,10 +204,6 @@ class PickPanel(ArmPanel):
             self.last_plan = None
             await self.stop()
             raise NoAnswerError("the arm is at home already")
-
-    def _is_live(self) -> bool:
-        image = self.graph.latest(f"{self._color}/image")
-        return bool(image and image.age_s < self.settings.stale_after_s)
 
     def _preview(self, plan: Any) -> Picture:
         caption = f"Preview of {plan.plan_id}"

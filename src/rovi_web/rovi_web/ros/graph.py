@@ -9,16 +9,17 @@ from collections.abc import Callable, Collection, Sequence
 from functools import partial
 from typing import Any
 
-from geometry_msgs.msg import Twist, Vector3
+from geometry_msgs.msg import PointStamped, Twist, Vector3
 from rclpy.action import ActionClient
 from rclpy.node import Node
 from rclpy.parameter import Parameter, parameter_value_to_python
 from rovi_msgs.action import CalibrateArm
 from sensor_msgs.msg import Image
-from std_msgs.msg import String
+from std_msgs.msg import Header, String
 
 from rovi_core.arrays import Array
 from rovi_core.errors import NoAnswerError
+from rovi_ros.convert import to_point
 from rovi_ros.frames import Frames
 from rovi_ros.images import ImageSubscription
 from rovi_ros.state import steady_clock
@@ -114,6 +115,9 @@ class RosGraph(Graph):
         if self._frames is None:
             raise NoAnswerError("no TF yet")
         return self._frames.lookup(target, source)
+
+    def stamped_point(self, frame_id: str, xyz: Array) -> PointStamped:
+        return PointStamped(header=Header(frame_id=frame_id), point=to_point(xyz))
 
     def _on_graph(self, name: str) -> str:
         """The floor node of a camera with a name of its own is under that name."""

@@ -27,7 +27,7 @@ _TOPICS = {
     r"(floor|objects|pick|rig|arm_calibration)/state": Topic(String, LATCHED),
     r"\w+/depth/image": Topic(Image, None, kept=6),  # until the cells of that frame arrive
     r"\w+/color/image": Topic(Image, None),
-    r"\w+/color/camera_info": Topic(CameraInfo),
+    r"\w+/(color|depth)/camera_info": Topic(CameraInfo),
     "diagnostics": Topic(DiagnosticArray, QoSProfile(depth=20), kept=20),
     "floor/cells": Topic(Image, None, kept=15),  # enough to measure their rate
     "floor/footprints": Topic(msg.FloorFootprintArray),

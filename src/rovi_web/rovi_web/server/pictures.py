@@ -20,7 +20,7 @@ class Encoded(NamedTuple):
 
 
 def identity_of(picture: Picture) -> Hashable:
-    return picture.caption, picture.key, picture.problem
+    return picture.caption, picture.key, picture.problem, picture.plan_id
 
 
 class PictureEncoder:

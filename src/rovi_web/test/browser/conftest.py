@@ -14,6 +14,12 @@ NOTE_FULL_RING = """button => {
     const note = () => (button.wasFull ||= button.style.getPropertyValue("--filled") >= 1);
     new MutationObserver(note).observe(button, { attributeFilter: ["style"] });
 }"""
+START_AXE = """() => {
+    window.audit = null;
+    axe.run({ resultTypes: ["violations"] }).then(found => (window.audit = found));
+}"""
+AUDIT = "audit && { violations: audit.violations }"
+CUT_LABELS = "all => all.filter(b => b.scrollHeight > b.clientHeight).map(b => b.textContent)"
 
 
 @pytest.fixture(scope="module")
@@ -30,17 +36,17 @@ def chromium():
 
 @pytest.fixture
 def axe(checkout):
+    """Its source. Without it, the layouts are checked all the same, and one test skips."""
     path = Path(os.environ.get("ROVI_AXE", checkout / ".rovi/node_modules/axe-core/axe.min.js"))
-    if not path.is_file():
-        pytest.skip("no axe-core: npm install --no-save --prefix .rovi axe-core@4")
-    return path.read_text()
+    return path.read_text() if path.is_file() else None
 
 
 class User:
-    def __init__(self, page, url, steps_clock):
+    def __init__(self, page, url, steps_clock, axe):
         """With `steps_clock`, the page's time passes only while this user waits. So the scan
         cannot move on between a look and a press, however busy the machine is."""
         self.page, self.errors, self._steps_clock = page, [], steps_clock
+        self._axe = axe
         page.set_default_timeout(1000 * PATIENCE_S)
         page.on("pageerror", lambda error: self.errors.append(error))
         if steps_clock:
@@ -80,6 +86,9 @@ class User:
     def click(self, words):
         self.page.mouse.click(*self.centre(self.offered(words)))
 
+    def double_click(self, words):
+        self.page.mouse.dblclick(*self.centre(self.offered(words)))
+
     def switch_to(self, words):
         self.reads(words, ".lit")
         self.page.keyboard.press("Space")
@@ -108,8 +117,9 @@ class User:
             "all => Object.fromEntries(all.map(e => [e.id, e.getBoundingClientRect().toJSON()]))",
         )
 
-    def check_layout(self, name, axe=None):
-        """At both sizes. With $ROVI_SCREENSHOTS, it also leaves pictures in that folder."""
+    def check_layout(self, name):
+        """Targets and axe-core, at both sizes. It leaves pictures in $ROVI_SCREENSHOTS, if set."""
+        self.page.mouse.move(1, 1)  # Or a button might come to lie under a dwell.
         for width, height in (PHONE, LAPTOP):
             self.resize(width, height)
             targets = self.targets()
@@ -117,21 +127,24 @@ class User:
                 assert min(box["width"], box["height"]) >= 64, target
                 assert 0 <= box["left"] < box["right"] <= width, target
             assert 0 <= targets["stop"]["top"] < targets["stop"]["bottom"] <= height
+            assert self.page.eval_on_selector_all("button:visible", CUT_LABELS) == []
             if folder := os.environ.get("ROVI_SCREENSHOTS"):
                 self.page.screenshot(path=f"{folder}/{name}-{width}.png")
-            if axe:
-                self.page.evaluate(axe)
-                assert self.page.evaluate("axe.run()")["violations"] == []
+            if self._axe:
+                if not self.page.evaluate("'axe' in window"):
+                    self.page.evaluate(self._axe)
+                self.page.evaluate(START_AXE)  # It needs the page's clock to run.
+                assert self.wait_for(lambda: self.page.evaluate(AUDIT))["violations"] == []
 
 
 @pytest.fixture
-def open_page(chromium):
+def open_page(chromium, axe):
     users = []
 
     def open_at(url, steps_clock=False):
         # Each has a context of its own, and with it a clock and stored preferences.
         page = chromium.new_page(viewport={"width": LAPTOP[0], "height": LAPTOP[1]})
-        users.append(User(page, url, steps_clock))
+        users.append(User(page, url, steps_clock, axe))
         return users[-1]
 
     yield open_at

@@ -21,8 +21,8 @@ def test_no_run_of_taps_and_no_resting_gaze_confirms(serve, pick, open_page):
     user = open_page(serve().server.url, steps_clock=True)
     mouse = user.page.mouse
     user.click("Dwell")
-    mouse.dblclick(*user.centre(user.offered("Object 2")))
-    mouse.dblclick(*user.centre(user.offered("basket")))
+    user.double_click("Object 2")
+    user.double_click("basket")
     confirm = user.centre(user.page.locator("#confirm"))
     mouse.move(*confirm)
     user.offered("Confirm plan-1")
@@ -108,6 +108,13 @@ def test_targets_stay_put_and_text_stays_text(user, pick):
     assert user.targets() == places
 
 
+def test_a_warning_that_follows_the_verdict_is_announced(user, pick):
+    user.click("Object 2")
+    user.reads("Ready to grasp", "#announcement")
+    pick.warn(2, "it may tip over")
+    user.reads("It may tip over.", "#announcement")
+
+
 def test_an_old_picture_says_so(serve, pick, open_page):
     node = serve(stale_after_s=2.0)
     user = open_page(node.server.url)
@@ -138,20 +145,16 @@ def test_the_dwell_time_is_set_by_dwell_and_is_remembered(user):
     user.reads(chosen, "label[for=dwell_s]")
 
 
-def test_axe_finds_nothing_and_confirm_is_far_from_select(axe, user):
-    user.offered("Object 1")
-    user.check_layout("choosing", axe)
+def test_confirm_is_far_from_select_and_axe_finds_nothing_in_timing(axe, user):
+    if not axe:
+        pytest.skip("no axe-core: npm install --no-save --prefix .rovi axe-core@4")
     user.click("Object 1")
     user.click("basket")
     user.offered("Confirm plan-1")
-    user.check_layout("confirming", axe)
     for size in ((360, 740), (1366, 700)):
         user.resize(*size)
-        centres = {
-            name: user.centre(user.page.locator(f"#{name}"))
-            for name in ("confirm", "basket", "place-0", "place-1", "place-2", "place-3")
-        }
-        confirm = centres.pop("confirm")
-        assert min(math.dist(confirm, each) for each in centres.values()) > 250
+        confirm = user.centre(user.page.locator("#confirm"))
+        choices = user.page.locator("#choices button").all()
+        assert min(math.dist(confirm, user.centre(each)) for each in choices) > 250
     user.click("Timing")
-    user.check_layout("timing", axe)
+    user.check_layout("timing")

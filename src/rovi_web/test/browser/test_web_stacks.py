@@ -1,13 +1,21 @@
 """The page in Chromium, against the simulated stacks."""
 
+import os
 import re
+import subprocess
+import sys
 from contextlib import contextmanager
+from functools import partial
+from urllib.parse import urljoin
 
+import numpy as np
 import pytest
 from nav_msgs.msg import Odometry
 from rovi_msgs.msg import DetectedObjects
+from sensor_msgs.msg import JointState
 
 from rovi_bringup.running import running_stack
+from rovi_ros.convert import xyz_of
 
 pytestmark = pytest.mark.slow
 WEB = {
@@ -24,6 +32,7 @@ PICK = {
     "sim.object_name": "061_foam_brick",
     "sim.case": "empty",
     "pick_and_place.give_up_after_s": 120.0,
+    "pick_and_place.plan_lifetime_s": 600.0,
     "object_analyzer.stale_after_s": 30.0,
 }
 MOTION_S = 500
@@ -32,36 +41,144 @@ MOTION_S = 500
 @contextmanager
 def served(stack, arguments=None):
     with running_stack(stack, WEB | (arguments or {})) as (running, probe):
-        printed = probe.wait_for(lambda: re.search(r"Open (\S+)\n", running.output), "the address")
-        yield printed[1], probe
+        yield address_in(lambda: running.output, probe), probe
 
 
-@pytest.mark.parametrize("way", ["dwell_on", "switch_to"])
-def test_a_whole_pick_in_one_way_alone(way, open_page):
-    with served("pick", PICK) as (url, probe):
-        detections = probe.watch(DetectedObjects, "/objects/detections", keep=1)
+@contextmanager
+def viewed(probe, log, *options):
+    """`rovi view` on the probe's graph."""
+    command = [sys.executable, "-m", "rovi_cli", "view", "--port", "0", "--stale-after-s", "30"]
+    graph = {"ROS_DOMAIN_ID": str(probe.node.context.get_domain_id())}
+    with log.open("w") as output:
+        process = subprocess.Popen([*command, *options], env=os.environ | graph, stdout=output)
+    try:
+        yield address_in(log.read_text, probe)
+    finally:
+        process.terminate()
+        process.wait()
+
+
+def address_in(output, probe):
+    return probe.wait_for(lambda: re.search(r"Open (\S+)\n", output()), "the address")[1]
+
+
+class Table:
+    """The pick stack, as its own topics tell of it."""
+
+    def __init__(self, probe):
+        self._probe = probe
+        self._detections = probe.watch(DetectedObjects, "/objects/detections", keep=1)
+        self._joints = probe.watch(JointState, "/joint_states", keep=5)
         probe.wait_for_state("/pick/state", "READY")
-        user = open_page(url, steps_clock=way == "switch_to")
-        choose = getattr(user, way)
-        user.page.keyboard.press("Space") if way == "switch_to" else choose("Dwell")
+        self._home = probe.wait_for(lambda: list(self._joints), "the joints")[-1].position
 
-        found = user.wait_for(lambda: detections and detections[-1].objects)
-        brick = min(found, key=lambda each: each.box[0])  # The basket is on the right.
+    @property
+    def objects(self):
+        return self._detections[-1].objects if self._detections else []
+
+    @property
+    def from_home_rad(self):
+        return np.abs(np.subtract(self._joints[-1].position, self._home)).max()
+
+    @property
+    def is_at_rest(self):
+        return np.ptp([each.position for each in list(self._joints)], axis=0).max() < 1e-3
+
+    def assert_nothing_moved(self):
+        states = {each.partition(":")[0] for each in self._probe.states("/pick/state")}
+        assert states <= {"NO_INPUT", "READY", "PLANNED"}
+        assert self.from_home_rad < 0.01
+
+
+def see_it_through(user, ending):
+    user.wait_for(lambda: user.text("#state") not in ("PLANNED", "NOT CONNECTED"))
+    endings = (ending, "UNVERIFIED", "FAILED", "STOPPED")
+    user.wait_for(lambda: user.text("#state") in endings, MOTION_S)
+    assert user.text("#state") == ending, user.text("#detail")
+
+
+def test_a_double_tap_a_lost_page_and_then_a_whole_pick_by_dwell_alone(open_page):
+    with served("pick", PICK) as (url, probe):
+        table, user = Table(probe), open_page(url, steps_clock=True)
+        (brick,) = user.wait_for(lambda: table.objects)
+        user.double_click(f"Object {brick.id}")
+        user.double_click("basket")
+        confirm = user.centre(user.page.locator("#confirm"))
+        tap_twice = partial(user.page.mouse.dblclick, *confirm)
+        user.wait_for(lambda: tap_twice() or "Preview" in user.text("figcaption"))
+        for _ in range(8):  # for longer than the server asks the preview to be shown
+            tap_twice()
+            user.wait(0.3)
+        table.assert_nothing_moved()
+
+        user.click("Confirm plan-")
+        user.wait_for(lambda: table.from_home_rad > 0.15, MOTION_S)
+        user.page.close()
+        # The server's own request, and not the node's timeout for a lost server.
+        assert "on request" in probe.wait_for_state("/pick/state", "STOPPED", "FAILED", "DONE")
+        probe.wait_for(lambda: table.is_at_rest, "the arm to rest")
+
+        user = open_page(url)
+        for words in ("Dwell", "Send arm home", "Confirm plan-"):
+            user.dwell_on(words)
+        see_it_through(user, "READY")
+        (brick,) = user.wait_for(lambda: len(table.objects) == 1 and table.objects)
         user.check_layout("pick-choosing")
-        choose(f"Object {brick.id}")
+        user.dwell_on(f"Object {brick.id}")
         user.offered("basket")
         assert re.match(rf"Object {brick.id}: \w+", user.text("#announcement"))
         user.check_layout("pick-verdict")
-        choose("basket")
+        user.dwell_on("basket")
         user.offered("Confirm plan-")
         user.check_layout("pick-preview")
-        choose("Confirm plan-")
-        user.wait_for(lambda: user.text("#state") in ("DONE", "FAILED", "STOPPED"), MOTION_S)
-        assert user.text() == "Done", user.text("#detail")
+        user.dwell_on("Confirm plan-")
+        see_it_through(user, "DONE")
         assert probe.wait_for_state("/sim/state", "IN_BASKET", "COLLIDED") == "IN_BASKET"
 
 
-def test_the_floor_is_shown_tuned_and_driven(open_page):
+def test_a_whole_pick_to_a_spot_on_the_table_by_a_switch_that_bounces(open_page):
+    with served("pick", PICK) as (url, probe):
+        table, user = Table(probe), open_page(url, steps_clock=True)
+        (before,) = user.wait_for(lambda: table.objects)
+        user.page.keyboard.press("Space")
+        for words in (f"Object {before.id}", "on the table", "B: right"):
+            if words == "B: right":
+                user.reads("Bare spots", "figcaption")
+                user.check_layout("pick-spots")
+            user.switch_to(words)
+            user.wait(0.2)
+            user.page.keyboard.press("Space")
+        user.offered("Confirm plan-")
+        table.assert_nothing_moved()
+        user.switch_to("Confirm plan-")
+        see_it_through(user, "DONE")
+
+        (after,) = user.wait_for(lambda: len(table.objects) == 1 and table.objects)
+        right_m, *others_m = xyz_of(after.centroid) - xyz_of(before.centroid)  # optical frame
+        assert right_m > 0.12
+        assert others_m == pytest.approx([0, 0], abs=0.04)
+        assert probe.wait_for_state("/sim/state", "NOT_IN_BASKET", "COLLIDED") == "NOT_IN_BASKET"
+
+
+def test_an_object_is_analyzed_and_nothing_opens_without_the_token(open_page):
+    with served("tabletop", {"object_analyzer.stale_after_s": 30.0}) as (url, _):
+        user = open_page(url)
+        user.reads("LIVE", "figcaption")
+        user.click("Object")
+        user.reads("STILL", "figcaption")
+        user.offered("Cancel")
+        user.check_layout("tabletop")
+        user.click("Cancel")
+        user.reads("LIVE", "figcaption")
+        loaded = user.page.evaluate("performance.getEntriesByType('resource').map(e => e.name)")
+        assert loaded
+        assert [each for each in loaded if not each.startswith(url)] == []
+
+        assert user.page.goto(urljoin(url, "/")).status == 403
+        user.reads("Open the whole address", "body")
+
+
+def test_the_floor_is_shown_tuned_and_driven(open_page, tmp_path):
     quick = {"floor.calibration_s": 1.0, "sim.width_px": 424}
     with served("depth_perception", quick) as (url, probe):
         user, odometry = open_page(url), probe.watch(Odometry, "/odom", keep=1)
@@ -76,17 +193,30 @@ def test_the_floor_is_shown_tuned_and_driven(open_page):
         assert probe.set_parameter("floor", "max_range_m", 3.0).successful
         user.reads("Range: 3 m", "label")
 
+        probe.wait_for_state("/floor/state", "RUNNING")
+        said = len(probe.states("/floor/state"))
         user.click("Recalibrate")
-        user.reads("CALIBRATING", "#state")
+        user.wait_for(lambda: "CALIBRATING" in str(probe.states("/floor/state")[said:]))
         user.wait_for(lambda: user.click("Forward") or odometry[-1].pose.pose.position.x > 0.02)
+        user.page.close()
+
+        with viewed(probe, tmp_path / "view.log", "--stack", "camera") as second_url:
+            user = open_page(second_url)
+            user.reads("LIVE Depth", "figcaption")
+            user.check_layout("camera")
 
 
-def test_a_rig_is_refined(open_page):
+def test_a_rig_is_refined_once_that_is_confirmed(open_page):
     with served("rig") as (url, probe):
         user = open_page(url)
         probe.wait_for(lambda: probe.node.count_publishers("/camera3/depth/image"), "the cameras")
         user.click("Start")
-        user.reads("REFINED", "#state", MOTION_S)
+        user.wait_for(lambda: user.text("figcaption").count("LIVE") == 4)
+        user.offered("Confirm run-")
+        user.check_layout("rig-preview")
+        assert probe.wait_for_state("/rig/state", "").startswith("UNREFINED")
+        user.click("Confirm run-")
+        user.wait_for(lambda: user.text("#state") == "REFINED", MOTION_S)
         user.wait_for(lambda: user.text("figcaption").count("STILL") == 2, MOTION_S)
         user.reads("aligned 3", "#detail")
         user.check_layout("rig")
