@@ -24,7 +24,7 @@ def test_the_manual_has_each_launch_argument(checkout):
 
 @pytest.mark.parametrize("package", [rovi_bringup, rovi_ros])
 def test_the_manual_names_each_export_and_each_loads(checkout, package):
-    page = (checkout / "docs" / "simulator.md").read_text()
+    page = (checkout / "docs" / "api.md").read_text()
     for name in package.__all__:
         assert getattr(package, name)
         assert name in page

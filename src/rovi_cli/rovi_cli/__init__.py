@@ -1,1 +1,1 @@
-"""The rovi command."""
+"""The rovi command. It has no Python API: each verb calls that of another package."""
