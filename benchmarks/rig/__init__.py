@@ -43,6 +43,7 @@ _PARTS: dict[str, tuple[tuple[float, float] | None, RefineSettings, tuple[str, .
             "room_median",
             "small_boxes",
             "long_depth",
+            "miscalibrated",
             "bare_floor",
             "one_wall",
         ),
@@ -134,6 +135,8 @@ def _draw(scene: str, data: Path, rng: np.random.Generator) -> Rig:
         "one_wall": lambda: random_room(rng, objects=0, walls=1),
     }.get(scene, lambda: random_room(rng))()
     rig = stereo_rig(room, rng, NodeSettings.frames if scene == "room_median" else 1)
+    if scene == "miscalibrated":
+        return rig.miscalibrated(rng)
     return rig.scaled({"camera2": _LONG_DEPTH}) if scene == "long_depth" else rig
 
 

@@ -14,6 +14,7 @@ from rovi_core.transforms import from_xyz_quaternion
 from rovi_rig import CameraCapture
 from rovi_sim.noise import StereoNoise
 from rovi_sim.raycast import Scene
+from rovi_sim.rig.calibration import miscalibrate
 from rovi_sim.rig.room import FIELD_OF_VIEW_DEG, Room, plant_errors
 from rovi_sim.rig.time_of_flight import LENS, TimeOfFlight
 
@@ -34,6 +35,14 @@ class Rig:
     def scaled(self, scales: Mapping[str, float]) -> "Rig":
         """With the depth of some cameras too long or too short."""
         views = {n: replace(v, depth_m=v.depth_m * scales.get(n, 1)) for n, v in self.views.items()}
+        return Rig(self.truth, views)
+
+    def miscalibrated(self, rng: np.random.Generator) -> "Rig":
+        """Each camera with its own wrong focal length, centre and depth."""
+        views = {}
+        for name, view in self.views.items():
+            depth_m, camera = miscalibrate(view.depth_m, view.intrinsics, rng)
+            views[name] = replace(view, depth_m=depth_m, intrinsics=camera)
         return Rig(self.truth, views)
 
 

@@ -21,6 +21,7 @@ from rovi_rig.verification.trust import Verdict, judge
 _TAPE_REACH_M = 0.3  # two cameras that are each 2° off put an object at 4 m this far apart
 _MIN_TAPE_REACH_M = 0.12  # and two that are each 5 cm off do so at any range
 _SEARCH_ERROR, _SEARCH_ERROR_DEG = 0.04, 5.0  # the most that a match is off; a share of the range
+_HINTED_SLACK = 2  # only the ends of a face stop a slide along it, and the search does not use them
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,8 +127,9 @@ class _Rig:
             for name in dict.fromkeys(names)
         }
         pairs = overlapping_pairs(bands, settings)
-        if settings.search:
-            pairs, reach_m = best_pairs(bands, pairs), _SEARCH_ERROR * scan.range_m
+        pairs = best_pairs(bands, pairs) if settings.search else pairs
+        if settings.search and not self._found.hinted:
+            reach_m = _SEARCH_ERROR * scan.range_m
         else:
             reach_m = max(_TAPE_REACH_M * scan.size, _MIN_TAPE_REACH_M)
         self._alignment = align(bands, pairs, reach_m, settings, self._progress)
@@ -174,10 +176,11 @@ class _Rig:
         if name not in self._found.poses:
             return self._settings
         error_m = min(max(_SEARCH_ERROR * self._scans[name].range_m, 0.001), 0.5)
+        slack = _HINTED_SLACK if self._found.hinted else 1
         return replace(
             self._settings,
             max_floor_tilt_deg=_SEARCH_ERROR_DEG,
             max_floor_offset_m=error_m,
-            max_rotation_deg=_SEARCH_ERROR_DEG,
-            max_translation_m=2 * error_m,
+            max_rotation_deg=slack * _SEARCH_ERROR_DEG,
+            max_translation_m=min(slack * 2 * error_m, 1),
         )

@@ -98,6 +98,7 @@ def test_a_weak_pair_counts_only_in_a_loop(rig):
         results = [PairResult(tuple(pair), 0.4, 0.003, True, area_m2=0.5) for pair in pairs]
         results.append(PairResult(("a", "b"), 0.9, 0.003, True, area_m2=0.5))
         alignment = Alignment("a", results, covariances=dict.fromkeys("abc", np.eye(7) * 1e-6))
+        alignment.sensitivities = dict.fromkeys("abc", np.zeros((7, 3, 1)))
         verdicts = judge(alignment, {}, scan_all(rig.views)["a"], ICP)
         return [name for name in "abc" if verdicts[name].trusted]
 

@@ -1,5 +1,6 @@
 """From starting poses to aligned ones, changing only what the scene gives evidence for."""
 
+import copy
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -13,11 +14,13 @@ from rovi_rig.registration.graph import SCALE, PoseGraph, connected_to
 from rovi_rig.registration.icp import (
     Pair,
     PairResult,
+    edges_with_pulls,
     max_loop_miss_m,
     optimize_consistent,
     refine_jointly,
     register_pair,
 )
+from rovi_rig.registration.matching import misfit_m
 from rovi_rig.registration.observability import WHOLLY_FREE, Freedom, freedom_of, without
 from rovi_rig.settings import RefineSettings
 from rovi_rig.surfaces.free_space import most_contradicted
@@ -37,6 +40,8 @@ class Alignment:
     """What a camera's depth has to be multiplied by, where that is not 1."""
     covariances: dict[str, Array] = field(default_factory=dict)
     """Of each connected camera's motion as seen from the reference, were every scale unknown."""
+    sensitivities: dict[str, Array] = field(default_factory=dict)
+    """Of the same motions to every camera's errors of calibration: (7, cameras, errors)."""
     unconstrained: dict[str, Freedom] = field(default_factory=dict)
     disconnected: list[str] = field(default_factory=list)
     refused: dict[str, str] = field(default_factory=dict)
@@ -73,7 +78,7 @@ def align(
     # A camera that ran away may have dragged others along, so they are solved again without it.
     while True:
         progress("refining all cameras together")
-        motions, freedoms, alignment.covariances = _solve(bands, alignment.used_pairs, settings)
+        motions, freedoms = _solve(bands, alignment, settings)
         alignment.poses = {n: _moved(bands[n].T_world_optical, m) for n, m in motions.items()}
         scales = {name: math.exp(motion[SCALE]) for name, motion in motions.items()}
         alignment.scales = {name: scale for name, scale in scales.items() if abs(scale - 1) > 1e-4}
@@ -104,22 +109,35 @@ def _without_loop_breakers(
 
 
 def _solve(
-    bands: Mapping[str, Band], results: Sequence[PairResult], settings: RefineSettings
-) -> tuple[dict[str, Array], dict[str, Freedom], dict[str, Array]]:
-    """By connected camera: its motion's constrained part, what is left, and its covariance."""
+    bands: Mapping[str, Band], alignment: Alignment, settings: RefineSettings
+) -> tuple[dict[str, Array], dict[str, Freedom]]:
+    """By connected camera: its motion's constrained part, and what is left.
+
+    It also sets the alignment's covariances and sensitivities.
+    """
+    results, alignment.covariances, alignment.sensitivities = alignment.used_pairs, {}, {}
     bands = {n: band for n, band in bands.items() if any(n in each.pair for each in results)}
     if not bands:
-        return {}, {}, {}
+        return {}, {}
     graph = _graph(bands, settings)
     graph.optimize([each.edge for each in results if each.edge])
     edges = refine_jointly(bands, graph, results, settings)
-    covariances = graph.covariances(edges)
+    alignment.covariances = covariances = graph.covariances(edges)
     misfit = float(np.median([each.misfit_m for each in results]))
-    graph.free_scales(
-        _off_scale(graph, covariances, misfit / next(iter(bands.values())).scan.range_m)
-    )
+    off = _off_scale(graph, covariances, misfit / next(iter(bands.values())).scan.range_m)
+    if off:
+        # Among thin things and ghosts, a free scale can also drift to a match that is no better.
+        rigid = copy.deepcopy(graph)
+        rigid.free_scales(())
+        rigid.optimize(edges)
+        rigid_edges = refine_jointly(bands, rigid, results, settings)
+        with_scale, with_none = (_misfits_m(bands, each, results) for each in (graph, rigid))
+        if not (off := [name for name in off if with_scale[name] < with_none[name]]):
+            graph, edges = rigid, rigid_edges
+    graph.free_scales(off)
     graph.optimize(edges)
     edges = refine_jointly(bands, graph, results, settings, (1,))
+    alignment.sensitivities = graph.sensitivities(edges_with_pulls(bands, graph, results, settings))
 
     reference = next(iter(bands))
     freedoms = {
@@ -134,7 +152,7 @@ def _solve(
     }
     if motions:
         motions[reference] = without(graph.motion(reference), WHOLLY_FREE)
-    return motions, freedoms, covariances
+    return motions, freedoms
 
 
 def _off_scale(graph: PoseGraph, covariances: Mapping[str, Array], warp: float) -> list[str]:
@@ -150,6 +168,15 @@ def _off_scale(graph: PoseGraph, covariances: Mapping[str, Array], warp: float) 
             _MIN_SCALE_ERROR,
         )
     ]
+
+
+def _misfits_m(
+    bands: Mapping[str, Band], graph: PoseGraph, results: Sequence[PairResult]
+) -> dict[str, float]:
+    """By camera, the median over its pairs."""
+    pairs = (each.pair for each in results)
+    misfits = {(a, b): misfit_m(bands[a], bands[b], graph.relative(a, b)) for a, b in pairs}
+    return {n: float(np.median([m for pair, m in misfits.items() if n in pair])) for n in bands}
 
 
 def _leave_one_out(

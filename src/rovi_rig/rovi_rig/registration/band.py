@@ -6,6 +6,7 @@ from scipy.spatial import cKDTree
 from rovi_core.arrays import Array
 from rovi_core.transforms import invert, transform_points
 from rovi_rig.levelling import Levelling
+from rovi_rig.registration.calibration import displacements
 from rovi_rig.registration.corners import find_corners
 from rovi_rig.registration.graph import SIZE, Vertex
 from rovi_rig.settings import RefineSettings
@@ -37,7 +38,7 @@ class Band:
     ) -> None:
         self.scan, self.T_world_optical, self.levelled = scan, T_world_optical, bool(floor)
         self._T_optical_world, self.centre = invert(T_world_optical), T_world_optical[:3, 3]
-        self.vertex = Vertex(self.centre, self._floor_information(floor, settings))
+        self.vertex = self._vertex(floor, settings)
         self.voxel_m, clearance = settings.voxel_size * scan.size, _FLOOR_CLEARANCE_M * scan.size
 
         surfels = scan.surfels[scan.surfels.ranges < MAX_RANGE * scan.range_m]
@@ -79,13 +80,16 @@ class Band:
         """How far behind each point this camera saw a surface; NaN where it saw none."""
         return self.scan.depth_beyond(transform_points(self._T_optical_world, points))
 
-    def _floor_information(self, floor: Levelling | None, settings: RefineSettings) -> Array:
-        """Against any motion that lifts or tilts the camera's floor."""
+    def _vertex(self, floor: Levelling | None, settings: RefineSettings) -> Vertex:
+        """It resists any motion that lifts or tilts the camera's floor."""
         if floor is None:
-            return np.zeros((SIZE, SIZE))
+            return Vertex(self.centre, np.zeros((SIZE, SIZE)))
         x, y, z = (floor.points @ self.T_world_optical[:3, :3].T).T
         rises = np.column_stack([0 * x, 0 * x, np.ones_like(x), y, -x, 0 * x, z])
-        lift = rises.mean(axis=0)
         firmness = settings.gravity_penalty_weight / RefineSettings.gravity_penalty_weight
-        information = len(x) * np.outer(lift, lift) + firmness * (rises - lift).T @ (rises - lift)
-        return np.asarray(information / (_FLOOR_SIGMA_UNEVENNESSES * floor.unevenness_m) ** 2)
+        weights = firmness * np.eye(len(x)) + (1 - firmness) / len(x)  # only a tilt is less firm
+        weighted = rises.T @ weights / (_FLOOR_SIGMA_UNEVENNESSES * floor.unevenness_m) ** 2
+        moves = displacements(floor.points, np.eye(4), self.scan.range_m)
+        return Vertex(
+            self.centre, weighted @ rises, weighted @ (self.T_world_optical[2, :3] @ moves)
+        )

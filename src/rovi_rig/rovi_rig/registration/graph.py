@@ -15,6 +15,7 @@ from scipy.linalg import block_diag, eigh
 
 from rovi_core.arrays import Array
 from rovi_core.transforms import rigid, transform_points
+from rovi_rig.registration.calibration import ERRORS
 
 SIZE = 7
 SCALE = 6
@@ -33,6 +34,8 @@ class Vertex:
     centre: Array
     floor_information: Array
     """What the camera's floor says of its motion. Zero if it sees none."""
+    floor_pulls: Array | None = None
+    """A column for each error of its calibration: the gradient that this adds, by its floor."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +53,8 @@ class Edge:
     gradient: Array
     doubt: Array
     """The information that the edge could seem to add, by chance, to its free motions."""
+    pulls: Array | None = None
+    """What each error of calibration adds to the gradient: the target's, then the source's."""
 
     @classmethod
     def of(
@@ -61,6 +66,7 @@ class Edge:
         gradient: Array,
         free: Array,
         systematic_sigmas: Array,
+        pulls: Array | None = None,
     ) -> "Edge":
         """Takes out the motions that `free` projects onto, and allows for systematic error."""
         keep = np.eye(SIZE) - free
@@ -68,7 +74,8 @@ class Edge:
         damping = np.linalg.inv(np.eye(SIZE) + information * systematic_sigmas**2)
         information, gradient = damping @ information, damping @ gradient
         doubt = _WALL_DIRECTION_SIGMA_RAD**2 * np.trace(information[:3, :3]) * free[:3].T @ free[:3]
-        return cls(*pair, T_target_source, pivot, information, gradient, doubt)
+        pulls = None if pulls is None else damping @ keep.T @ pulls
+        return cls(*pair, T_target_source, pivot, information, gradient, doubt, pulls)
 
 
 class PoseGraph:
@@ -101,7 +108,7 @@ class PoseGraph:
 
     def step(self, edges: Sequence[Edge]) -> float:
         """One Gauss-Newton step. Returns its largest part, in metres or radians."""
-        information, gradient = self._normal_equations(edges)
+        information, gradient, _ = self._normal_equations(edges)
         change = -np.linalg.solve(information + self._prior, gradient + self._prior @ self._motions)
         self._motions += change
         return float(np.abs(change).max(initial=0))
@@ -114,14 +121,24 @@ class PoseGraph:
     def covariances(self, edges: Sequence[Edge]) -> dict[str, Array]:
         """Of each camera's motion as seen from the first camera, whatever the others do."""
         covariance = np.linalg.inv(self._normal_equations(edges)[0] + self._prior)
-        first, covariances = next(iter(self._slots)), {}
-        for name, slot in self._slots.items():
-            relative = np.zeros((SIZE, len(covariance)))
-            centre = self._vertices[name].centre + self.motion(name)[:3]
-            relative[:, :SCALE] = -self._about(centre, first)[:, :SCALE]
-            relative[:, slot] += np.eye(SIZE)
-            covariances[name] = relative @ covariance @ relative.T
-        return covariances
+        return {name: rows @ covariance @ rows.T for name, rows in self._from_first().items()}
+
+    def sensitivities(self, edges: Sequence[Edge]) -> dict[str, Array]:
+        """(SIZE, cameras, errors): how each camera's errors of calibration move each camera."""
+        information, _, keep = self._normal_equations(edges)
+        names = list(self._slots)
+        pulls = np.zeros((len(information), len(names), ERRORS))
+        for edge in edges:
+            if edge.pulls is not None:
+                cameras = [names.index(edge.target), names.index(edge.source)]
+                for rows, block in self._blocks(edge):
+                    pulls[rows, cameras] += (block.T @ edge.pulls).reshape(SIZE, 2, ERRORS)
+        pulls = np.tensordot(keep.T, pulls, 1)
+        for index, (name, vertex) in enumerate(self._vertices.items()):
+            if vertex.floor_pulls is not None:
+                pulls[self._slots[name], index] += vertex.floor_pulls
+        moves = -np.tensordot(np.linalg.inv(information + self._prior), pulls, 1)
+        return {name: np.tensordot(rows, moves, 1) for name, rows in self._from_first().items()}
 
     def departure(self, edge: Edge) -> Array:
         """The motion from where the edge was measured to where the graph has its source."""
@@ -130,30 +147,46 @@ class PoseGraph:
         turn = cv2.Rodrigues(moved[:3, :3] / scale)[0].ravel()
         return np.array([*(transform_points(moved, edge.pivot) - edge.pivot), *turn, np.log(scale)])
 
-    def _normal_equations(self, edges: Sequence[Edge]) -> tuple[Array, Array]:
+    def _from_first(self) -> dict[str, Array]:
+        """By camera, what takes all the motions to its own as seen from the first camera."""
+        first, matrices = next(iter(self._slots)), {}
+        for name, slot in self._slots.items():
+            matrices[name] = relative = np.zeros((SIZE, len(self._motions)))
+            centre = self._vertices[name].centre + self.motion(name)[:3]
+            relative[:, :SCALE] = -self._about(centre, first)[:, :SCALE]
+            relative[:, slot] += np.eye(SIZE)
+        return matrices
+
+    def _blocks(self, edge: Edge) -> list[tuple[slice, Array]]:
+        """For both its cameras: the slot, and how a motion there moves the edge's source."""
+        T_world_target = self.correction(edge.target)
+        pivot, to_target = transform_points(T_world_target, edge.pivot), np.eye(SIZE)
+        to_target[:3, :3] = to_target[3:6, 3:6] = T_world_target[:3, :3].T
+        return [
+            (self._slots[name], sign * to_target @ self._about(pivot, name))
+            for name, sign in ((edge.target, -1), (edge.source, 1))
+        ]
+
+    def _normal_equations(self, edges: Sequence[Edge]) -> tuple[Array, Array, Array]:
+        """Information and gradient, and the projection that has rid them of doubtful motions."""
         (information, doubt), gradient = np.zeros((2, *self._prior.shape)), 0 * self._motions
         for edge in edges:
-            T_world_target = self.correction(edge.target)
-            pivot, to_target = transform_points(T_world_target, edge.pivot), np.eye(SIZE)
-            to_target[:3, :3] = to_target[3:6, 3:6] = T_world_target[:3, :3].T
-            blocks = [
-                (self._slots[name], sign * to_target @ self._about(pivot, name))
-                for name, sign in ((edge.target, -1), (edge.source, 1))
-            ]
+            blocks = self._blocks(edge)
             pull = edge.gradient + edge.information @ self.departure(edge)
             for rows, left in blocks:
                 gradient[rows] += left.T @ pull
                 for columns, right in blocks:
                     information[rows, columns] += left.T @ edge.information @ right
                     doubt[rows, columns] += left.T @ edge.doubt @ right
+        keep = np.eye(len(information))
         if doubt.any():
             chance = doubt + self._prior
             strengths, modes = eigh(information, chance)
             doubts = np.einsum("ij,ij->j", modes, doubt @ modes)
             doubtful = modes[:, strengths < doubts]
-            keep = np.eye(len(chance)) - doubtful @ doubtful.T @ chance
+            keep -= doubtful @ doubtful.T @ chance
             information, gradient = keep.T @ information @ keep, keep.T @ gradient
-        return information, gradient
+        return information, gradient, keep
 
     def _about(self, pivot: Array, name: str) -> Array:
         """Takes a small motion about the camera's centre to the same motion about `pivot`."""

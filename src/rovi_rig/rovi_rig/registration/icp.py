@@ -7,6 +7,7 @@ import numpy as np
 
 from rovi_core.arrays import Array
 from rovi_rig.registration.band import VOXEL_MULTIPLES, Band
+from rovi_rig.registration.calibration import displacements
 from rovi_rig.registration.graph import Edge, PoseGraph
 from rovi_rig.registration.matching import (
     Matches,
@@ -116,6 +117,31 @@ def refine_jointly(
     return edges
 
 
+def edges_with_pulls(
+    bands: Mapping[str, Band],
+    graph: PoseGraph,
+    results: Sequence[PairResult],
+    settings: RefineSettings,
+) -> list[Edge]:
+    """The pairs as they now lie, each with what errors of calibration would do to it."""
+    edges = []
+    for each in results:
+        target, source = (bands[name] for name in each.pair)
+        T_target_source = graph.relative(*each.pair)
+        reach = max(_REACH_VOXELS * source.voxel_m, _REACH_MISFITS * each.misfit_m)
+        matches = _match(target, source, T_target_source, 1, reach)
+        ours, theirs = (
+            displacements(matches.source.points, pose, target.scan.range_m)
+            for pose in (target.T_world_optical, T_target_source @ source.T_world_optical)
+        )
+        method, partings = settings.icp_method, np.dstack([-ours, theirs])
+        edge = edge_of(
+            matches, each.pair, T_target_source, method, target.scan, each.misfit_m, partings
+        )
+        edges += [edge] if edge else []
+    return edges
+
+
 def gap_opened_m(edge: Edge, motion: Array) -> float:
     """The RMS gap that the motion opens between the pair's surfaces."""
     cost = max(motion @ edge.information @ motion, 0)
@@ -133,9 +159,14 @@ def _measure(
 ) -> tuple[Matches, Edge | None]:
     target, source = (bands[name] for name in pair)
     T_target_source = graph.relative(*pair)
-    surfels = source.sides[voxel_multiple].transformed(T_target_source)
-    corners = source.corners.transformed(T_target_source)
-    reach_m = max(reach_m, target.blur_m, source.blur_m)
-    matches = match_with_corners(surfels, corners, target, reach_m)
+    matches = _match(target, source, T_target_source, voxel_multiple, reach_m)
     edge = edge_of(matches, pair, T_target_source, settings.icp_method, target.scan, misfit)
     return matches, edge
+
+
+def _match(
+    target: Band, source: Band, T_target_source: Array, voxel_multiple: int, reach_m: float
+) -> Matches:
+    surfels = source.sides[voxel_multiple].transformed(T_target_source)
+    corners = source.corners.transformed(T_target_source)
+    return match_with_corners(surfels, corners, target, max(reach_m, target.blur_m, source.blur_m))

@@ -90,8 +90,12 @@ def edge_of(
     method: str,
     scan: Scan,
     misfit: float,
+    partings: Array | None = None,
 ) -> Edge | None:
-    """The matches' cost near `T_target_source`, blind to the motions that they do not resist."""
+    """The matches' cost near `T_target_source`, blind to the motions that they do not resist.
+
+    `partings` are (matches, 3, errors): how errors of calibration would part the matched points.
+    """
     source, target = matches.source, matches.target
     if len(source) < _MIN_MATCHES:
         return None
@@ -122,8 +126,9 @@ def edge_of(
     rows, free = resisted[0].reshape(-1, SIZE), resisted[1]
     shift = max(_SHARED_MISFIT * misfit, least)
     systematic = np.array([*[shift] * 3, *[shift / (_WARP_LENGTH * scan.range_m)] * 4])
+    pulls = None if partings is None else rows.T @ (axes @ partings).reshape(len(rows), -1)
     return Edge.of(
-        pair, T_target_source, pivot, rows.T @ rows, rows.T @ residuals, free, systematic
+        pair, T_target_source, pivot, rows.T @ rows, rows.T @ residuals, free, systematic, pulls
     )
 
 

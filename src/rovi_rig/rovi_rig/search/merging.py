@@ -46,6 +46,8 @@ class Merger:
             Cluster.of(name, scan, guesses[name][2, :3] if name in guesses else UPRIGHT)
             for name, scan in scans.items()
         ]
+        self.hinted = False
+        """Whether the starting poses made any join, on less proof than the scene alone needs."""
         self._guesses, self._symmetric = dict(guesses), symmetric
         self._attempts: dict[Pair, Attempt] = {}
         self._failures: Counter[Cluster] = Counter()
@@ -62,6 +64,7 @@ class Merger:
             ]:
                 pair = max(guessed, key=lambda pair: self._attempts[pair].by_guess.support)
                 self._join(pair, self._attempts[pair].by_guess.answers[0])
+                self.hinted = True
             elif self._any_plane_tries and (unexplained := list(filter(self._unexplained, pairs))):
                 self._any_plane_tries -= 1
                 self._try(unexplained[0], any_plane=True)

@@ -33,6 +33,8 @@ class Search:
     """For each other camera, the poses that fit."""
     companions: dict[str, list[str]]
     """For each other camera, those that it was matched to."""
+    hinted: bool = False
+    """Whether starting poses chose any pose. Such a match may have slid along a shared face."""
 
 
 def search(
@@ -66,7 +68,7 @@ def search(
             ]
             companions[name] = [other for other in cluster.poses if other != name]
     poses = {name: T_world_main @ pose for name, pose in main.poses.items()}
-    return Search(reference, poses, answers, companions)
+    return Search(reference, poses, answers, companions, merger.hinted)
 
 
 def _reference_pose(cluster: Cluster, reference: str, starts: Mapping[str, Array]) -> Array:

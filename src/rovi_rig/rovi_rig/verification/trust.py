@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rovi_core.arrays import Array
 from rovi_rig.registration.alignment import Alignment
 from rovi_rig.registration.graph import SCALE, connected_to
 from rovi_rig.registration.icp import PairResult
@@ -14,10 +15,9 @@ from rovi_rig.surfaces.scan import Scan
 
 _COVERAGE = 2  # standard deviations
 # A camera's own warp is the same in all its pairs, and the part of it that looks like a motion
-# shows in none. It is taken as this share of the range, or as a multiple of the part that shows.
-_HIDDEN_WARP, _HIDDEN_WARP_MISFITS = 0.01, 8
+# shows in none. It is taken as this multiple of the part that shows.
+_HIDDEN_WARP_MISFITS = 8
 _WARP_LENGTH = 0.6  # of the range: about half of what a camera has in view
-_MIN_HIDDEN_WARP_M = 0.01  # depth has an offset too, which does not shrink with the range
 _STRONG_FITNESS = 0.6
 _STRONG_AREA_M2 = 0.1  # in a room: the sides of two small boxes
 _MAX_SCALE_SIGMA = 0.005  # beyond this, the scene says little that the factory has not
@@ -44,8 +44,13 @@ def judge(
 ) -> dict[str, Verdict]:
     """A verdict on every camera. `faults` are the reasons that earlier stages have found."""
     reasons = dict(faults)
-    uncertainties = {n: _uncertainty(alignment, n, scan.range_m) for n in alignment.covariances}
-    for name, (shift, turn) in uncertainties.items():
+    uncertainties = {}
+    for name in alignment.covariances:
+        by_scene = _scene_uncertainty(alignment, name, scan.range_m)
+        uncertainties[name] = np.hypot(by_scene, _calibration_uncertainty(alignment, name)).tolist()
+        # Calibration adds some 2% of the distance from the reference, whatever the scene. Held
+        # against a limit in metres, that would refuse every large rig.
+        shift, turn = by_scene[0], uncertainties[name][1]
         if shift > settings.max_uncertainty_m or math.degrees(turn) > settings.max_uncertainty_deg:
             reasons.setdefault(
                 name,
@@ -65,21 +70,30 @@ def judge(
         shown = settings.estimate_depth_scale and covariance[SCALE, SCALE] < _MAX_SCALE_SIGMA**2
         scale = 1 / alignment.scales.get(name, 1) if shown or name in alignment.scales else None
         if name not in alignment.unconstrained:
-            verdicts[name] = Verdict(reasons.get(name, ""), *uncertainties[name], scale)
+            shift, turn = uncertainties[name]
+            verdicts[name] = Verdict(reasons.get(name, ""), shift, turn, scale)
     return verdicts
 
 
-def _uncertainty(alignment: Alignment, name: str, range_m: float) -> tuple[float, float]:
-    """Metres and radians."""
+def _scene_uncertainty(alignment: Alignment, name: str, range_m: float) -> Array:
+    """Metres and radians, from noise and from the warp that shows."""
     if name == alignment.reference:
-        return 0.0, 0.0
+        return np.zeros(2)
     misfit = np.median([each.misfit_m for each in alignment.used_pairs if name in each.pair])
-    warp = math.hypot(
-        max(_HIDDEN_WARP * range_m, _MIN_HIDDEN_WARP_M), _HIDDEN_WARP_MISFITS * misfit
-    )
+    warp = _HIDDEN_WARP_MISFITS * misfit
     variances = np.abs(np.diag(alignment.covariances[name])[:SCALE]).reshape(2, 3).sum(axis=1)
-    shift, turn = _COVERAGE * np.sqrt(variances)
-    return math.hypot(shift, warp), math.hypot(turn, warp / (_WARP_LENGTH * range_m))
+    return np.asarray(
+        np.hypot(_COVERAGE * np.sqrt(variances), (warp, warp / (_WARP_LENGTH * range_m)))
+    )
+
+
+def _calibration_uncertainty(alignment: Alignment, name: str) -> Array:
+    """Metres and radians. Cameras may each err their own way, or all alike: the worse counts."""
+    if name == alignment.reference:
+        return np.zeros(2)
+    moves = alignment.sensitivities[name][:SCALE]
+    variances = [np.square(each).reshape(2, -1).sum(axis=1) for each in (moves, moves.sum(axis=1))]
+    return np.asarray(_COVERAGE * np.sqrt(np.maximum(*variances)))
 
 
 def _firm_pairs(alignment: Alignment, size: float) -> list[tuple[str, str]]:
