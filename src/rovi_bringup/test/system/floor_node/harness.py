@@ -90,6 +90,11 @@ class Floor:
 
         return self.probe.wait_for(complete, "all outputs for one frame")
 
+    def obstacles_in(self, depth):
+        """For just one frame."""
+        stamp = self.send(depth).stamp
+        return self.probe.wait_for(lambda: self.stamped("obstacles", stamp), "its answer").obstacles
+
     def stamped(self, name, stamp):
         for message in list(self.out[name])[:-30:-1]:
             if (message.markers[0] if name == "markers" else message).header.stamp == stamp:
