@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rovi_core.arm_settings import ArmControllerSettings
 from rovi_core.arrays import Array
 from rovi_core.errors import InputError
 from rovi_core.settings import Settings, setting
@@ -34,7 +35,7 @@ class TrackerSettings(Settings):
 
 
 @dataclass(frozen=True)
-class PickSettings(Settings):
+class PickSettings(ArmControllerSettings):
     """Boxes are x, y, z of the lowest corner and then of the highest, in the arm's base frame."""
 
     arm: str = setting("auto", _ARM, live=False)
@@ -82,18 +83,6 @@ class PickSettings(Settings):
     )
     controller_latency_s: float = setting(
         0.2, "A joint that has not followed a command by then is blocked.", 0.05, 2, live=False
-    )
-    arm_interface: str = setting(
-        "auto",
-        "`auto` takes the action if it is served.",
-        choices=("auto", "action", "topic"),
-        live=False,
-    )
-    arm_topic: str = setting(
-        "arm_controller/joint_trajectory", "A JointTrajectory topic.", live=False
-    )
-    arm_action: str = setting(
-        "arm_controller/follow_joint_trajectory", "A FollowJointTrajectory action.", live=False
     )
     gripper_interface: str = setting(
         "auto",
