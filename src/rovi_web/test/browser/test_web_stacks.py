@@ -72,9 +72,9 @@ class Table:
         probe.wait_for_state("/pick/state", "READY")
         self._home = probe.wait_for(lambda: list(self._joints), "the joints")[-1].position
 
-    @property
-    def objects(self):
-        return self._detections[-1].objects if self._detections else []
+    def only_object(self):
+        objects = self._detections[-1].objects if self._detections else []
+        return objects[0] if len(objects) == 1 else None
 
     @property
     def from_home_rad(self):
@@ -99,8 +99,8 @@ def see_it_through(user, ending):
 
 def test_a_double_tap_a_lost_page_and_then_a_whole_pick_by_dwell_alone(open_page):
     with served("pick", PICK) as (url, probe):
-        table, user = Table(probe), open_page(url, steps_clock=True)
-        (brick,) = user.wait_for(lambda: table.objects)
+        table, onlooker, user = Table(probe), open_page(url), open_page(url, steps_clock=True)
+        brick = user.wait_for(table.only_object)
         user.double_click(f"Object {brick.id}")
         user.double_click("basket")
         confirm = user.centre(user.page.locator("#confirm"))
@@ -114,15 +114,16 @@ def test_a_double_tap_a_lost_page_and_then_a_whole_pick_by_dwell_alone(open_page
         user.click("Confirm plan-")
         user.wait_for(lambda: table.from_home_rad > 0.15, MOTION_S)
         user.page.close()
+        user = onlooker
+        user.reads("the page that confirmed the motion was lost", "#detail")
         # The server's own request, and not the node's timeout for a lost server.
         assert "on request" in probe.wait_for_state("/pick/state", "STOPPED", "FAILED", "DONE")
         probe.wait_for(lambda: table.is_at_rest, "the arm to rest")
 
-        user = open_page(url)
         for words in ("Dwell", "Send arm home", "Confirm plan-"):
             user.dwell_on(words)
         see_it_through(user, "READY")
-        (brick,) = user.wait_for(lambda: len(table.objects) == 1 and table.objects)
+        brick = user.wait_for(table.only_object)
         user.check_layout("pick-choosing")
         user.dwell_on(f"Object {brick.id}")
         user.offered("basket")
@@ -139,7 +140,7 @@ def test_a_double_tap_a_lost_page_and_then_a_whole_pick_by_dwell_alone(open_page
 def test_a_whole_pick_to_a_spot_on_the_table_by_a_switch_that_bounces(open_page):
     with served("pick", PICK) as (url, probe):
         table, user = Table(probe), open_page(url, steps_clock=True)
-        (before,) = user.wait_for(lambda: table.objects)
+        before = user.wait_for(table.only_object)
         user.page.keyboard.press("Space")
         for words in (f"Object {before.id}", "on the table", "B: right"):
             if words == "B: right":
@@ -153,7 +154,7 @@ def test_a_whole_pick_to_a_spot_on_the_table_by_a_switch_that_bounces(open_page)
         user.switch_to("Confirm plan-")
         see_it_through(user, "DONE")
 
-        (after,) = user.wait_for(lambda: len(table.objects) == 1 and table.objects)
+        after = user.wait_for(table.only_object)
         right_m, *others_m = xyz_of(after.centroid) - xyz_of(before.centroid)  # optical frame
         assert right_m > 0.12
         assert others_m == pytest.approx([0, 0], abs=0.04)
