@@ -16,7 +16,7 @@ import numpy as np
 from benchmarks.rig.features import register_by_features
 from benchmarks.rig.recipe import refine_plainly
 from benchmarks.rig.rigs import CABINET, SHELF, Rig, stereo_rig, time_of_flight_rig
-from benchmarks.rig.scoring import Score
+from benchmarks.rig.scoring import Score, coverage
 from rovi_core.camera import Intrinsics
 from rovi_core.errors import NoAnswerError
 from rovi_core.progress import with_progress
@@ -146,10 +146,18 @@ def _headlines(ours: dict[str, dict[str, Score]]) -> dict[str, Any]:
         cameras = sum(score.cameras for score in scores)
         return round(sum(s.right_and_trusted for s in scores) / cameras, 2) if cameras else None
 
+    def within_uncertainty(real: bool) -> dict[str, int]:
+        scores = (s for part in ours.values() for n, s in part.items() if (n in _REAL) == real)
+        return coverage([each for score in scores for each in score.covered])
+
     scores = [score for part in ours.values() for score in part.values()]
     return {
         "wrong_but_trusted": sum(score.wrong_but_trusted for score in scores),
         "cameras_judged": sum(score.cameras for score in scores),
+        "within_uncertainty": {
+            "real": within_uncertainty(real=True),
+            "simulated": within_uncertainty(real=False),
+        },
         "no_guess_success": {
             "real": success("no_guess", ("shelf",)),
             "simulated": success("no_guess", ("room", "time_of_flight")),

@@ -27,7 +27,9 @@ class Score:
     wrong_but_trusted: int = 0
     made_worse: int = 0
     errors: list[Array] = field(default_factory=list)
-    covered: list[bool] = field(default_factory=list)
+    covered: list[Array] = field(default_factory=list)
+    """For each trusted camera, whether its uncertainty covers its error in mm, and in degrees."""
+    stated: list[tuple[float, float]] = field(default_factory=list)
     seconds: list[float] = field(default_factory=list)
 
     def add_ours(self, rig: Rig, settings: RefineSettings) -> Refinement | None:
@@ -44,7 +46,8 @@ class Score:
         for name in errors.keys() & result.trusted:
             verdict = result.verdicts[name]
             stated = 1000 * (verdict.uncertainty_m or 0), math.degrees(verdict.uncertainty_rad or 0)
-            self.covered.append(bool((errors[name] <= stated).all()))
+            self.covered.append(errors[name] <= stated)
+            self.stated.append(stated)
         return result
 
     def add_baseline(
@@ -64,7 +67,9 @@ class Score:
             "wrong_but_trusted": self.wrong_but_trusted,
             "error_mm": mm,
             "error_deg": deg,
-            "within_uncertainty": np.mean(self.covered).round(2) if self.covered else None,
+            "right_and_trusted": self.right_and_trusted,
+            "uncertainty_mm_deg": np.median(self.stated, axis=0).round(2) if self.stated else None,
+            "within_uncertainty": coverage(self.covered),
             "made_worse": self.made_worse,
             "cpu_s": np.mean(self.seconds).round(2),
         }
@@ -85,6 +90,13 @@ class Score:
                 began, ended = (pose_difference(p, rig.truth[name])[0] for p in (start, pose))
                 self.made_worse += 1000 * (ended - began) > self.worse_mm
         return errors
+
+
+def coverage(covered: list[Array]) -> dict[str, int]:
+    """How many cameras were trusted, and how many of those were within their uncertainty."""
+    mm, deg = np.array(covered, bool).reshape(-1, 2).T
+    counts = {"trusted": len(covered), "both": sum(mm & deg), "mm": sum(mm), "deg": sum(deg)}
+    return {key: int(count) for key, count in counts.items()}
 
 
 def relative_errors(

@@ -17,12 +17,12 @@ from rovi_rig.surfaces.surfels import NOISE_ALLOWANCE, Surfels
 MIN_SURFELS = 200
 """A camera with fewer is as good as blind."""
 _TOLERANCE_M = 0.015  # in a room. It tells a floor from a pallet, and allows for a carpet
-_NORMAL_SLACK_DEG = 15
-_MAX_PLANES = 6
-_MAX_RANSAC_POINTS = 4000
-_MIN_SHARE = 0.02
+_NORMAL_SLACK_DEG = 15  # over the floor's tilt, for the noise in one surfel's normal
+_MAX_PLANES = 6  # a floor under several shelves and table tops
+_MAX_RANSAC_POINTS = 4000  # for speed: the refit uses them all
+_MIN_SHARE = 0.02  # of the surfels. Low, since a floor may show only between things
 _MIN_WIDTH_M = 0.15  # a narrower strip may be a ledge
-_PARALLEL_COSINE = math.cos(math.radians(2))
+_PARALLEL_COSINE = math.cos(math.radians(2))  # a platform is as level as the floor
 _WRONG_SCALE = 1.8  # no tape is that far off, and the nearest wrong unit is a factor of 2 or more
 _REFITS = 4
 _UNEVENNESS = 1e-4  # of the range: the least that a floor is taken to have

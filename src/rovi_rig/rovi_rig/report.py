@@ -76,6 +76,12 @@ def warnings(result: Refinement) -> list[str]:
             "no camera could be levelled, so the rig as a whole may be off in height and tilt; "
             f"{next(iter(result.not_levelled.values()))}"
         )
+    first, reference = next(iter(result.verdicts)), result.alignment.reference
+    if first != reference and first in result.poses and first in result.not_levelled:
+        lines.append(
+            f"the rig takes its x, y and yaw from {reference}, with any error in them, since "
+            f"{first} is not levelled: {result.not_levelled[first]}"
+        )
     for name, verdict in result.verdicts.items():
         if not verdict.trusted:
             lines.append(f"{name} is not trusted: {verdict.reason}")

@@ -68,6 +68,11 @@ def test_the_last_bits_of_a_starting_pose_do_not_change_the_result(rig):
     assert max(np.abs(exact[name] - rounded[name]).max() for name in exact) < 1e-9
 
 
+def test_it_says_so_when_the_first_camera_cannot_be_the_reference(rig):
+    report = icp_of(refine(shifted(rig.views, "a", rigid(None, (0, 0, 0.2))), ICP))
+    assert "takes its x, y and yaw from b, with any error in them, since a" in report["message"]
+
+
 def test_icp_is_off_unless_asked_for(rig):
     result = refine(rig.views)
     assert list(meta_of(result)) == ["trusted", "trust", "ground_refined"]

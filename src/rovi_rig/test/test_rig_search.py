@@ -14,7 +14,7 @@ from rovi_rig.registration.icp import PairResult
 from rovi_rig.surfaces.scan import scan_all
 from rovi_rig.verification.trust import judge
 from rovi_sim.raycast import Scene
-from rovi_sim.rig.room import box, floor
+from rovi_sim.rig.room import box, floor, plant_errors
 from rovi_sim.rig.time_of_flight import LENS, TimeOfFlight
 
 pytestmark = pytest.mark.slow
@@ -160,15 +160,73 @@ def test_time_of_flight_cameras_with_distorting_lenses_mounted_any_way_up(rig, b
     assert (errors < [1000 * result.verdicts[name].uncertainty_m for name in "bc"]).all()
 
 
-def test_real_views_of_a_shelf_are_found_despite_the_gripper(real_data, rig):
+def miscalibrated(view, focal=1.0, centre_rad=0.0, offset_m=0.0, scale=1.0):
+    k = view.intrinsics
+    lens = replace(k, fx=k.fx / focal, fy=k.fy / focal, cy=k.cy - centre_rad * k.fy)
+    return replace(view, depth_m=view.depth_m * scale + offset_m, intrinsics=lens)
+
+
+@pytest.fixture(scope="module")
+def ring(plant, boxes):
+    rig = plant(boxes + WALLS, RING, noise_px=0.005)
+    return rig, refine_rig(rig.views, replace(ICP, estimate_depth_scale=False))
+
+
+@pytest.mark.parametrize(
+    ("names", "column", "error"),
+    [
+        ("b", 0, {"focal": 1.005}),
+        ("a", 2, {"centre_rad": 0.004}),
+        ("c", 3, {"offset_m": 0.005}),
+        ("abc", 4, {"scale": 1.005}),
+    ],
+)
+def test_what_an_error_of_calibration_does_to_the_poses_is_foreseen(ring, names, column, error):
+    rig, exact = ring
+    views = rig.views | {name: miscalibrated(rig.views[name], **error) for name in names}
+    poses = refine_rig(views, replace(ICP, estimate_depth_scale=False)).poses
+    T_exact_planted = exact.poses["a"] @ invert(poses["a"])
+    moved = np.array([(T_exact_planted @ poses[n] - exact.poses[n])[:3, 3] for n in "bc"])
+    cameras = ["abc".index(name) for name in names]
+    foreseen = [exact.alignment.sensitivities[n][:3, cameras, column].sum(axis=1) for n in "bc"]
+    assert np.linalg.norm(moved - foreseen) < 0.25 * np.linalg.norm(moved)
+
+
+def test_the_uncertainty_covers_errors_of_calibration_that_no_scene_shows(ring):
+    rig, _ = ring
+    views = {n: miscalibrated(v, centre_rad=0.008, scale=1.01) for n, v in rig.views.items()}
+    result = refine_rig(views, ICP)
+    assert result.trusted == ["a", "b", "c"]
+    error_mm = rig.relative_errors(result.poses)[2, 0]
+    assert 40 < error_mm < 1000 * result.verdicts["c"].uncertainty_m < 3 * error_mm
+
+
+def test_real_views_that_share_one_face_of_a_cabinet_are_held_by_its_ends(real_data, rig):
+    folder, camera = real_data / "multiview-tum-cabinet", Intrinsics(535.4, 539.2, 320.1, 247.6)
+    rows, numbers = np.loadtxt(folder / "poses.txt"), dict(zip("abcd", (1, 12, 15, 8), strict=True))
+    truth = {n: from_xyz_quaternion(rows[k - 1, 1:4], rows[k - 1, 4:]) for n, k in numbers.items()}
+    rough = plant_errors(truth, np.random.default_rng([1, 4]), 0.3, 20)
+    views = {
+        n: CameraCapture(rough[n], read_depth(folder / f"depth/{k:04d}.png", 2e-4), camera)
+        for n, k in numbers.items()
+    }
+    result = refine_rig(views, SEARCH)
+    assert result.trusted == list(truth)
+    assert (replace(rig, truth=truth).relative_errors(result.poses).max(axis=0) < (30, 2.5)).all()
+
+
+@pytest.mark.parametrize("numbers", [(2, 6, 8, 12), (6, 4, 3, 12)])
+def test_real_views_of_a_shelf_are_found_despite_the_gripper(real_data, rig, numbers):
     folder, camera = (
         real_data / "multiview-apc-shelf",
         Intrinsics(477.584, 477.584, 314.188, 245.884),
     )
     rows = np.loadtxt(folder / "poses.txt")
-    truth = {f"{k:04d}": from_xyz_quaternion(rows[k, 1:4], rows[k, 4:]) for k in (2, 6, 8, 12)}
+    names = dict(zip("abcd", numbers, strict=True))
+    truth = {n: from_xyz_quaternion(rows[k, 1:4], rows[k, 4:]) for n, k in names.items()}
     views = {
-        n: CameraCapture(None, read_depth(folder / f"depth/{n}.png", 1e-4), camera) for n in truth
+        n: CameraCapture(None, read_depth(folder / f"depth/{k:04d}.png", 1e-4), camera)
+        for n, k in names.items()
     }
     result = refine_rig(views, SEARCH)
     assert result.trusted == list(truth)

@@ -97,6 +97,14 @@ def test_the_band_keeps_surfaces_up_to_its_height(plant):
     assert np.percentile(np.abs(np.abs(points[:, :2]).max(axis=1) - 0.3), 95) < 0.01
 
 
+def test_a_noisy_wall_yields_no_objects_and_no_surfels_in_its_seam_with_the_floor(plant):
+    scene = plant([box(0, 1.55, (40, 0.1, 3))], noise_px=0.08)
+    surfels = band_of(scene.views["a"], scene.truth["a"]).dense
+    wall = surfels[(surfels.points[:, 2] > 0.1) & (np.abs(surfels.points[:, 0]) < 1.5)]
+    assert np.mean(wall.background) > 0.98
+    assert np.hypot(surfels.points[:, 1] - 1.5, surfels.points[:, 2]).min() > 0.03
+
+
 def test_ends_are_found_at_a_box_s_corners_but_not_on_a_bin_or_a_hidden_wall(plant):
     def ends(*bodies):
         scene = plant(bodies)

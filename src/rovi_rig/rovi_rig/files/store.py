@@ -43,7 +43,7 @@ def read_placements(path: Path, world_frame: str) -> dict[str, Placement]:
     for name, entry in as_mapping(document["cameras"], f"{path}: cameras").items():
         where, keys = f"{path}: {name}", ("T_parent_link", "T_world_rough")
         as_mapping(entry, where, required=("parent", *keys))
-        trusted = entry.get("trusted") is not False
+        trusted = entry.get("trusted", True) is True
         if not 0.5 < (scale := as_number(entry.get("depth_scale", 1), where)) < 2:
             raise InputError(f"{where}: a depth_scale of {scale:g} is not near 1")
         T_parent_link, T_world_rough = (

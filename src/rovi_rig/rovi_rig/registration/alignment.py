@@ -27,7 +27,7 @@ from rovi_rig.surfaces.free_space import most_contradicted
 
 _SCALE_SIGMAS = 3  # a smaller departure may be chance, and following it would cost accuracy
 _SCALE_WARPS = 5  # a warp that is a share of the range can pass for a scale several times that
-_MIN_SCALE_ERROR = 0.003
+_MIN_SCALE_ERROR = 0.003  # under a centimetre at 3 m
 
 
 @dataclass(eq=False)

@@ -1,5 +1,7 @@
 """The surfaces of one camera that are matched: those up to `band_height`."""
 
+from itertools import combinations
+
 import numpy as np
 from scipy.spatial import cKDTree
 
@@ -10,18 +12,23 @@ from rovi_rig.registration.calibration import displacements
 from rovi_rig.registration.corners import find_corners
 from rovi_rig.registration.graph import SIZE, Vertex
 from rovi_rig.settings import RefineSettings
-from rovi_rig.surfaces.scan import MAX_RANGE, Scan, sampled
+from rovi_rig.surfaces.scan import MAX_RANGE, Scan
 from rovi_rig.surfaces.surfels import Surfels
 
 VOXEL_MULTIPLES = (4, 2, 1)
-_FLOOR_CLEARANCE_M = 0.03
+_FLOOR_CLEARANCE_M = 0.03  # twice the tolerance of levelling
 _MAX_CORNER_HEIGHT_M = 0.6  # what is taller is seldom a box
-_MIN_FACING_COSINE = 0.1
-_MIN_CORNER_FACING_COSINE = 0.3
-_SIGMAS_IN_REACH = 7
+_MIN_FACING_COSINE = 0.1  # beyond 84°, the camera would get no depth from it
+_MIN_CORNER_FACING_COSINE = 0.3  # at a flatter angle, one pixel spans much of the face
+_SIGMAS_IN_REACH = 7  # the noise of two cameras together seldom opens a wider gap
 _MAX_WORKING_VOXEL_M = 0.02
-_NEIGHBOURHOOD_M = 0.08
-_MAX_OBJECT_SURFELS, _MAX_BACKGROUND_SURFELS = 3000, 1500  # more add time, and no accuracy
+_NEIGHBOURHOOD_M = 0.08  # normals are averaged this far, which fits on a small box's side
+# Of objects, walls and floor, to bound the time. The floor needs few, as levelling has used it all.
+_MAX_SURFELS = (3000, 3000, 500)
+_MAX_NORMAL_Z = 0.85  # within 32° of level, which leaves room for noisy normals
+_SEAM_SIGMAS = 8  # a noisy camera's windows are large, and round a room's corners off
+_SEAM_COSINE = 0.7  # planes that meet at under 45° may be two parts of one bent wall
+_STRAY_SIGMAS = 3  # noise alone puts a surfel of a wall this far off it
 _FLOOR_SIGMA_UNEVENNESSES = 3  # the part of a warp that is a tilt does not show as unevenness
 
 
@@ -42,7 +49,7 @@ class Band:
         self.voxel_m, clearance = settings.voxel_size * scan.size, _FLOOR_CLEARANCE_M * scan.size
 
         surfels = scan.surfels[scan.surfels.ranges < MAX_RANGE * scan.range_m]
-        surfels = scan.labelled(surfels).transformed(T_world_optical)
+        surfels = _on_one_surface(scan, surfels).transformed(T_world_optical)
         z = surfels.points[:, 2]
         inside = whole | ((z > -clearance) & (z <= settings.band_height))
         self.footprint = surfels.points[inside, :2]
@@ -56,10 +63,9 @@ class Band:
         self.dense = surfels.thinned(self.voxel_m)
         self.tree = cKDTree(self.dense.points)
         self.sides = {
-            multiple: sampled(
+            multiple: _subset(
                 self.dense.thinned(multiple * self.voxel_m) if multiple > 1 else self.dense,
-                _MAX_OBJECT_SURFELS // multiple,
-                _MAX_BACKGROUND_SURFELS // multiple,
+                multiple,
             )
             for multiple in VOXEL_MULTIPLES
         }
@@ -93,3 +99,33 @@ class Band:
         return Vertex(
             self.centre, weighted @ rises, weighted @ (self.T_world_optical[2, :3] @ moves)
         )
+
+
+def upright(surfels: Surfels) -> Array:
+    """Which are not level. A level surface fits anywhere, and says nothing of x, y or yaw."""
+    return np.asarray(np.abs(surfels.normals[:, 2]) < _MAX_NORMAL_Z)
+
+
+def _on_one_surface(scan: Scan, surfels: Surfels) -> Surfels:
+    """Labelled, less those in the seam of two walls and those of a wall that pass for objects."""
+    planes = [region.plane for region in scan.planes if region.background]
+    gaps = {i: np.abs(plane.height_of(surfels.points)) for i, plane in enumerate(planes)}
+    seam, on_a_wall = np.zeros((2, len(surfels)), bool)
+    for i, j in combinations(gaps, 2):
+        if planes[i].normal @ planes[j].normal < _SEAM_COSINE:
+            seam |= np.maximum(gaps[i], gaps[j]) < _SEAM_SIGMAS * surfels.sigmas
+    for gap in gaps.values():
+        on_a_wall |= gap < _STRAY_SIGMAS * surfels.sigmas
+    labelled = scan.labelled(surfels[~seam])
+    return labelled[labelled.background | ~on_a_wall[~seam]]
+
+
+def _subset(surfels: Surfels, voxel_multiple: int) -> Surfels:
+    """Each kind has a quota of its own, or the floor would crowd out what holds x, y and yaw."""
+    walls = surfels.background & upright(surfels)
+    kinds = ~surfels.background, walls, surfels.background & ~walls
+    first, *others = (
+        surfels[kind].at_most(most // voxel_multiple)
+        for kind, most in zip(kinds, _MAX_SURFELS, strict=True)
+    )
+    return sum(others, first)

@@ -16,18 +16,18 @@ from rovi_core.arrays import Array
 from rovi_core.transforms import normalized
 from rovi_rig.surfaces.surfels import Surfels
 
-_ROW_M = 0.04
-_STEP_M = 0.004
-_LOOK_AHEAD_M = 0.2
-_MAX_DISTANCE_M = 0.09
-_MIN_FACE_M = 0.16
-_MAX_BULGE_M = 0.012
-_MAX_SHADOW_M = 0.06
-_MAX_NORMAL_Z = 0.35
-_FLAT_COSINE = math.cos(math.radians(12))
-_END_SIGMA_M = 0.008
+_ROW_M = 0.04  # a box 20 cm high gives five measurements of each end
+_STEP_M = 0.004  # half of an end's own deviation
+_LOOK_AHEAD_M = 0.2  # past the furthest end and the widest shadow
+_MAX_DISTANCE_M = 0.09  # from a surfel to its end. Surfels stop a window's width short of it
+_MIN_FACE_M = 0.16  # a shorter stretch of something round looks flat
+_MAX_BULGE_M = 0.012  # more, over that stretch, is a curved surface
+_MAX_SHADOW_M = 0.06  # a wider gap in the depth may hide more of the face
+_MAX_NORMAL_Z = 0.35  # upright to within 20°
+_FLAT_COSINE = math.cos(math.radians(12))  # a bin of 0.7 m radius turns more over that stretch
+_END_SIGMA_M = 0.008  # about a working pixel across a room
 _END_AREA_M2 = 0.002  # what one row of an end counts for, as if it were surface
-_ROWS_IN_AN_END = 5
+_ROWS_IN_AN_END = 5  # they share one error, so together they count once
 
 
 def find_corners(sides: Surfels, depth_beyond: Callable[[Array], Array]) -> Surfels:

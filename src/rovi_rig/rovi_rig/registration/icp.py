@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rovi_core.arrays import Array
-from rovi_rig.registration.band import VOXEL_MULTIPLES, Band
+from rovi_rig.registration.band import VOXEL_MULTIPLES, Band, upright
 from rovi_rig.registration.calibration import displacements
 from rovi_rig.registration.graph import Edge, PoseGraph
 from rovi_rig.registration.matching import (
@@ -15,7 +15,6 @@ from rovi_rig.registration.matching import (
     fitness,
     match_with_corners,
     misfit_m,
-    upright,
 )
 from rovi_rig.registration.observability import MIN_SUPPORT_M2
 from rovi_rig.settings import RefineSettings
@@ -24,14 +23,14 @@ Pair = tuple[str, str]
 """Target and source."""
 
 _ITERATIONS = dict(zip(VOXEL_MULTIPLES, (50, 30, 14), strict=True))
-_REACH_VOXELS = 1.4
+_REACH_VOXELS = 1.4  # the diagonal between neighbours on a surface
 _REACH_MISFITS = 5  # a shorter reach would pick out the part of a bent surface that happens to fit
-_SHRINK = 0.75
+_SHRINK = 0.75  # of the reach at each step, slowly enough for the pose to follow
 _SETTLED_SHARE_OF_VOXEL = 0.02
 _JOINT_ITERATIONS = {2: 4, 1: 8}
 _JOINT_SETTLED_SHARE_OF_VOXEL = 0.01
-_MAX_LOOP_MISS_M = 0.025
-_MAX_LOOP_MISS_MISFITS = 3
+_MAX_LOOP_MISS_M = 0.025  # over a voxel, so a false match and no rounding
+_MAX_LOOP_MISS_MISFITS = 3  # warped depth opens a loop even at the right poses
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,27 +8,27 @@ from scipy.spatial.distance import cdist
 
 from rovi_core.arrays import Array
 from rovi_core.transforms import normalized
-from rovi_rig.registration.band import Band
+from rovi_rig.registration.band import Band, upright
 from rovi_rig.registration.corners import as_two_faces
 from rovi_rig.registration.graph import SIZE, Edge
 from rovi_rig.registration.observability import keep_resisted
 from rovi_rig.surfaces.scan import Scan
 from rovi_rig.surfaces.surfels import NOISE_ALLOWANCE, Surfels
 
-_MIN_MATCHES = 10
-_MAX_NORMAL_Z = 0.85
+_MIN_MATCHES = 10  # more than the seven unknowns
+# Allows for noisy normals, and keeps the faces of a box apart.
 _AGREEING_COSINE = math.cos(math.radians(30))
 _NOISE_FLOOR_M4 = (0.001 * 0.05) ** 2  # no patch 5 cm wide is trusted to under 1 mm
-_GICP_FLATNESS = 1e-3
+_GICP_FLATNESS = 1e-3  # the usual value for generalized ICP
 _KERNEL_SHARE = 0.28  # of the reach: a gap this wide counts half
 _KERNEL_SIGMAS = 3  # nor is the kernel narrower than this, or it would throw good points away
-_CORNER_SLACK_M = 0.02
-_MAX_AREA_RATIO = 3
+_CORNER_SLACK_M = 0.02  # half of the spacing of a corner's rows
+_MAX_AREA_RATIO = 3  # times the median: a surface seen 70° from square
 # A real camera's error stays put over a patch of surface. Both are shares of the scene's range.
 _PATCH, _MIN_MISFIT = 0.1, 0.0003
-_MISFIT_REACH = 0.04
-_MIN_PATCH_MATCHES = 5
-_MEDIAN_SIGMAS = 0.6745
+_MISFIT_REACH = 0.04  # of the range: twice what real cameras disagree by
+_MIN_PATCH_MATCHES = 5  # the mean of fewer is mostly noise
+_MEDIAN_SIGMAS = 0.6745  # the median size of a normal deviate
 _LEAST_WARP = 0.4  # of a gap. Much of what looks like noise in a real image does not average out
 _SHARP_PATCH = 0.001  # of the range. Patches that are sharper than this have an equal vote
 _SHARED_MISFIT = 0.5  # the part that is common to all patches, and looks like a motion
@@ -53,11 +53,6 @@ class Matches:
         return np.asarray(
             np.einsum("ij,ij->i", self.source.points - self.target.points, self.normals)
         )
-
-
-def upright(surfels: Surfels) -> Array:
-    """Which are not level. A level surface fits anywhere, and says nothing of x, y or yaw."""
-    return np.asarray(np.abs(surfels.normals[:, 2]) < _MAX_NORMAL_Z)
 
 
 def match(source: Surfels, target: Band, reach_m: float) -> Matches:

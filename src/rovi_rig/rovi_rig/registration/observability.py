@@ -12,11 +12,12 @@ import numpy as np
 from rovi_core.arrays import Array
 from rovi_rig.registration.graph import SIZE
 
+# Noise seldom turns both cameras' normals this far the same way.
 _FIRM_PUSH_COSINE = math.sin(math.radians(22))
-_SLIGHT_PUSH_COSINE = math.sin(math.radians(8))
-_SLIGHT_PUSH_MARGIN = 6
+_SLIGHT_PUSH_COSINE = math.sin(math.radians(8))  # a smaller push is taken for noise
+_SLIGHT_PUSH_MARGIN = 6  # noise alone gives a ratio of 1
 MIN_SUPPORT_M2 = 0.006  # 8 cm square. Less may be an edge that noise has rounded
-_MIN_SUPPORT_SURFELS = 3
+_MIN_SUPPORT_SURFELS = 3  # one far surfel may have the whole area
 _MIN_RADIUS_M = 0.035  # a lone corner fits any other, with nothing left over to check it by
 # A move that is less certain than this may well do more harm than a tape measure's error.
 _MAX_SHIFT_SIGMA_M = 0.02

@@ -17,7 +17,7 @@ from rovi_rig.surfaces.scan import evidence
 
 _RASTER_PX = 256
 _PARTNERS = 4  # enough for every camera to be in several loops
-_MAX_CAMERAS_ALL_PAIRED = 7
+_MAX_CAMERAS_ALL_PAIRED = 7  # 21 pairs. Beyond that, the square of the count rules the time
 
 
 def overlapping_pairs(bands: Mapping[str, Band], settings: RefineSettings) -> list[Pair]:

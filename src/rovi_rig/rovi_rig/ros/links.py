@@ -16,7 +16,6 @@ from functools import partial
 
 import numpy as np
 from rclpy.node import Node
-from rclpy.qos import DurabilityPolicy, QoSProfile
 from tf2_msgs.msg import TFMessage
 
 from rovi_core.arrays import Array
@@ -25,7 +24,7 @@ from rovi_core.transforms import invert, pose_difference
 from rovi_rig.files.store import Placement
 from rovi_ros.convert import matrix_of, to_stamp, to_transform
 from rovi_ros.frames import Frames, MissingTransformError
-from rovi_ros.qos import LATCHED
+from rovi_ros.qos import ALL_STATIC_TF, LATCHED
 
 _LISTEN_FIRST_S = 2.0  # for a link's other publisher to be discovered before we claim the link
 _SAME_POSE = 1e-4  # metres and radians
@@ -62,8 +61,7 @@ class Links:
         self._signature = to_stamp(time.time())
         # Not a StaticTransformBroadcaster, which never changes a transform that it has sent.
         self._publisher = node.create_publisher(TFMessage, "/tf_static", LATCHED)
-        every_latched = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-        node.create_subscription(TFMessage, "/tf_static", partial(self._hear, True), every_latched)
+        node.create_subscription(TFMessage, "/tf_static", partial(self._hear, True), ALL_STATIC_TF)
         node.create_subscription(TFMessage, "/tf", partial(self._hear, False), 100)
 
     @property

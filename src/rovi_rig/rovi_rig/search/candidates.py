@@ -17,16 +17,19 @@ from rovi_rig.surfaces.surfels import Surfels
 
 # Lengths are shares of the scene's range, and areas of its square.
 _REACHES = (0.09, 0.07, 0.05, 0.04, 0.03, 0.03, 0.025, 0.025)
-_COINCIDENT = 0.012
-_AGREEING_COSINE = math.cos(math.radians(35))
+_COINCIDENT = 0.012  # about what real cameras disagree by at the right pose
+_AGREEING_COSINE = math.cos(math.radians(35))  # as in registration, and 5° more for a rough pose
 _DAMPING = 0.5  # in matches. A motion that fewer resist stays where the correlation put it
+# About one cell and one yaw step of the correlation.
 _SAME_ANSWER_SHIFT, _SAME_ANSWER_RAD = 0.05, math.radians(5)
+# Generous, since a face that is counted twice would pass for proof.
 _FACET_COSINE, _FACET_GAP = math.cos(math.radians(35)), 0.025
-_LINK = 0.07
+_LINK = 0.07  # wider than the gaps between the samples of one object
+# A facet is 6 cm square at a range of 2 m, and has the three points that fix a plane.
 _MIN_FACET_AREA, _MIN_FACET_SURFELS, _MAX_FACETS = 0.001, 3, 12
 _BACKGROUND_WEIGHT = 0.02  # a room's walls then count for less than one box
 _BACKGROUND_CONFLICT_WEIGHT = 0.3  # a wall in the wrong place is large, and so is a bent one
-_STRAY_AREA = 0.001
+_STRAY_AREA = 0.001  # one facet is forgiven, for flying pixels
 
 
 @dataclass(frozen=True, eq=False)

@@ -19,8 +19,9 @@ UPRIGHT = np.array([0.0, -1, 0])
 MIN_OBJECT_AREA = 0.01
 """As a share of the scene's range squared: in a room, the side of one box."""
 _UP_PREFERENCE = 2.5  # a floor then beats a wall that fills ten times as much of the image
-_SAME_PLANE_COSINE = math.cos(math.radians(6))
+_SAME_PLANE_COSINE = math.cos(math.radians(6))  # a little over the most that a match is off
 _SAME_PLANE_GAP = 0.03  # of the range
+# They bound the time. Objects get more, as they tell poses apart.
 _OBJECT_SAMPLES, _BACKGROUND_SAMPLES = 350, 150
 
 

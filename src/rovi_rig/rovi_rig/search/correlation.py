@@ -18,14 +18,15 @@ from rovi_rig.search.cluster import Cluster, SharedPlane
 from rovi_rig.surfaces.scan import evidence
 
 # Lengths are shares of the scene's range.
-_CELL = 1 / 22
+_CELL = 1 / 22  # within the first reach of the ICP that follows
 _SLICES = np.array([0.025, 0.08, 0.18, 0.36, 0.8])  # thinner near the floor, where boxes stand
-_EMPTY_BY = 0.04
+_EMPTY_BY = 0.04  # about a cell, so that rounding empties nothing
 _YAWS = 80  # half a step moves a point at the scene's range by less than a cell
-_MAX_RADIUS_CELLS = 64
+_MAX_RADIUS_CELLS = 64  # some three times the range. It bounds the FFT
 _BACKGROUND_WEIGHT = 0.3  # any wall fits any other
-_EMPTY_PENALTY = 1.5
-_MAX_SEERS = 6
+_EMPTY_PENALTY = 1.5  # over 1: a contradiction says more than a coincidence
+_MAX_SEERS = 6  # cameras asked for empty space, to bound the time
+# Nearer peaks would be polished to the same pose.
 _DISTINCT_CELLS, _DISTINCT_YAWS = 3, 3
 
 

@@ -13,6 +13,7 @@ from rovi_rig.search.cluster import MIN_OBJECT_AREA
 _MIN_FACETS = 6  # a room's corner has three and a box on the floor four, and each fits any other
 _MIN_SPAN = 0.1  # the least eigenvalue of the facets' normals: one at 20° to all the others
 MAX_CONFLICT_SHARE = 0.2  # real views of shiny things have this much at their true poses
+# Of the best score. A rival needs more where the starting poses have had their say.
 _RIVAL_SCORE_SHARE, _NEAR_RIVAL_SHARE = 0.5, 0.75
 _CLEAN_RIVAL_SHARE = 0.4  # in symmetric rooms, the true pose explains 0.7 of what its twin does
 _AS_CLEAN, _CONTRADICTED = 0.04, 0.1  # a rival's share of conflict, over that of the best

@@ -19,7 +19,9 @@ from rovi_rig.search.guesses import guessed_pose, near_guesses
 from rovi_rig.surfaces.scan import Scan
 
 _CANDIDATES = 12  # a square room has four answers, and each has its near misses
+# A low peak is worth polishing only if the starting poses point to it.
 _PEAKS, _CANDIDATES_NEAR_GUESS = 40, 5
+# Besides the floor. Each pair of planes costs one correlation.
 _SOURCE_PLANES, _TARGET_PLANES = 3, 4
 _ANY_PLANE_TRIES_A_CAMERA = 2  # each costs as much as five tries on the floor
 _SYMMETRIC_SUPPORT = 0.1  # of the range squared. Answers with less may all be chance

@@ -16,11 +16,12 @@ from rovi_rig.surfaces.scan import evidence, sampled
 # The axes that are tried, in shares of the range: around where the cameras look, and close enough
 # together for the tolerance of the free-space test.
 _AHEAD, _RADIUS, _SPACING = 0.75, 0.65, 0.025
+# Few, since each is tried about some 2000 axes.
 _OBJECT_SAMPLES, _BACKGROUND_SAMPLES = 150, 50
 _MAX_ROUGH_CONFLICT = 0.1  # of the objects' area, before an axis has been polished
 _FINALISTS = 6
 _MIN_SHARED_BACKGROUND = 0.1  # a turn that keeps less in view is about the scene's edge
-_MAX_CONFLICT_SHARE = 0.06
+_MAX_CONFLICT_SHARE = 0.06  # a turn that contradicts more is refuted
 
 
 def possible_symmetry(cluster: Cluster) -> Array | None:

@@ -16,11 +16,13 @@ from rovi_rig.search.merging import Merger
 from rovi_rig.search.symmetry import possible_symmetry
 from rovi_rig.surfaces.scan import Scan
 
+# A table top and the floor, as a warped camera sees them.
 _PARALLEL_COSINE = math.cos(math.radians(8))
+# For starting poses that are up to 20° off, with a margin.
 _GUESSED_UP_COSINE = math.cos(math.radians(30))
 _AGREEING_UPS = 0.92  # the length of their mean, when each is some 23° off
 _MIN_FLOOR_SHARE = 0.5  # of the most seen level plane. With less, the table top is the floor
-_MIN_GUESSED_FLOOR_SHARE = 0.15
+_MIN_GUESSED_FLOOR_SHARE = 0.15  # less will do where a starting pose gives the height
 _UP_PREFERENCE, _ROLL_PENALTY = 1.5, 6  # the floor still wins for cameras that hang upside down
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from rovi_core.arrays import Array
 
 _NEAR_SHARE = 0.5  # of the median depth. Cameras mounted alike see the same floor, but further off
-_SAME_DEPTH_SHARE = 0.05
+_SAME_DEPTH_SHARE = 0.05  # above a camera's noise at close range
 _MARGIN_PX = 4  # for the ragged outline, which differs from view to view
 
 

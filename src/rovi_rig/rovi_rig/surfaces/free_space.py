@@ -10,7 +10,7 @@ from rovi_rig.surfaces.scan import Scan, evidence
 from rovi_rig.surfaces.surfels import Surfels
 
 _TOLERANCE = 0.025  # of the range. Real cameras disagree by 1 to 2% at the right pose
-_MIN_FACING_COSINE = 0.15
+_MIN_FACING_COSINE = 0.15  # beyond 81°, a camera cannot be expected to see a surface
 _OBJECT_DEPTH = 0.4  # of the range: how far behind its front the back of an object may be
 # For objects and for background: what may stand in empty space, per area that both cameras see,
 # and besides that. Areas are shares of the range squared, so 0.004 is a palm's breadth of a box.

@@ -11,10 +11,12 @@ from rovi_rig.surfaces.surfels import Surfels
 
 # Lengths are shares of the scene's range, so that a shelf and a hall are treated alike.
 _TOLERANCE = 0.012  # multipath bends a time-of-flight camera's floor by about 1% of the range
-_LARGE_AREA = 0.4
-_LARGE_AREA_AT_THE_BACK = 0.02
+_LARGE_AREA = 0.4  # 1.6 m² at a range of 2 m, which is more than the side of a box
+_LARGE_AREA_AT_THE_BACK = 0.02  # with nothing behind it, even a small plane is a wall
 _MAX_SHARE_BEHIND = 0.08  # of the image. Reflections put a few points behind any wall
+# Allows for noisy normals, and keeps the faces of a box apart.
 _NORMAL_COSINE = math.cos(math.radians(25))
+# They bound the time. A plane that fills 2% of the view gets three seeds.
 _POINTS, _SEEDS, _MAX_PLANES, _MIN_POINTS = 2500, 150, 8, 20
 
 

@@ -20,8 +20,9 @@ COARSE_VOXEL = 1 / 60
 """As a share of the scene's range: 5 cm in a room, where the side of a box then has dozens."""
 MAX_RANGE = 3
 """Times the scene's range. What is further is too coarse and too bent to help."""
-_SQUARE_COSINE = 0.5
+_SQUARE_COSINE = 0.5  # an object's face counts less when seen over 60° from square
 _SMOOTHING = 0.1  # of the range: the side of the cells over which the background is averaged
+# They bound the time. Objects get more, as they tell poses apart.
 _OBJECT_SAMPLES, _BACKGROUND_SAMPLES = 700, 300
 _ROOM_RANGE_M = 2.0  # the lengths in metres, here and in the settings, suit a scene this far off
 

@@ -17,13 +17,13 @@ from rovi_core.transforms import normalized, transform_points
 NOISE_ALLOWANCE = 1.5
 """Surfels know their noise to about this factor."""
 _WORKING_FOCAL_PX = 240  # about a centimetre a pixel across a room
-_MAX_WORKING_PIXELS = 250_000
+_MAX_WORKING_PIXELS = 250_000  # bounds the time for a large image with a wide lens
 _DENSE_PIXELS = 80_000  # in a larger image, every other row and column is enough
 _SPECKLE_SHARE = 0.1  # a pixel this far from its neighbours' median is a false match
-_NOISE_RADIUS_PX = 3
-_NOISE_BINS = 8
+_NOISE_RADIUS_PX = 3  # 49 pixels give a deviation to a tenth, and seldom span an edge
+_NOISE_BINS = 8  # of depth, since the noise changes with it
 _MAX_RADIUS_PX = 6  # a larger window no longer fits on the side of a box
-_MIN_FILLED_SHARE = 0.5
+_MIN_FILLED_SHARE = 0.5  # an emptier window lies on an outline or in a hole
 # Enough to tell the faces of a box apart. Neighbours are averaged later.
 _WANTED_NORMAL_NOISE_RAD = 0.3
 _MAX_NORMAL_NOISE_RAD = 0.3
@@ -31,8 +31,8 @@ _MAX_ROUGHNESS = 1.1  # of a flat window, as a multiple of the noise
 _FLATNESS_M = 0.001  # depth is commonly stored in whole millimetres
 _NEIGHBOURS = np.array([(down, across) for down in (-1, 0, 1) for across in (-1, 0, 1)])
 _MIN_INCIDENCE_COSINE = 0.1  # flying pixels form surfaces that run along the rays
-_FACE_NEIGHBOURS = 16
-_SAME_FACE_COSINE = 0.8
+_FACE_NEIGHBOURS = 16  # their mean keeps a quarter of the noise, if each has its own
+_SAME_FACE_COSINE = 0.8  # 37°: twice a normal's noise, and under half of a box's corner
 
 
 @dataclass(frozen=True, eq=False)

@@ -20,7 +20,7 @@ from rovi_rig.surfaces.scan import Scan, scan_all
 
 _GAP_PERCENTILE = 85  # most surfaces only slide within themselves when a camera turns
 _MAX_BLAME = 3  # tolerances. One wild pair must not outweigh a camera's other pairs
-_CLEARLY_MORE = 1.3
+_CLEARLY_MORE = 1.3  # cameras whose blame is closer than this are all suspects
 
 
 @dataclass(frozen=True)

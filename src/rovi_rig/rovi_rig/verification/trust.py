@@ -18,7 +18,7 @@ _COVERAGE = 2  # standard deviations
 # shows in none. It is taken as this multiple of the part that shows.
 _HIDDEN_WARP_MISFITS = 8
 _WARP_LENGTH = 0.6  # of the range: about half of what a camera has in view
-_STRONG_FITNESS = 0.6
+_STRONG_FITNESS = 0.6  # twice the default `min_fitness`, as nothing else checks this pair
 _STRONG_AREA_M2 = 0.1  # in a room: the sides of two small boxes
 _MAX_SCALE_SIGMA = 0.005  # beyond this, the scene says little that the factory has not
 
