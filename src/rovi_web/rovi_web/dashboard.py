@@ -13,7 +13,7 @@ from rovi_web.graph import Graph
 from rovi_web.panels import PANELS
 from rovi_web.panels.panel import ArmPanel, Panel, sentence
 from rovi_web.settings import STACKS, WebSettings
-from rovi_web.view import Control, Picture, View
+from rovi_web.view import Control, PanelView, Picture
 
 REVIEW_S = 1.5
 """How long a page must have shown a preview before it can confirm. Well over any double tap."""
@@ -58,9 +58,9 @@ class Dashboard:
         if self._stopping:
             await asyncio.wait([self._stopping], timeout=_LAST_STOP_TIMEOUT_S)
 
-    def view(self, page: Page) -> View:
+    def view(self, page: Page) -> PanelView:
         panel = self._panel
-        view = self._guarded(panel.view) or View(
+        view = self._guarded(panel.view) or PanelView(
             panel.title, "ERROR", "A message could not be read", tone="bad", moving=panel.moving
         )
         if time.monotonic() - self._notice_s < _NOTICE_S:

@@ -60,7 +60,7 @@ class Picture:
 
 
 @dataclass
-class View:
+class PanelView:
     title: str
     state: str
     headline: str

@@ -9,7 +9,7 @@ from rovi_web.drawing.images import bgr_of
 from rovi_web.drawing.motion import tip_path
 from rovi_web.graph import OFFLINE, until
 from rovi_web.panels.panel import ArmPanel, Words, sentence
-from rovi_web.view import Control, Picture, View
+from rovi_web.view import Control, PanelView, Picture
 
 _MOST_CAMERAS = 2  # More would be too small to see on a phone.
 _CAPTURE_TIMEOUT_S = 60.0
@@ -49,7 +49,7 @@ class ArmCalibrationPanel(ArmPanel):
         if self.state.name in ("WAITING", "MOVING"):
             self._by_hand = self.state.name == "WAITING"
 
-    def view(self) -> View:
+    def view(self) -> PanelView:
         view, state = super().view(), self.state
         if (count := re.search(r"(\d+) of ([1-9]\d*) poses", state.detail)) and not self.plan:
             view.progress = int(count[1]) / int(count[2])

@@ -16,7 +16,7 @@ from rovi_web.drawing.floor import depth_with_cells, floor_from_above
 from rovi_web.graph import Received
 from rovi_web.panels.panel import Panel, Words
 from rovi_web.settings import DEFAULT_CAMERA
-from rovi_web.view import Control, Picture, Slider, View
+from rovi_web.view import Control, PanelView, Picture, Slider
 
 _SLIDERS = (
     Slider("low_height_m", "Lowest obstacle", "m", 0.005, 0.15, 0.005),
@@ -45,10 +45,10 @@ class CameraPanel(Panel):
     def topics(self) -> Collection[str]:
         return [self.depth_topic]
 
-    def view(self) -> View:
+    def view(self) -> PanelView:
         if not self.is_running:
-            return View("rovi", "OFFLINE", "Waiting for a stack", "Start one with rovi up.")
-        return View(self.title, "RUNNING", "Depth alone")
+            return PanelView("rovi", "OFFLINE", "Waiting for a stack", "Start one with rovi up.")
+        return PanelView(self.title, "RUNNING", "Depth alone")
 
     def pictures(self) -> list[Picture]:
         return [self.picture_of(self.depth_topic, "Depth", depth_with_cells)]
@@ -90,7 +90,7 @@ class FloorPanel(Panel):
                 self._velocity = 0.0, 0.0
             self.graph.drive(*self._velocity)
 
-    def view(self) -> View:
+    def view(self) -> PanelView:
         view = super().view()
         if view.state == "CALIBRATING" and (percent := re.search(r"(\d+)%", view.detail)):
             view.progress = int(percent[1]) / 100

@@ -9,7 +9,7 @@ from rovi_core.arrays import Array
 from rovi_core.errors import NoAnswerError
 from rovi_web.graph import OFFLINE, Graph, Received, State, until
 from rovi_web.settings import WebSettings
-from rovi_web.view import Control, Picture, Tone, View
+from rovi_web.view import Control, PanelView, Picture, Tone
 
 Words = Mapping[str, tuple[str, Tone]]
 """A headline and a tone for each of a node's states."""
@@ -48,7 +48,7 @@ class Panel:
     def update(self) -> None:
         """Called ten times a second while a page is open."""
 
-    def view(self) -> View:
+    def view(self) -> PanelView:
         """The state in words. A subclass adds its facts and controls."""
         name, detail = state = self.state
         unlisted: tuple[str, Tone] = (name.replace("_", " ").capitalize(), "neutral")
@@ -57,7 +57,7 @@ class Panel:
             headline, tone = "Waiting for the stack", "bad"
         elif tone == "good" and (status := self.diagnostics()) and status.level != status.OK:
             headline, tone = f"{headline}, with a warning", "caution"
-        return View(self.title, name, headline, sentence(detail), tone, moving=self.moving)
+        return PanelView(self.title, name, headline, sentence(detail), tone, moving=self.moving)
 
     def diagnostics(self) -> Any:
         """The node's latest DiagnosticStatus, if it has sent one."""
@@ -117,7 +117,7 @@ class ArmPanel(Panel):
         named = self.last_plan and self.last_plan.plan_id in re.split(r"[\s,;:]+", detail)
         return self.last_plan if name == "PLANNED" and named else None
 
-    def view(self) -> View:
+    def view(self) -> PanelView:
         view = super().view()
         view.confirm = Control("confirm", "Confirm", enabled=False)
         if plan := self.plan:

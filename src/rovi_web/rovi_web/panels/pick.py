@@ -17,7 +17,7 @@ from rovi_web.panels.panel import ArmPanel, Words
 from rovi_web.panels.spots import DIRECTIONS, bare_spots
 from rovi_web.panels.tabletop import TabletopPanel
 from rovi_web.settings import WebSettings
-from rovi_web.view import Control, Picture, View
+from rovi_web.view import Control, PanelView, Picture
 
 _BASKET, _TABLE, _HAND_OVER = range(3)  # as in PlanSelectedPick
 _DEPTH_FRAMES = 4
@@ -79,7 +79,7 @@ class PickPanel(ArmPanel):
         if not self.engaged:  # Pieces of a moving arm would take the objects' places.
             self._objects.update()
 
-    def view(self) -> View:
+    def view(self) -> PanelView:
         view, objects = super().view(), self._objects.view()
         analysis, idle = self._objects.analysis, not (self.engaged or self.plan)
         arm_is_ready = view.state in ("READY", "PLANNED")

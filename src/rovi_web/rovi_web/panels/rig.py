@@ -11,7 +11,7 @@ from rovi_web.drawing.floor import depth_with_cells
 from rovi_web.drawing.markers import markers_from_above
 from rovi_web.graph import OFFLINE
 from rovi_web.panels.panel import Panel, Words, sentence
-from rovi_web.view import Control, Picture, View
+from rovi_web.view import Control, PanelView, Picture
 
 _SOLVE_TIMEOUT_S = 900.0
 _MOST_CAMERAS = 4  # More would be too small to see on a phone.
@@ -43,7 +43,7 @@ class RigPanel(Panel):
         if not self._is_idle:
             self._proposed_run = ""
 
-    def view(self) -> View:
+    def view(self) -> PanelView:
         view, state = super().view(), self.state
         summary, *evidence = state.detail.replace("call rig/refine", "choose Start").split("; ")
         if state.name == "REFINED" and "not trusted" in state.detail:

@@ -25,10 +25,11 @@ DIRECTIONS = {
     "H: far right": (1, 1),
 }
 """Rightwards and away, as the picture shows them. The letter marks the spot there."""
+# Clear of the object's own place, and within a table's width.
 _DISTANCES_M = np.arange(0.15, 0.46, 0.03)
-_MARGIN_M = 0.02
+_MARGIN_M = 0.02  # around the object, for the arm's error
 _LEVEL_M = 0.015  # Over one frame's noise.
-_LEAST_BARE_SHARE = 0.98
+_LEAST_BARE_SHARE = 0.98  # the rest may be single noisy pixels
 _GRID = np.mgrid[-1:1:21j, -1:1:21j].reshape(2, -1).T
 _UNIT_DISC = _GRID[np.linalg.norm(_GRID, axis=1) <= 1]
 

@@ -10,7 +10,7 @@ from rovi_web.graph import Graph, until
 from rovi_web.panels.panel import Panel, Words, sentence
 from rovi_web.panels.slots import Slots
 from rovi_web.settings import WebSettings
-from rovi_web.view import Control, Picture, Tone, View
+from rovi_web.view import Control, PanelView, Picture, Tone
 
 _PLACES = 8  # Two rows of 64 px targets on a phone.
 _ANSWERED = ("RESULT", "NO_DEPTH", "FAILED")
@@ -48,7 +48,7 @@ class TabletopPanel(Panel):
         if self._first_place > max(self._slots.occupants, default=0):
             self._first_place = 0
 
-    def view(self) -> View:
+    def view(self) -> PanelView:
         view, choosing = super().view(), self.state.name == "READY"
         if analysis := self.analysis:
             self._give_verdict(view, analysis)
@@ -104,7 +104,7 @@ class TabletopPanel(Panel):
             box=next(([int(px) for px in each.box] for each in objects if each.id == number), ()),
         )
 
-    def _give_verdict(self, view: View, analysis: Any) -> None:
+    def _give_verdict(self, view: PanelView, analysis: Any) -> None:
         view.headline = f"Object {analysis.id}: {analysis.summary}"
         view.tone, reasons = "neutral" if analysis.graspable else "bad", [analysis.reason]
         received = self.graph.latest("objects/assessment")
