@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from rovi_core.braking import Brake
+from rovi_core.arm.braking import Brake
 from rovi_core.errors import NoAnswerError
 from rovi_core.transforms import transform_points
 from rovi_objects import Capture, ObjectAnalysis, ObjectAnalyzer

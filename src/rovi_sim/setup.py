@@ -12,12 +12,12 @@ setup(
     extras_require={"test": ["pytest"]},
     entry_points={
         "console_scripts": [
-            "mobile_bridge = rovi_sim.mobile.bridge:main",
-            "tabletop_bridge = rovi_sim.tabletop.bridge:main",
-            "rig_bridge = rovi_sim.rig.bridge:main",
-            "arm_calibration_bridge = rovi_sim.arm_calibration.bridge:main",
-            "garage_bridge = rovi_sim.arm_calibration.bridge:main",  # its released name
-            "pick_bridge = rovi_sim.pick.bridge:main",
+            "mobile_bridge = rovi_sim.ros.mobile:main",
+            "tabletop_bridge = rovi_sim.ros.tabletop:main",
+            "rig_bridge = rovi_sim.ros.rig:main",
+            "arm_calibration_bridge = rovi_sim.ros.arm_calibration:main",
+            "garage_bridge = rovi_sim.ros.arm_calibration:main",  # its released name
+            "pick_bridge = rovi_sim.ros.pick:main",
         ],
     },
 )

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from rovi_core.arm_settings import ArmControllerSettings
+from rovi_core.arm.settings import ArmControllerSettings
 from rovi_core.settings import Settings, setting
 
 LANDMARKS = ("base", "shoulder", "elbow", "tip", "tape")

@@ -8,7 +8,7 @@ from pybullet_utils.bullet_client import BulletClient
 from rovi_arm_calibration.model.arm import Arm
 from rovi_arm_calibration.model.description import load_description
 from rovi_arm_calibration.planning.poses import Clearance, plan_poses
-from rovi_core.arm_file import Box
+from rovi_core.arm.file import Box
 from rovi_core.errors import InputError, NoAnswerError
 
 

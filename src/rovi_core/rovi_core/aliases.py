@@ -9,17 +9,11 @@ from types import ModuleType
 from typing import Any
 
 MOVED: dict[str, str] = {
-    # rovi_arm_calibration
     "rovi_arm_calibration.folders.open_session": "rovi_arm_calibration.open_session",
-    # rovi_core
-    # rovi_floor
-    # rovi_objects
-    # rovi_rig
     "rovi_rig.rig_file.RigFile": "rovi_rig.files.rig_file.RigFile",
     "rovi_rig.rig_file.read_rig": "rovi_rig.files.rig_file.read_rig",
     "rovi_rig.rig_file.write_rig": "rovi_rig.files.rig_file.write_rig",
     "rovi_rig.view.View": "rovi_rig.capture.CameraCapture",
-    # rovi_sim
 }
 """From the released name to today's."""
 

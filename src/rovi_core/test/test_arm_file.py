@@ -3,7 +3,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from rovi_core.arm_file import load_arm_file, locate, parse_arm_file, shipped_arms
+from rovi_core.arm.file import load_arm_file, locate, parse_arm_file, shipped_arms
 from rovi_core.errors import InputError
 
 GRIPPER = {"model": "hand.yaml", "link": "l", "xyz": [0, 0, 0.1], "joint": "j", "closed": 0.8}

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from rovi_core.braking import Brake
+from rovi_core.arm.braking import Brake
 
 STEP_S = 0.05
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rovi_core.arm_settings import ArmControllerSettings
+from rovi_core.arm.settings import ArmControllerSettings
 from rovi_core.arrays import Array
 from rovi_core.errors import InputError
 from rovi_core.settings import Settings, setting

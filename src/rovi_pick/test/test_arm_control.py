@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
-from rovi_core.arm_file import load_arm_file
+from rovi_core.arm.file import load_arm_file
 from rovi_core.errors import InputError
 from rovi_core.transforms import from_xyz_rpy, pose_difference, transform_points
 from rovi_pick.robot.arm import Arm, pose_error

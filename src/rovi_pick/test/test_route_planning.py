@@ -13,7 +13,7 @@ from rovi_pick.planning.plan import Planners
 from rovi_pick.planning.routes import Planner
 from rovi_pick.robot.control import solve_line, solve_pose
 from rovi_pick.robot.postures import Postures, facing_down
-from rovi_sim.pick.bridge import PickSceneSettings
+from rovi_sim.ros.pick import PickSceneSettings
 
 RADIUS = 0.05
 EVERYWHERE = np.array([[0, 0, 0, 9.0]])

@@ -15,9 +15,9 @@ from rclpy.node import Node
 from sensor_msgs.msg import JointState
 from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
-from rovi_core.arm_settings import ArmControllerSettings
+from rovi_core.arm.braking import Brake
+from rovi_core.arm.settings import ArmControllerSettings
 from rovi_core.arrays import Array
-from rovi_core.braking import Brake
 from rovi_core.errors import NoAnswerError
 from rovi_ros.convert import seconds_of
 from rovi_ros.qos import LATEST

@@ -13,8 +13,8 @@ from std_msgs.msg import Header
 from rovi_ros.arm_controller import ArmController, ControllerError
 from rovi_ros.convert import to_stamp
 from rovi_ros.gripper_controller import GripperController
-from rovi_sim.controllers import GripperActionController, TrajectoryController
 from rovi_sim.pick.drive import Drive
+from rovi_sim.ros.controllers import GripperActionController, TrajectoryController
 
 pytestmark = pytest.mark.slow
 STEP_S = 0.05

@@ -14,7 +14,7 @@ import pinocchio as pin
 from rovi_arm_calibration.model.description import Description, LinkPoint, load_description
 from rovi_arm_calibration.model.tip import last_arm_joint, tip_link
 from rovi_arm_calibration.model.urdf import Urdf
-from rovi_core.arm_file import locate, shipped_arms
+from rovi_core.arm.file import locate, shipped_arms
 from rovi_core.arrays import Array
 from rovi_core.errors import InputError, unknown_name
 from rovi_core.transforms import basis_around, from_xyz_rotation_vector, invert

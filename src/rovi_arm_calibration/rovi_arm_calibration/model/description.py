@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from rovi_core.arm_file import ArmFile, load_arm_file, parse_arm_file
+from rovi_core.arm.file import ArmFile, load_arm_file, parse_arm_file
 from rovi_core.arrays import Array
 from rovi_core.documents import as_array, as_mapping, as_number
 from rovi_core.errors import InputError

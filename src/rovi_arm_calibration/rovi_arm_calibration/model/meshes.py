@@ -9,10 +9,10 @@ import pinocchio as pin
 from scipy import sparse
 
 from rovi_arm_calibration.model.arm import Arm
+from rovi_core.arm.urdf_shapes import is_misnumbered, shape_triangles
 from rovi_core.arrays import Array
 from rovi_core.errors import InputError
 from rovi_core.transforms import normalized, transform_points
-from rovi_core.urdf_shapes import is_misnumbered, shape_triangles
 
 _WELD_M = 5e-4  # joins the vertices that a file repeats, and is under a pixel at 1 m
 _OVERSIZE, _SPECK = 4.0, 0.01  # of the arm's reach: no link is as large, nor every link as small

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from rovi_arm_calibration.model.xacro_files import expand_xacro
-from rovi_core.arm_file import locate
+from rovi_core.arm.file import locate
 from rovi_core.arrays import Array
 from rovi_core.documents import as_number, read_text
 from rovi_core.errors import InputError, unknown_name

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from unittest.mock import patch
 
-from rovi_core.arm_file import locate
+from rovi_core.arm.file import locate
 from rovi_core.errors import InputError
 
 

@@ -7,7 +7,7 @@ from scipy.stats import qmc
 from rovi_arm_calibration.model.arm import Arm
 from rovi_arm_calibration.model.description import LinkPoint
 from rovi_arm_calibration.model.meshes import load_geometry, visible_shapes
-from rovi_core.arm_file import Box
+from rovi_core.arm.file import Box
 from rovi_core.arrays import Array
 from rovi_core.errors import InputError, NoAnswerError
 from rovi_core.transforms import invert, normalized, transform_points

@@ -42,7 +42,7 @@ STATE, COMMANDS = "/pick/state", "/arm_controller/joint_trajectory"
 ARM_ACTION = "/arm_controller/follow_joint_trajectory"
 PATIENCE_S = 400
 ENDINGS = "DONE", "UNVERIFIED", "FAILED"
-BRIDGE = "from rovi_sim.pick.bridge import main; main()"
+BRIDGE = "from rovi_sim.ros.pick import main; main()"
 SENSORS = {
     *(
         f"/camera/{stream}/{part}"

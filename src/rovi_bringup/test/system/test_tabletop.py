@@ -217,7 +217,7 @@ def test_a_killed_source_means_no_depth_until_it_returns(tmp_path):
         assert user.selects(id=1).outcome == ObjectAnalysis.NO_DEPTH
         probe.wait_for_state(STATE, "NO_DEPTH: no depth")
         # Its clock starts from zero again, and labels must still find their depth.
-        command = [sys.executable, "-c", "import rovi_sim.tabletop.bridge as b; b.main()"]
+        command = [sys.executable, "-c", "import rovi_sim.ros.tabletop as b; b.main()"]
         options = ["--ros-args", "-p", "publish_labels:=true", "-p", "color_width:=320"]
         with subprocess.Popen([*command, *options], env=stack.environment) as source:
             try:

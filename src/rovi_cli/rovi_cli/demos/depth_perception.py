@@ -11,7 +11,7 @@ from std_srvs.srv import Trigger
 
 from rovi_bringup.probe import Probe
 from rovi_bringup.running import running_stack
-from rovi_cli.floor_film import FloorFilm
+from rovi_cli.demos.floor_film import FloorFilm
 from rovi_core.errors import NoAnswerError
 from rovi_core.images import write_animation, write_image
 

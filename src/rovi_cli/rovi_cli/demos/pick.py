@@ -8,7 +8,7 @@ from rovi_msgs.srv import ConfirmPick, PlanPick
 
 from rovi_bringup.probe import Probe
 from rovi_bringup.running import running_stack
-from rovi_cli.pick_film import PickFilm
+from rovi_cli.demos.pick_film import PickFilm
 from rovi_core.errors import NoAnswerError
 from rovi_core.images import write_animation, write_image
 

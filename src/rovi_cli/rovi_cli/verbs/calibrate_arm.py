@@ -17,7 +17,7 @@ from rovi_cli.options import (
     assigned_values,
     intrinsics_from,
 )
-from rovi_core.arm_file import shipped_arms
+from rovi_core.arm.file import shipped_arms
 from rovi_core.errors import NoAnswerError
 from rovi_core.storage import to_json
 

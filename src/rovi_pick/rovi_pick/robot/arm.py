@@ -9,7 +9,7 @@ import numpy as np
 import pinocchio
 from scipy.spatial.distance import cdist
 
-from rovi_core.arm_file import ArmFile
+from rovi_core.arm.file import ArmFile
 from rovi_core.arrays import Array
 from rovi_core.errors import InputError
 from rovi_core.transforms import basis_around, invert, rigid, transform_points

@@ -5,7 +5,7 @@ import xml.etree.ElementTree as ET
 import numpy as np
 import pinocchio
 
-from rovi_core.arm_file import ArmFile, GripperMount, load_arm_file, locate, shipped_arms
+from rovi_core.arm.file import ArmFile, GripperMount, load_arm_file, locate, shipped_arms
 from rovi_core.arrays import Array
 from rovi_core.errors import InputError
 

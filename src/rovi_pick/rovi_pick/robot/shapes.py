@@ -7,10 +7,10 @@ import pinocchio
 from scipy.spatial import ConvexHull
 from scipy.spatial.distance import cdist
 
+from rovi_core.arm.urdf_shapes import shape_triangles
 from rovi_core.arrays import Array
 from rovi_core.errors import InputError
 from rovi_core.transforms import invert, normalized, transform_points
-from rovi_core.urdf_shapes import shape_triangles
 from rovi_pick.robot.description import Description
 
 _SPACING_M = 0.006  # of the surface points: about one depth pixel at arm's length

@@ -10,7 +10,7 @@ from rovi_msgs.srv import ConfirmPick, ConfirmWithHeartbeat, PlanPick, PlanSelec
 from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
-from rovi_core.arm_file import load_arm_file
+from rovi_core.arm.file import load_arm_file
 from rovi_core.errors import InputError, NoAnswerError, RoviError
 from rovi_pick.planning.plan import Plan
 from rovi_pick.planning.request import Goal, GoalKind

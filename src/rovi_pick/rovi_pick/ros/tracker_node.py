@@ -9,7 +9,7 @@ from sensor_msgs.msg import Image
 from std_msgs.msg import String
 from visualization_msgs.msg import MarkerArray
 
-from rovi_core.arm_file import ArmFile, load_arm_file
+from rovi_core.arm.file import ArmFile, load_arm_file
 from rovi_core.errors import NoAnswerError, RoviError
 from rovi_pick.robot.description import choose_arm_file, gripper_mount
 from rovi_pick.ros.camera_input import CameraInput

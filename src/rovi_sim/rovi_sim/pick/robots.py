@@ -9,7 +9,7 @@ import numpy as np
 import pybullet_data
 import trimesh
 
-from rovi_core.arm_file import load_arm_file
+from rovi_core.arm.file import load_arm_file
 from rovi_core.arrays import Array
 from rovi_core.errors import InputError, unknown_name
 from rovi_core.transforms import from_xyz_rpy, look_at

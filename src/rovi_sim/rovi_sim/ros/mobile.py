@@ -13,7 +13,6 @@ from rovi_core.transforms import from_xyz_rpy
 from rovi_ros.convert import to_depth_image, to_pose
 from rovi_ros.parameters import Parameters
 from rovi_ros.run import run_node
-from rovi_sim.bridge import Bridge, CameraStream
 from rovi_sim.mobile.course import draw_course
 from rovi_sim.mobile.course_world import CourseWorld
 from rovi_sim.mobile.robot import (
@@ -27,6 +26,7 @@ from rovi_sim.mobile.robot import (
 from rovi_sim.mobile.settings import MobileSettings
 from rovi_sim.mobile.world import MobileWorld, draw_objects
 from rovi_sim.noise import StereoNoise
+from rovi_sim.ros.bridge import Bridge, CameraStream
 
 COMMAND_TIMEOUT_S = 0.5
 

@@ -19,8 +19,8 @@ from rovi_ros.parameters import Parameters
 from rovi_ros.run import run_node
 from rovi_sim.arm_calibration.arm import GRIPPER_JOINT, JOINTS, BulletChain, z1_urdf
 from rovi_sim.arm_calibration.world import Workcell
-from rovi_sim.bridge import Bridge, CameraStream
-from rovi_sim.controllers import TrajectoryController
+from rovi_sim.ros.bridge import Bridge, CameraStream
+from rovi_sim.ros.controllers import TrajectoryController
 
 _JOINT_RATE_HZ = 20
 _SWAY_HZ, _SWAY_DAMPING, _SWAY_SUBSTEPS = 3.0, 0.4, 10

@@ -15,7 +15,7 @@ from rovi_core.documents import as_array, as_mapping, as_number, read_document, 
 from rovi_core.errors import InputError, unknown_name
 from rovi_core.transforms import from_xyz_rpy
 
-_SHIPPED = Path(__file__).parent / "arms"
+_SHIPPED = Path(__file__).parent.with_name("arms")
 _CALIBRATION_KEYS = ("tip", "scale", "ranges", "segment", "tape")
 _KEYS = (
     *("urdf", "base", "home", "workspace", "keep_out"),

@@ -10,9 +10,9 @@ from rovi_core.transforms import T_LINK_OPTICAL, invert
 from rovi_ros.convert import to_depth_image
 from rovi_ros.parameters import Parameters
 from rovi_ros.run import run_node
-from rovi_sim.bridge import Bridge, CameraStream
 from rovi_sim.noise import StereoNoise
 from rovi_sim.rig.room import FIELD_OF_VIEW_DEG, plant_errors, random_room
+from rovi_sim.ros.bridge import Bridge, CameraStream
 
 _FRAME_RATE_HZ = 5
 # A RealSense D435 at half its usual resolution, where a matching window is half as wide.

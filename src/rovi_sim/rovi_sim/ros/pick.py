@@ -18,12 +18,12 @@ from rovi_ros.parameters import Parameters
 from rovi_ros.qos import LATCHED
 from rovi_ros.run import run_node
 from rovi_ros.state import StateReporter
-from rovi_sim.bridge import Bridge, CameraStream
-from rovi_sim.controllers import GripperActionController, TrajectoryController
 from rovi_sim.pick import cameras
 from rovi_sim.pick.cases import CASES, draw_case
 from rovi_sim.pick.robots import ARMS
 from rovi_sim.pick.world import JOINT_RATE_HZ, World
+from rovi_sim.ros.bridge import Bridge, CameraStream
+from rovi_sim.ros.controllers import GripperActionController, TrajectoryController
 
 _STEPS_A_FRAME = JOINT_RATE_HZ // cameras.FRAME_RATE_HZ
 _STEPS_A_WRIST_FRAME = 4 * _STEPS_A_FRAME

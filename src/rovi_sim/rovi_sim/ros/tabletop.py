@@ -11,8 +11,8 @@ from rovi_core.transforms import T_LINK_OPTICAL, invert, rigid
 from rovi_ros.convert import to_depth_image, to_image
 from rovi_ros.parameters import Parameters
 from rovi_ros.run import run_node
-from rovi_sim.bridge import Bridge, CameraStream
 from rovi_sim.noise import StereoNoise
+from rovi_sim.ros.bridge import Bridge, CameraStream
 from rovi_sim.tabletop import scene
 
 _FRAME_RATE_HZ = 6.0
