@@ -9,7 +9,7 @@ from benchmarks.objects.catalogue import Item, items
 from benchmarks.objects.trials import fits
 from rovi_core.arrays import Array
 from rovi_core.depth import to_metres, to_millimetres
-from rovi_objects import Capture, Gripper, ObjectAnalysis, ObjectAnalyzer
+from rovi_objects import Capture, Gripper, ObjectAnalysis, ObjectAnalyzer, SceneAnalysis
 from rovi_sim.noise import StereoNoise
 from rovi_sim.tabletop import scene
 from rovi_sim.tabletop.clutter import arrange
@@ -32,7 +32,7 @@ class Heap:
 @dataclass(frozen=True, eq=False)
 class Attempt:
     objects: list[scene.Placed]
-    capture: Capture
+    found: SceneAnalysis
     chosen: ObjectAnalysis | None
     lifted: scene.Placed | None
 
@@ -69,16 +69,13 @@ def attempts_on(
     hand = Hand(*analyzer.gripper.boxes(0), analyzer.gripper.force)
     wanted = {each.model for each in heap.fitting}
     while setbacks < _SETBACKS and any(each.model in wanted for each in objects):
-        capture = look_at_heap(objects, heap.T_world_optical, rng)
-        found = analyzer.analyze_scene(capture)
+        found = analyzer.analyze_scene(look_at_heap(objects, heap.T_world_optical, rng))
         chosen = None if found.best is None else found.objects[found.best]
         if not isinstance(chosen, ObjectAnalysis) or not (grasp := chosen.grasp):
             setbacks += 1
-            yield Attempt(objects, capture, None, None)
+            yield Attempt(objects, found, None, None)
             continue
         lift = testbed.lift_from(objects, hand, heap.T_world_optical @ grasp.pose, grasp.opening)
         setbacks += lift.lifted is None
-        yield Attempt(
-            objects, capture, chosen, None if lift.lifted is None else objects[lift.lifted]
-        )
+        yield Attempt(objects, found, chosen, None if lift.lifted is None else objects[lift.lifted])
         objects = testbed.settled_heap(lift.remaining)

@@ -43,6 +43,7 @@ _MIN_MEASURED_SHARE = 0.5
 _MAX_CUT_OFF_M = 0.07
 """What leaves the image along more than a hand's span may be a part of something large."""
 _MIN_TOP_SAMPLES = 10
+"""Of about 600. Fewer level ones are a rounded edge, and fix no plane."""
 
 
 class ObjectAnalyzer:

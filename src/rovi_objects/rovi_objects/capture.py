@@ -13,12 +13,16 @@ from rovi_core.errors import InputError
 from rovi_objects.geometry.points import is_finite, lengths, random_subset
 
 MAX_LABELS = 100
+"""An image with more values is a photograph or a lossy mask, not a table's objects."""
 
 _PLAUSIBLE_RANGE_M = (0.05, 4.0)
 """No depth camera measures nearer, and beyond it a mug is a few pixels."""
 _PLAUSIBLE_SPAN_M = (0.002, 10.0)
+"""From a bead to a room. A cloud outside this is in another unit."""
 _MIN_REGION_PIXELS = 12
+"""A smaller region of a mask is a slip of the brush."""
 _FEWEST_SOFT_EDGE_VALUES = 30
+"""A blurred edge has many greys, and a table seldom has this many labelled objects."""
 _SURROUNDINGS_M = 0.5
 """Enough table to find it again, and all that is in the hand's reach."""
 

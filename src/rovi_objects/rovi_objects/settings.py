@@ -24,7 +24,7 @@ class ObjectSettings(Settings):
     )
     up_frame: str = setting(
         "base_footprint",
-        "A frame whose z is up. If TF has it, it tells table from wall, and serves with no table.",
+        "A frame whose z is up. If TF has it, a level plane is preferred as the table.",
     )
     work_area: tuple[float, ...] = setting(
         (0.0,) * 6,

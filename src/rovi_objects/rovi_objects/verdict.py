@@ -23,6 +23,7 @@ NO_DEPTH = Verdict("No depth: cannot see it well enough", RED)
 FAILED = Verdict("Analysis failed: please try again", RED)
 
 _READY_PERCENT, _POSSIBLE_PERCENT = 70, 40
+"""The steps of the colours are a judgement of what a user will accept, not a measurement."""
 _SUREST_PERCENT = 99
 """No number of trials shows that a lift is certain."""
 

@@ -186,3 +186,31 @@ def test_a_bad_gripper_file_is_explained(tmp_path, text, message):
     (tmp_path / "mine.yaml").write_text(text)
     with pytest.raises(InputError, match=message):
         load_gripper(tmp_path / "mine.yaml")
+
+
+@pytest.mark.parametrize("elevation", [30, 45])
+def test_a_bottle_is_held_by_its_cap_and_not_by_the_nozzle_on_it(look, elevation):
+    profile = [(0, 0), (27, 0), (27, 130), (17, 145), (17, 170), (9, 170), (9, 188), (0, 188)]
+    mesh = trimesh.creation.revolve(np.array(profile) / 1000, sections=40)
+    neck = analyzed(
+        look(place(Model.resting("bottle", mesh.vertices, mesh.faces)), elevation=elevation)
+    ).shape.bottle.neck
+    assert 0.145 < neck.centre[2] < 0.165
+    assert 2 * neck.radius == pytest.approx(0.034, abs=0.005)
+
+
+def test_a_large_carton_needs_more_room_than_a_small_one_as_thick(look):
+    small, large = (
+        analyzed(look(place(box(length, 0.061, height), yaw=0.4), distance=0.7, noise=0.0003))
+        for length, height in ((0.07, 0.07), (0.2, 0.18))
+    )
+    assert small.graspable
+    assert large.reason.startswith("too large for gripper: the fingers would have to open")
+
+
+def test_what_may_be_a_ripple_of_the_table_is_uncertain(look):
+    tile = place(box(0.03, 0.06, 0.011))
+    sharp, noisy = (analyzed(look(tile, elevation=70, noise=each)) for each in (0.0005, 0.0028))
+    assert sharp.grasp.lift_probability > 0.7
+    assert noisy.grasp.lift_probability < 0.4
+    assert "noise" in noisy.plan.warnings[0]

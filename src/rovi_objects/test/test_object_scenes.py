@@ -10,7 +10,8 @@ from rovi_core.camera import Intrinsics
 from rovi_core.errors import InputError
 from rovi_core.images import read_labels
 from rovi_core.transforms import invert, rigid, transform_points
-from rovi_objects import Capture, ObjectAnalyzer, Unmeasured, read_capture
+from rovi_objects import Capture, ObjectAnalyzer, Unmeasured, load_gripper, read_capture
+from rovi_objects.files.manifest import read_manifest
 from rovi_objects.segmentation.registration import register_labels
 from rovi_objects.segmentation.segment import find_objects
 from rovi_objects.segmentation.tracking import Tracker, detection_at
@@ -176,3 +177,10 @@ def test_a_real_stereo_mug_is_taken_by_its_rim_or_handle(real_data):
     mug = ANALYZER.analyze_from_file(real_data / "formats/pcl/table_scene_mug_stereo_textured.pcd")
     assert mug.shape.kind == "cylinder"
     assert mug.grasp.width < 0.02
+
+
+def test_a_value_left_empty_counts_as_not_given(tmp_path):
+    (tmp_path / "mine.yaml").write_text("name:\nmax_width: 0.09\nfinger_length: 0.05")
+    (tmp_path / "list.yaml").write_text("files:\n- {file: a.png, shape: box, depth_unit: }")
+    assert load_gripper(tmp_path / "mine.yaml").name == "mine"
+    assert read_manifest(tmp_path / "list.yaml", depth_unit=0.0001)[0].depth_unit == 0.0001

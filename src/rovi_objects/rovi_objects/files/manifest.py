@@ -46,14 +46,14 @@ def read_manifest(
     for number, item in enumerate(document["files"], 1):
         where = f"{path}: entry {number}"
         item = as_mapping(item, where, ["file", "shape"], ["mask", "intrinsics", "depth_unit"])
-        camera, unit = item.get("intrinsics"), item.get("depth_unit", depth_unit)
+        camera, unit = item.get("intrinsics"), item.get("depth_unit")
         entries.append(
             Entry(
                 path.parent / str(item["file"]),
                 _shapes(item["shape"], where),
                 path.parent / str(item["mask"]) if item.get("mask") else None,
                 _intrinsics(camera, path.parent, where) if camera else intrinsics,
-                None if unit is None else as_number(unit, f"{where}: depth_unit"),
+                depth_unit if unit is None else as_number(unit, f"{where}: depth_unit"),
             )
         )
     return entries

@@ -17,8 +17,11 @@ MIN_POINTS = 20
 
 _SPACING_PROBES = 100
 _SPACING_POINTS = 6000
+"""These two only bound the time: a median needs no more."""
 _OUTLIER_DENSITY_SHARE = 0.08
+"""Low, since a steep side is seen far more sparsely than a face, and should stay."""
 _FURTHEST_M = 1e9
+"""Anything beyond is no measurement, and its square could overflow."""
 
 
 def as_points(cloud: Any, name: str) -> Array:

@@ -9,15 +9,21 @@ from rovi_core.transforms import normalized
 from rovi_objects.geometry.points import random_subset, tree_of
 
 NEIGHBOURS = 30
+"""Five times the six terms of a quadric, so that its fit averages the noise."""
 FLAT_BELOW_PER_M = 10.0
 """A surface is flat where it bends less than a ball of 10 cm radius."""
 
 _SAMPLES = 600
+"""Bounds the time of every fit. A face that is 4% of the object still gets 24."""
 _SUPPORT_RANGE = (300, 4000)
+"""With fewer points, a patch is over a tenth of the object. More only cost time."""
 _PROBES = 100
 _REFILL_NEIGHBOURS = 20
+"""Their mean keeps under a quarter of the noise."""
 _MAX_PATCH_THICKNESS = 0.3
+"""Of its width. The normal of a thicker patch is mostly noise."""
 _CURVATURE_SAMPLES = 150
+"""They fix the flat share to about 0.04."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,11 +11,17 @@ from rovi_core.transforms import basis_around, normalized
 from rovi_objects.geometry.points import lengths, random_subset, spacing_of, tree_of
 
 _MIN_RANGE_M = 0.08
+"""Few depth cameras measure nearer, so a viewpoint this close is not where one was."""
 _GUESSED_RANGE_M = 1.0
+"""A usual distance from a table. The direction matters far more."""
 _MAX_LAYERED_SHARE = 0.2
+"""One view hides none of its points but by noise, and a whole object hides about half."""
 _MIN_CELL_M = 0.002
+"""A third of a finger's thickness."""
 _MAX_CELLS = 400
+"""Along a side. It bounds the time for a large object."""
 _WINDOW_MARGIN_M = 0.2
+"""Holds the hand and its way in."""
 _MIN_HOLE_M = 0.016
 """Narrower than a shot glass, and wider than the camera's shadow beside a mug."""
 _NOTHING = np.float32(1e6)

@@ -18,13 +18,18 @@ from rovi_objects.shapes.table_frame import TableFrame
 WIDTH_MARGIN_M = 0.002
 """The fingers must open this much wider than the object."""
 PALM_GAP_M = 0.004
+"""Between palm and object, for the error in the fitted surface."""
 
 _MIN_OVERLAP_M = 0.002
+"""Tips that pass a face by less than the depth's noise may close on nothing."""
 _BACK_OFF_M = (0.007, 0.014)
+"""Two steps, which leave the Lite6's fingers over half of their length on the object."""
 _RIM_DEPTHS_M = (0.025, 0.015)
+"""Of the tips under the rim. The deeper holds better, and the other suits a curved wall."""
 _RIM_WIDTH_M = 0.006
 """A crockery wall. No depth camera measures one."""
 _MAX_RIM_TILT = np.radians(45)
+"""Leaning further along a flat bowl's wall brings the palm down to the table."""
 _RIM_COST = 4.0
 """More than any grasp across the body, since a finger goes into what the container holds."""
 _NECK_COST = 2.5

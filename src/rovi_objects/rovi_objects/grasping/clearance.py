@@ -15,18 +15,22 @@ FINGER_GAP_M = 0.005
 """Between object and finger, at the narrowest opening."""
 
 _TABLE_GAP_M = 0.001
+"""The table is fitted to many points, so it is known better than any object."""
 _NEIGHBOUR_GAP_M = 0.002
+"""About one deviation of the depth. More would shut the fingers out of a heap."""
 _OWN_GAP_M = np.array([0.002, -0.001, 0.002])
 """Along the grasp's axes. Between the fingers, a tight fit must survive the noise."""
 _STRAY_POINTS = 2
 """So many may be noise. Any real obstacle has more."""
 _SEEN_POINTS = 3 * _STRAY_POINTS
+"""Well over what may be noise."""
 _HIDDEN_DEPTH_M = 0.006
 """A finger this far behind a seen surface is beside it, not hidden by it."""
 _GLASS_HIGHER_M = 0.05
 """Further above the object, no depth means only that the room behind is out of range."""
 _FINGER_GRID = np.array(list(np.ndindex(3, 1, 5))) / (1, 1, 2) - (1, 0, 1)
 _PALM_GRID = np.array(list(np.ndindex(3, 7, 5))) / (1, 3, 2) - 1
+"""Where a finger and the palm are tested for hidden space: 1 to 4 cm apart, for speed."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,9 +62,17 @@ class Clearance:
             return None
         through_hole = self._through_hole(grasp, narrowest)
         wide = self._blind_share(grasp, narrowest, widest) is not None
+        wide = wide and self._has_room_to_spare(grasp, widest)
         wide = wide and (through_hole or not self._through_hole(grasp, widest))
         opened = replace(grasp, opening=widest if wide else narrowest)
         return ClearGrasp(opened, blind_share, through_hole)
+
+    def _has_room_to_spare(self, grasp: Grasp, opening: float) -> bool:
+        """Opening wider than needed must not bring a finger close to another limb of the object."""
+        centres, halves = self._gripper.boxes(opening)
+        centres[:2, 1] += (-FINGER_GAP_M / 2, FINGER_GAP_M / 2)
+        halves[:2, :2] += (FINGER_GAP_M, FINGER_GAP_M / 2)
+        return _count_inside(self._own, grasp.pose, centres[:2], halves[:2]) <= _STRAY_POINTS
 
     def _closes_on_seen_surface(self, grasp: Grasp, opening: float) -> bool:
         """A fitted solid or rim goes on where the camera saw nothing, and may be wrong there."""

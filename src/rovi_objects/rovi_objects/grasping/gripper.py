@@ -16,6 +16,7 @@ from rovi_core.transforms import rigid
 
 _BUILT_IN = Path(__file__).parent.with_name("grippers")
 _LONGEST_M = 1.0
+"""A larger value in a gripper file is in millimetres."""
 
 
 @dataclass(frozen=True)
@@ -102,7 +103,7 @@ def load_gripper(name_or_path: str | Path = "lite6") -> Gripper:
     optional = [each.name for each in fields(Gripper) if each.name not in required]
     document = as_mapping(read_document(path), path, required, [*optional, "version"])
     require_version({"version": 1, **document}, path)
-    name = str(document.get("name", path.stem))
+    name = str(document.get("name") or path.stem)
     numbers = {
         key: as_number(value, f"{path}: {key}")
         for key, value in document.items()

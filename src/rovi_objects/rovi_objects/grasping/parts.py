@@ -20,14 +20,21 @@ from rovi_objects.shapes.fitting import UP
 from rovi_objects.shapes.table_frame import TableFrame
 
 _CELL_M = 0.0025
+"""Under half of a finger's thickness, and about a camera's pitch at 1 m."""
 _MAX_CELLS = 120
+"""Along a side. It bounds the time for a large object."""
 _LEVEL_STEP_M = 0.006
+"""About half of the tips' reach, so that no ledge that they could hold is skipped."""
 _MAX_LEVELS = 45
+"""It bounds the time for a tall object."""
 _CLOSING_ANGLES = 12
+"""One of them is within 7.5° of square to any part, well inside the friction cone."""
 _CANDIDATES_PER_DIRECTION = 6
+"""It bounds the time of the clearance checks."""
 _MAX_SLOPE = 0.55
 """The tangent of the friction cone of rubber on packaging, with a margin."""
 _SLOPE_BASE_M = 0.008
+"""Half of a finger's width, to each side."""
 _MAX_FLARE = 0.45
 """A part that widens faster towards the tips squeezes out of the fingers."""
 _MIN_SIGHT = np.sin(np.radians(15))

@@ -19,14 +19,16 @@ from rovi_objects.grasping.candidates import (
 )
 from rovi_objects.grasping.clearance import FINGER_GAP_M, Clearance
 from rovi_objects.grasping.gripper import Grasp, Gripper
-from rovi_objects.grasping.lift import lift_probability, lift_terms
+from rovi_objects.grasping.lift import LiftRisks, lift_probability
 from rovi_objects.grasping.parts import candidates_on_parts
 from rovi_objects.shapes.classification import Shape
 from rovi_objects.shapes.table_frame import TableFrame
 
 MAX_GRASPS = 5
+"""The best, and four alternatives for an arm that cannot reach it."""
 
 _MAX_RANKED = 4 * MAX_GRASPS
+"""It bounds the time on an object with many clear grasps."""
 _SURE_ENOUGH = 0.9
 """With a grasp this likely on the fitted shape, the slower search for parts is skipped."""
 _RISK_COST = 10.0
@@ -34,12 +36,19 @@ _RISK_COST = 10.0
 _MAX_BLIND_SHARE = 0.15
 """A finger must not go into a container where the camera cannot see."""
 _NARROW_OPENING_COST = 0.5
+"""Fingers that are fully open forgive more of an arm's error."""
 _STICKING_OUT_M = 0.008
 """More than the dents and the noise of a fitted solid."""
+_BULGE_SHARE = 0.025
+"""Of a face's shorter side. Chosen on the YCB cartons, which are thicker than their edges."""
 _THROUGH_HOLE_PROBABILITY = 0.5
 """Nothing tells whether a hole in the depth is glass or a shadow."""
 _CARRIER_PROBABILITY = 0.5
 """Pulling a thing from under another is never "Ready": the simulator counts no fall as harm."""
+_FAINT_SIGMAS = 6.0
+"""In simulation, a ripple of the table stood 4 deviations high, and scissors 8 or more."""
+_FAINT_PROBABILITY = 0.3
+"""What may be no object at all is "Uncertain"."""
 _GLASSY_SHARE = 0.12
 """Of a silhouette, with no depth. A D435 lost 7% of opaque stars, and 18% or more of clear ones."""
 
@@ -83,13 +92,14 @@ def plan_grasps(
     if detail := _why_too_small(shape, frame, gripper):
         return GraspPlan((), Obstacle.TOO_SMALL, detail)
     clearance, least_down = Clearance(frame, gripper), np.cos(np.radians(max_tilt_deg)) - 1e-6
+    risks = LiftRisks(shape, frame, gripper)
     ranked: list[_Ranked] = []
     something_fits = False
     for source in (_candidates_on_whole, _candidates_on_parts):
         candidates = source(shape, frame, gripper)
         something_fits |= bool(candidates)
         candidates = [each for each in candidates if -each.grasp.approach[2] >= least_down]
-        ranked += _clear_ones(candidates, clearance, shape, frame, gripper)
+        ranked += _clear_ones(candidates, clearance, risks, frame, gripper)
         if any(each.grasp.lift_probability > _SURE_ENOUGH for each in ranked):
             break
     if not ranked:
@@ -128,7 +138,7 @@ def _candidates_on_parts(shape: Shape, frame: TableFrame, gripper: Gripper) -> l
 def _clear_ones(
     candidates: list[GraspCandidate],
     clearance: Clearance,
-    shape: Shape,
+    risks: LiftRisks,
     frame: TableFrame,
     gripper: Gripper,
 ) -> list[_Ranked]:
@@ -141,7 +151,7 @@ def _clear_ones(
         clear = clearance.check(candidate.grasp)
         if clear is None or (candidate.must_see_fingers and clear.blind_share > _MAX_BLIND_SHARE):
             continue
-        terms = lift_terms(clear, shape, frame, gripper)
+        terms = risks.terms(clear)
         caps = dict(_caps(clear.through_hole, frame))
         probability = min([lift_probability(terms), *caps.values()])
         cost = candidate.cost + _RISK_COST * (1 - probability) + 0.3 * clear.blind_share
@@ -156,6 +166,8 @@ def _caps(through_hole: bool, frame: TableFrame) -> Iterator[tuple[str, float]]:
         yield "take what lies on it first", _CARRIER_PROBABILITY
     if through_hole:
         yield "the hand passes a spot with no depth, which may be glass", _THROUGH_HOLE_PROBABILITY
+    if frame.on_table and frame.surface.points[:, 2].max() < _FAINT_SIGMAS * frame.table_noise:
+        yield "it hardly stands out from the camera's noise", _FAINT_PROBABILITY
     if (share := frame.unmeasured_share) > _GLASSY_SHARE:
         yield f"{share:.0%} of it has no depth, like glass or metal", (1 - share) ** 3
 
@@ -180,9 +192,11 @@ def _refusal(shape: Shape, frame: TableFrame, gripper: Gripper, something_fits: 
 
 
 def _bulge(shape: Shape, frame: TableFrame) -> float:
-    """A carton that bulges where it was seen does so on its hidden side too."""
+    """A carton bulges on its hidden side as it does where it was seen, and a large one more."""
+    if shape.kind != "box":
+        return 0.0
     dents = np.sqrt(max(0.0, shape.residual**2 - (frame.surface.noise / 2) ** 2))
-    return float(2.5 * dents) if shape.kind == "box" else 0.0
+    return float(max(2.5 * dents, _BULGE_SHARE * np.median(shape.box.extents)))
 
 
 def _why_too_small(shape: Shape, frame: TableFrame, gripper: Gripper) -> str:

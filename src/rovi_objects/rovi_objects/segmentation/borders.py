@@ -14,6 +14,7 @@ _WIDEST_HOLE_CELLS = 12
 _SET_BACK_CELLS = 2
 """The camera rounds a crease off, so the normals are compared this far from it."""
 _CREASE_RAD = 0.2
+"""Over the bend of a gentle curve. The joining weights were fitted with this value."""
 
 
 class Borders:

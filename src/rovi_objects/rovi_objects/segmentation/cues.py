@@ -16,6 +16,7 @@ _SAMPLES = 96
 _PAIRED = np.s_[:, 1::4]
 """A quarter of those are compared each with each."""
 _CHORD_SHARES = np.array([0.25, 0.5, 0.75], np.float32)
+"""Where a chord is tested: away from its ends, which lie on the regions themselves."""
 
 
 @dataclass(frozen=True, eq=False)

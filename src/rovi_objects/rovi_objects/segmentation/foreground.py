@@ -28,7 +28,9 @@ _NOISE_SIGMAS = 3.5
 _MIN_TABLE_AREA_M2 = 0.008
 """9 cm square. Anything less is the face of an object."""
 _TALLEST_M = 0.5
+"""As the longest object. What is higher says nothing of which plane is the table."""
 _SAMPLES = 5000
+"""It bounds the time, and leaves hundreds for each band of range."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,6 +7,7 @@ from rovi_core.arrays import Array
 from rovi_objects.segmentation.range_image import RangeImage
 
 MAX_PATCHES = 200
+"""It bounds the time of joining, which grows with the pairs."""
 
 _CONCAVE_RAD = 0.14
 """Over four cells. A carton that stands 3 mm proud of its neighbour bends the normals this much."""
@@ -15,6 +16,7 @@ _CONVEX_RAD = 0.42
 _NOISE_FACTOR = 2.4
 """A crease must bend this many times as much as the surfaces' median."""
 _MIN_CORE_CELLS = 6
+"""Half a square centimetre at 3 mm a cell. Noise makes smaller ones."""
 _CROSS = cv2.getStructuringElement(cv2.MORPH_CROSS, (3, 3))
 
 

@@ -20,8 +20,10 @@ _MIN_LINK_M = 0.007
 _MAX_FRAGMENT_GAP_M = 0.035
 """About the span of a mug's handle."""
 _FRAGMENT_SHARE = 0.25
+"""Of the larger cluster. Two of like size are more likely two objects."""
 _MAX_CLUSTERS = 100
 _MAX_POINTS = 400_000
+"""These two bound the time on a dense scan."""
 
 
 def cluster_by_proximity(

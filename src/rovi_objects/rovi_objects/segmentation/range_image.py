@@ -23,6 +23,7 @@ _CELL_M = 0.0026
 _STEP_CELLS = 4.0
 """A surface this steep is turned 76° from the camera, and is seldom measured."""
 _MAX_CELLS = 250_000
+"""It bounds the time: 1.5 m square at 3 mm a cell."""
 _MAX_HIDDEN_SHARE = 0.25
 """With more points than this behind others, the cloud was not seen from its viewpoint."""
 

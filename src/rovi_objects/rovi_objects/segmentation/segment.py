@@ -25,10 +25,14 @@ from rovi_objects.segmentation.stacking import supports_of
 from rovi_objects.segmentation.table import PlanePatch, large_planes, table_under
 
 MAX_OBJECT_SIZE_M = 0.5
+"""Longer than the groceries and tools that a small arm lifts."""
 MAX_RANGE_M = 1.5
+"""Beyond it, a stereo camera's noise nears the thickness of a finger."""
 
 _MAX_OBJECTS = 50
+"""It bounds the time of a scene's analysis to some seconds."""
 _SAMPLES = 300
+"""Of each object: enough for its size and footprint, and quick to compare in pairs."""
 _FRAGMENT_AREA_M2 = 4e-4
 """A piece under 2 cm square that is off the table is a glimpse of something else."""
 _OVERHANG_M = 0.15
@@ -36,6 +40,7 @@ _OVERHANG_M = 0.15
 _INSIDE_TABLE_M = 0.005
 """A chair that is pushed against the table stands on its outline, not inside it."""
 _COUNTING_LINK_M = 0.05
+"""Wide, since what is left out is counted from a sparse sample."""
 
 
 class LeftOut(Enum):

@@ -13,6 +13,7 @@ _OVERLAP_M = 0.008
 _CONTACT_M = 0.012
 """The camera rounds a crease off over about this distance."""
 _FEWEST_SAMPLES = 6
+"""Of about 300. Fewer may be stray points at an edge."""
 
 
 @dataclass(frozen=True)

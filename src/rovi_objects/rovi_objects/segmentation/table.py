@@ -22,15 +22,21 @@ from rovi_objects.geometry.surface import local_planes
 
 _SCENE_SAMPLES = 3000
 _PLANE_SAMPLES = 900
+"""These two bound the time. The least plane still gets over 50 samples."""
 _MAX_PLANES = 4
+"""The table, the floor and two walls."""
 _MIN_PLANE_SHARE = 0.06
 """Of the view. A table that shows less is not found."""
 _MIN_PLANE_POINTS = 20
+"""Fewer lie in some plane by chance."""
 _MIN_BAND_M = 0.002
+"""Two steps of a depth image in millimetres."""
 _NORMAL_AGREEMENT = np.cos(np.radians(30))
+"""Wide enough for noisy normals, and it still rejects the side of an object."""
 _LEVEL = np.cos(np.radians(25))
 """A roughly measured camera mount is off by less."""
 _REFIT_SAMPLES = 20_000
+"""It bounds the time, and leaves hundreds around a small object."""
 _REFIT_REACH_M = 0.08
 """Near enough for the table to be flat, and wide enough to fix its tilt."""
 _MAX_UNSEEN_HEIGHT_M = 0.3

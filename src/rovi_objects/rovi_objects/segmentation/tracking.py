@@ -12,6 +12,7 @@ from rovi_objects.segmentation.segment import Segment
 _SAME_OBJECT_M = 0.05
 """The mean of the seen points moves this far when half of an object gets hidden."""
 _REMEMBERED_FRAMES = 10
+"""Five seconds at the default rate, so an id outlasts a hand that passes over."""
 _CLICK_REACH_M = 0.04
 """A point in the middle of anything that a hand can span is this near its surface."""
 

@@ -17,16 +17,22 @@ from rovi_objects.shapes.table_frame import TableFrame
 
 KINDS = ("box", "cylinder", "sphere", "irregular")
 IRREGULAR_CONFIDENCE = 0.1
+"""No solid fits, so a grasp's confidence gets next to nothing for the shape."""
 MIN_EXPLAINED_SHARE = 0.4
+"""A solid that misses more of the points describes only a part of the object."""
 MIN_CONFIDENCE = 0.8
+"""High, since a wrong solid puts fingers where nothing was seen, and `irregular` does not."""
 
 _SURFACE_SAMPLES = 500
+"""They fix a share of the surface to about 0.02."""
 _OFF_TABLE_M = 0.012
 """A solid that floats or sinks by more than this is a doubtful fit."""
 _OFF_TABLE_FACTOR = 0.85
+"""Such a solid then passes `MIN_CONFIDENCE` only if it fits almost perfectly."""
 _WALL_M = 0.008
 """A crockery wall, with the noise on both of its sides."""
 _SHRED_M = 0.02
+"""Any patch this small looks flat, whatever it is a part of."""
 _BAND = 1.7
 """A solid explains the points within this many tolerances of its surface."""
 _SIMPLICITY = {"box": 1.0, "cylinder": 1.05, "sphere": 1.12}
@@ -138,7 +144,7 @@ def _judged(solid: Solid, frame: TableFrame, tolerance: float) -> _Fit:
 
 
 def _is_shred(solid: Solid) -> bool:
-    """Any patch this small is flat, and glass leaves such patches in the depth."""
+    """Glass leaves small flat patches in the depth."""
     return not solid.extents.all() and solid.extents.max() < _SHRED_M
 
 

@@ -20,8 +20,13 @@ _MIN_HOLLOW_M = 0.012
 _WALL_DEPTH_M = 0.025
 """The fingers reach about this far down the wall."""
 _SLICE_M = 0.008
+"""Half of a finger's width, so a neck of two slices can be held."""
 _NECK_SHARE = 0.62
 """Of the body's width. A jar with a wider top has no neck to speak of."""
+_CAP_SHARE = 0.78
+"""Of the body's width. From its narrow side, a flat bottle is not much wider than its cap."""
+_NOZZLE_SHARE = 0.8
+"""Of the neck's width. Fingers around a narrower tip catch only the edge of the cap under it."""
 _MAX_NECK_WIDTH_M = 0.05
 """The cap of a milk jug, with the blur of its edges."""
 
@@ -91,11 +96,13 @@ def find_bottle(frame: TableFrame) -> Bottle | None:
     shoulder = int(np.argmax(widths > 0.92 * width))
     if top < 1.3 * width or not 2 <= count <= 0.45 * len(slices) or shoulder > 0.6 * len(slices):
         return None
-    neck, body = np.vstack(slices[:count]), np.vstack(slices[shoulder:])
+    count = int(np.argmax(widths > min(_CAP_SHARE * width, _MAX_NECK_WIDTH_M)))
+    tip = int(np.argmax(widths > _NOZZLE_SHARE * np.quantile(widths[:count], 0.6)))
+    neck, body = np.vstack(slices[tip:count]), np.vstack(slices[shoulder:])
     if min(len(neck), len(body)) < 12:
         return None
     middles = [np.mean(np.quantile(each[:, 0], (0.01, 0.99))) for each in (neck, body)]
-    neck_width = float(np.median(widths[:count]))
+    neck_width = float(np.median(widths[tip:count]))
     if abs(middles[0] - middles[1]) > 0.3 * width or np.ptp(neck[:, 1]) > 1.5 * _MAX_NECK_WIDTH_M:
         return None
 
@@ -106,7 +113,8 @@ def find_bottle(frame: TableFrame) -> Bottle | None:
     whole = cylinder(body, middles[1], width, 0, levels[shoulder])
     errors = np.abs(lengths((body @ axes.T - whole.centre)[:, :2]) - whole.radius)
     is_round = np.quantile(errors, 0.8) < 0.003 + 1.3 * frame.surface.noise
-    return Bottle(whole, cylinder(neck, middles[0], neck_width, levels[count], top), bool(is_round))
+    cap = cylinder(neck, middles[0], neck_width, levels[count], levels[tip])
+    return Bottle(whole, cap, bool(is_round))
 
 
 def _is_open(centre: Array, radius: float, frame: TableFrame) -> bool:

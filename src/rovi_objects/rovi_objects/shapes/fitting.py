@@ -21,12 +21,17 @@ UP = np.array([0.0, 0.0, 1.0])
 _SNAP = np.radians(10)
 """Things rest upright or on their side, so a smaller tilt is taken for noise."""
 _FACING = np.cos(np.radians(30))
+"""Wide enough for noisy normals, and under the 45° at which two faces would share one."""
 _MIN_FACE_SHARE = 0.04
 """Fewer samples that face one way are a rounded edge, not a face."""
 _MIN_SAMPLES = 6
+"""Twice the three that fix a plane or a circle."""
 _TRIALS = 40
+"""If three points in four are on a circle, one trial of six is all but sure to be clean."""
 _EDGE_POINTS = 3000
+"""It bounds the time of finding where the faces end."""
 _TABLE_WEIGHT = 0.3
+"""Enough to settle the radius of a short arc, and too little to overrule a full one."""
 _AFLOAT_M = 0.02
 """A larger gap under a solid may be real, so it is fitted both ways."""
 

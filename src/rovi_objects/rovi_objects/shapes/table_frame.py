@@ -29,9 +29,11 @@ from rovi_objects.geometry.visibility import Visibility, find_viewpoint
 from rovi_objects.segmentation.table import PlanePatch
 
 _MIN_LINK_M = 0.006
+"""A finger's thickness: points that are closer cannot be grasped apart."""
 _MIN_NEIGHBOUR_HEIGHT_M = 0.004
 """Anything lower is lost in the table, and lies under the fingertips."""
 _MAX_NEIGHBOUR_POINTS = 20_000
+"""It bounds the time spent on what is out of the hand's reach."""
 _HAND_REACH_M = 0.25
 """From the fingertips to the far end of the palm's way in."""
 _WHOLE_SCENE_SHARE = 0.4
