@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import trimesh
 
-from rovi_core.errors import InputError
+from rovi_core.errors import InputError, NoAnswerError
 from rovi_objects import Grasp, ObjectAnalyzer, load_gripper
 from rovi_sim.tabletop import lifting
 from rovi_sim.tabletop.scene import box, cylinder, place, sphere
@@ -214,3 +214,29 @@ def test_what_may_be_a_ripple_of_the_table_is_uncertain(look):
     assert sharp.grasp.lift_probability > 0.7
     assert noisy.grasp.lift_probability < 0.4
     assert "noise" in noisy.plan.warnings[0]
+
+
+def ragged_tower(rng):
+    """Up to three arcs on one another, from dense to a few stray points."""
+    pieces, base = [], 0
+    for _ in range(rng.integers(1, 4)):
+        height, radius = rng.uniform(0.003, 0.15), 10 ** rng.uniform(-3, -1.2)
+        angles = rng.uniform(0, rng.choice([1, np.pi, 2 * np.pi]), int(10 ** rng.uniform(0.5, 3.5)))
+        heights = base + rng.uniform(0, height, len(angles))
+        pieces.append(np.column_stack([radius * np.cos(angles), radius * np.sin(angles), heights]))
+        base += height
+    points = np.vstack(pieces)
+    return points + rng.normal(0, 0.001, points.shape)
+
+
+def test_a_ragged_object_gets_an_analysis_or_a_reason():
+    rng, analyzer, answered = np.random.default_rng(0), ObjectAnalyzer(), 0
+    table = np.column_stack([rng.uniform(-0.25, 0.25, (6000, 2)), rng.normal(0, 5e-4, 6000)])
+    for _ in range(80):
+        try:
+            analysis = analyzer.analyze(ragged_tower(rng), table, viewpoint=(0, 0.5, 0.4))
+        except NoAnswerError:
+            continue
+        answered += 1
+        assert np.isfinite(analysis.grasp.pose).all() if analysis.graspable else analysis.reason
+    assert answered > 60

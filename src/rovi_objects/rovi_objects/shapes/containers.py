@@ -98,6 +98,8 @@ def find_bottle(frame: TableFrame) -> Bottle | None:
         return None
     count = int(np.argmax(widths > min(_CAP_SHARE * width, _MAX_NECK_WIDTH_M)))
     tip = int(np.argmax(widths > _NOZZLE_SHARE * np.quantile(widths[:count], 0.6)))
+    if tip >= count:  # What stands above the body is a few stray points.
+        return None
     neck, body = np.vstack(slices[tip:count]), np.vstack(slices[shoulder:])
     if min(len(neck), len(body)) < 12:
         return None
