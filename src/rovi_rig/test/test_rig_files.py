@@ -153,7 +153,7 @@ def test_a_search_writes_the_poses_that_it_finds_and_no_others(
     assert "d is not trusted: it has too few points" in printed.err
     assert refined["_meta"]["trusted"] == [name for name in "abcd" if "pose" in refined[name]]
     assert rig.relative_errors({n: np.array(refined[n]["pose"]) for n in "abc"})[:, 0].max() < 6
-    assert 0 < refined["_meta"]["trust"]["b"]["uncertainty_mm"] < 40
+    assert 6 < refined["_meta"]["trust"]["b"]["uncertainty_mm"] < 100
     assert (
         main(["refine", str(saved({n: document[n] for n in "ad"})), "--search", "-o", str(out)])
         == 1

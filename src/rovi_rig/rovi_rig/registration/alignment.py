@@ -28,6 +28,10 @@ from rovi_rig.surfaces.free_space import most_contradicted
 _SCALE_SIGMAS = 3  # a smaller departure may be chance, and following it would cost accuracy
 _SCALE_WARPS = 5  # a warp that is a share of the range can pass for a scale several times that
 _MIN_SCALE_ERROR = 0.003  # under a centimetre at 3 m
+# A free scale always fits warped depth a little better. A true one of 2% leaves about a quarter of
+# the misfit, or more if that is mostly noise, and then it is far beyond what chance explains.
+_SURE_MARGIN = 3
+_MAX_MISFIT_LEFT, _MAX_MISFIT_LEFT_IF_SURE = 0.5, 0.8
 
 
 @dataclass(eq=False)
@@ -132,7 +136,12 @@ def _solve(
         rigid.optimize(edges)
         rigid_edges = refine_jointly(bands, rigid, results, settings)
         with_scale, with_none = (_misfits_m(bands, each, results) for each in (graph, rigid))
-        if not (off := [name for name in off if with_scale[name] < with_none[name]]):
+        off = {
+            name: margin
+            for name, margin in off.items()
+            if with_scale[name] < with_none[name] * _max_misfit_left(margin)
+        }
+        if not off:
             graph, edges = rigid, rigid_edges
     graph.free_scales(off)
     graph.optimize(edges)
@@ -155,19 +164,21 @@ def _solve(
     return motions, freedoms
 
 
-def _off_scale(graph: PoseGraph, covariances: Mapping[str, Array], warp: float) -> list[str]:
-    """The cameras whose depth clearly differs in scale from that of the median camera."""
-    usual = np.median([graph.motion(name)[SCALE] for name in covariances])
-    return [
-        name
-        for name, covariance in covariances.items()
-        if abs(graph.motion(name)[SCALE] - usual)
-        > max(
-            _SCALE_SIGMAS * math.sqrt(covariance[SCALE, SCALE]),
-            _SCALE_WARPS * warp,
-            _MIN_SCALE_ERROR,
-        )
-    ]
+def _off_scale(graph: PoseGraph, covariances: Mapping[str, Array], warp: float) -> dict[str, float]:
+    """The cameras whose depth differs in scale from that of the median camera.
+
+    Each comes with its departure, as a multiple of what chance and warp could explain.
+    """
+    usual, margins = np.median([graph.motion(name)[SCALE] for name in covariances]), {}
+    for name, covariance in covariances.items():
+        by_chance = _SCALE_SIGMAS * math.sqrt(covariance[SCALE, SCALE])
+        explained = max(by_chance, _SCALE_WARPS * warp, _MIN_SCALE_ERROR)
+        margins[name] = float(abs(graph.motion(name)[SCALE] - usual) / explained)
+    return {name: margin for name, margin in margins.items() if margin > 1}
+
+
+def _max_misfit_left(margin: float) -> float:
+    return _MAX_MISFIT_LEFT_IF_SURE if margin > _SURE_MARGIN else _MAX_MISFIT_LEFT
 
 
 def _misfits_m(

@@ -28,7 +28,7 @@ _MAX_SURFELS = (3000, 3000, 500)
 _MAX_NORMAL_Z = 0.85  # within 32° of level, which leaves room for noisy normals
 _SEAM_SIGMAS = 8  # a noisy camera's windows are large, and round a room's corners off
 _SEAM_COSINE = 0.7  # planes that meet at under 45° may be two parts of one bent wall
-_STRAY_SIGMAS = 3  # noise alone puts a surfel of a wall this far off it
+_STRAY_SIGMAS = 8  # neighbouring pixels err alike, which puts a wall's surfel this far off it
 _FLOOR_SIGMA_UNEVENNESSES = 3  # the part of a warp that is a tilt does not show as unevenness
 
 
@@ -109,6 +109,7 @@ def upright(surfels: Surfels) -> Array:
 def _on_one_surface(scan: Scan, surfels: Surfels) -> Surfels:
     """Labelled, less those in the seam of two walls and those of a wall that pass for objects."""
     planes = [region.plane for region in scan.planes if region.background]
+    surfels = scan.labelled(surfels)
     gaps = {i: np.abs(plane.height_of(surfels.points)) for i, plane in enumerate(planes)}
     seam, on_a_wall = np.zeros((2, len(surfels)), bool)
     for i, j in combinations(gaps, 2):
@@ -116,8 +117,7 @@ def _on_one_surface(scan: Scan, surfels: Surfels) -> Surfels:
             seam |= np.maximum(gaps[i], gaps[j]) < _SEAM_SIGMAS * surfels.sigmas
     for gap in gaps.values():
         on_a_wall |= gap < _STRAY_SIGMAS * surfels.sigmas
-    labelled = scan.labelled(surfels[~seam])
-    return labelled[labelled.background | ~on_a_wall[~seam]]
+    return surfels[~seam & (surfels.background | ~on_a_wall)]
 
 
 def _subset(surfels: Surfels, voxel_multiple: int) -> Surfels:

@@ -17,11 +17,15 @@ from rovi_rig.surfaces.surfels import Surfels
 
 # Lengths are shares of the scene's range, and areas of its square.
 _REACHES = (0.09, 0.07, 0.05, 0.04, 0.03, 0.03, 0.025, 0.025)
+# A long reach can pull a good start on to a parallel face. One that ends in conflict gets these.
+_SHORT_REACHES = (0.04, 0.03, 0.025, 0.025)
 _COINCIDENT = 0.012  # about what real cameras disagree by at the right pose
 _AGREEING_COSINE = math.cos(math.radians(35))  # as in registration, and 5° more for a rough pose
 _DAMPING = 0.5  # in matches. A motion that fewer resist stays where the correlation put it
 # About one cell and one yaw step of the correlation.
-_SAME_ANSWER_SHIFT, _SAME_ANSWER_RAD = 0.05, math.radians(5)
+_SAME_START = 0.05, math.radians(5)
+# What slides or turns a little along a face is no second answer. The fine registration settles it.
+_SAME_ANSWER = 0.1, math.radians(15)
 # Generous, since a face that is counted twice would pass for proof.
 _FACET_COSINE, _FACET_GAP = math.cos(math.radians(35)), 0.025
 _LINK = 0.07  # wider than the gaps between the samples of one object
@@ -29,6 +33,7 @@ _LINK = 0.07  # wider than the gaps between the samples of one object
 _MIN_FACET_AREA, _MIN_FACET_SURFELS, _MAX_FACETS = 0.001, 3, 12
 _BACKGROUND_WEIGHT = 0.02  # a room's walls then count for less than one box
 _BACKGROUND_CONFLICT_WEIGHT = 0.3  # a wall in the wrong place is large, and so is a bent one
+_CLEAN_CONFLICT_SHARE = 0.1  # half of what rules a pose out
 _STRAY_AREA = 0.001  # one facet is forgiven, for flying pixels
 
 
@@ -57,6 +62,10 @@ class Candidate:
     @property
     def conflict_share(self) -> float:
         return max(self.conflict - _STRAY_AREA, 0) / (self.overlap + 1e-9)
+
+    @property
+    def is_clean(self) -> bool:
+        return self.conflict_share < _CLEAN_CONFLICT_SHARE
 
     @property
     def explained(self) -> float:
@@ -91,15 +100,19 @@ class Candidate:
 
 def weigh(target: Cluster, source: Cluster, poses: Array) -> list[Candidate]:
     """The distinct candidates that the stacked `T_target_source` lead to, best first."""
-    distinct: list[Array] = []
-    for pose in polished(target, source, poses):
-        if not any(same_answer(source, pose, other) for other in distinct):
-            distinct.append(pose)
-    candidates = assess(target, source, np.array(distinct)) if distinct else []
+    distinct: dict[int, Array] = {}
+    for start, pose in enumerate(polished(target, source, poses)):
+        if not any(_within(_SAME_START, source, pose, other) for other in distinct.values()):
+            distinct[start] = pose
+    candidates = assess(target, source, np.array(list(distinct.values()))) if distinct else []
+    doubted = [n for n, each in zip(distinct, candidates, strict=True) if not each.is_clean]
+    if doubted:
+        again = assess(target, source, polished(target, source, poses[doubted], _SHORT_REACHES))
+        candidates += [each for each in again if each.is_clean]
     kept: list[Candidate] = []
-    # What slides a little along a face is no second answer. The fine registration settles it.
     for each in sorted(candidates, key=lambda candidate: -candidate.score):
-        if not any(same_answer(source, each.T_target_source, k.T_target_source, 2) for k in kept):
+        pose = each.T_target_source
+        if not any(_within(_SAME_ANSWER, source, pose, other.T_target_source) for other in kept):
             kept.append(each)
     return kept
 
@@ -125,20 +138,21 @@ def assess(target: Cluster, source: Cluster, poses: Array) -> list[Candidate]:
     ]
 
 
-def same_answer(source: Cluster, first: Array, second: Array, slack: float = 1) -> bool:
+def _within(limits: tuple[float, float], source: Cluster, first: Array, second: Array) -> bool:
+    """`limits` are the shift of what the source sees, as a share of its range, and the turn."""
     middle = source.samples.points.mean(axis=0)
     shift = np.linalg.norm(transform_points(first, middle) - transform_points(second, middle))
     turn = pose_difference(first, second)[1]
-    return bool(
-        shift < slack * _SAME_ANSWER_SHIFT * source.range_m and turn < slack * _SAME_ANSWER_RAD
-    )
+    return bool(shift < limits[0] * source.range_m and turn < limits[1])
 
 
-def polished(target: Cluster, source: Cluster, poses: Array) -> Array:
+def polished(
+    target: Cluster, source: Cluster, poses: Array, reaches: tuple[float, ...] = _REACHES
+) -> Array:
     """Point-to-plane ICP in all six degrees of freedom, on all the poses at once."""
     poses, range_m = poses.copy(), target.range_m
     nearness = (range_m / np.maximum(source.samples.ranges, range_m)) ** 2
-    for reach in _REACHES if len(poses) else ():
+    for reach in reaches if len(poses) else ():
         points, normals, gaps, found, _ = _match(target, source.samples, poses, reach * range_m)
         weights = found * nearness / (1 + (gaps / (0.35 * reach * range_m)) ** 2)
         pivots = points.mean(axis=1)

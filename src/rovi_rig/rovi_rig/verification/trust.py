@@ -13,7 +13,8 @@ from rovi_rig.registration.icp import PairResult
 from rovi_rig.settings import RefineSettings
 from rovi_rig.surfaces.scan import Scan
 
-_COVERAGE = 2  # standard deviations
+# In standard deviations. Real surfels do not err independently, so the scene's own is optimistic.
+_SCENE_COVERAGE, _CALIBRATION_COVERAGE = 3, 2
 # A camera's own warp is the same in all its pairs, and the part of it that looks like a motion
 # shows in none. It is taken as this multiple of the part that shows.
 _HIDDEN_WARP_MISFITS = 8
@@ -83,7 +84,7 @@ def _scene_uncertainty(alignment: Alignment, name: str, range_m: float) -> Array
     warp = _HIDDEN_WARP_MISFITS * misfit
     variances = np.abs(np.diag(alignment.covariances[name])[:SCALE]).reshape(2, 3).sum(axis=1)
     return np.asarray(
-        np.hypot(_COVERAGE * np.sqrt(variances), (warp, warp / (_WARP_LENGTH * range_m)))
+        np.hypot(_SCENE_COVERAGE * np.sqrt(variances), (warp, warp / (_WARP_LENGTH * range_m)))
     )
 
 
@@ -93,7 +94,7 @@ def _calibration_uncertainty(alignment: Alignment, name: str) -> Array:
         return np.zeros(2)
     moves = alignment.sensitivities[name][:SCALE]
     variances = [np.square(each).reshape(2, -1).sum(axis=1) for each in (moves, moves.sum(axis=1))]
-    return np.asarray(_COVERAGE * np.sqrt(np.maximum(*variances)))
+    return np.asarray(_CALIBRATION_COVERAGE * np.sqrt(np.maximum(*variances)))
 
 
 def _firm_pairs(alignment: Alignment, size: float) -> list[tuple[str, str]]:
