@@ -1,5 +1,6 @@
 """The launch file itself: start-up, the contract and a clean exit."""
 
+import re
 import runpy
 from pathlib import Path
 
@@ -7,8 +8,12 @@ import pytest
 
 launch_pytest = pytest.importorskip("launch_pytest", reason="launch comes with stock Jazzy only")
 
-from launch.actions import IncludeLaunchDescription, RegisterEventHandler  # noqa: E402
+from launch.actions import GroupAction, IncludeLaunchDescription, RegisterEventHandler  # noqa: E402
 from launch.event_handlers import OnProcessExit  # noqa: E402
+from launch.substitutions import PathJoinSubstitution  # noqa: E402
+from launch_ros.actions import SetRemap  # noqa: E402
+from launch_ros.substitutions import FindPackageShare  # noqa: E402
+from rcl_interfaces.srv import GetParameters  # noqa: E402
 
 from launch import LaunchContext, LaunchDescription  # noqa: E402
 from rovi_bringup.contract import read_contract  # noqa: E402
@@ -98,3 +103,23 @@ def test_components_in_one_process_each_keep_to_their_camera():
             heard = probe.node.get_subscriber_names_and_types_by_node("floor", f"/robot7/{camera}")
             expected = {f"/robot7/{camera}/depth/image", "/robot7/tf", "/robot7/tf_static"}
             assert expected <= {name for name, _ in heard}
+
+
+@launch_pytest.fixture
+def the_manuals_launch_snippet(checkout):
+    page = (checkout / "docs" / "own-robot.md").read_text()
+    (snippet,) = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
+    used = (GroupAction, SetRemap, IncludeLaunchDescription, PathJoinSubstitution, FindPackageShare)
+    group = eval(snippet, {each.__name__: each for each in used})
+    return LaunchDescription([group, launch_pytest.actions.ReadyToTest()])
+
+
+@pytest.mark.launch(fixture=the_manuals_launch_snippet)
+def test_included_in_another_launch_file_it_takes_its_remaps_and_parameters():
+    with Probe() as probe:
+        probe.wait_for_state("/floor/state", "CALIBRATING")
+        heard = dict(probe.node.get_subscriber_names_and_types_by_node("floor", "/"))
+        request = GetParameters.Request(names=["low_height_m"])
+        (low_height,) = probe.call(GetParameters, "/floor/get_parameters", request).values
+    assert {"/camera/camera/depth/image_rect_raw", "/camera/camera/depth/camera_info"} <= set(heard)
+    assert low_height.double_value == 0.03
