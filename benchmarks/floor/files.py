@@ -71,7 +71,7 @@ def _write_bag(path: Path, views: Sequence[Array], count: int) -> Path:
         for index, view in zip(range(count), cycle(views)):
             stamp = store.types["builtin_interfaces/msg/Time"](index, 0)
             header = store.types["std_msgs/msg/Header"](stamp, "camera")
-            layout = *view.shape, "16UC1", 0, view.strides[0]
+            layout: tuple[int | str, ...] = (*view.shape, "16UC1", 0, view.strides[0])
             image = store.types[kind](header, *layout, view.view(np.uint8).ravel())
             writer.write(connection, index + 1, store.serialize_cdr(image, kind))
     return path
