@@ -11,13 +11,13 @@ from rovi_arm_calibration.alignment.surface import depths_in
 from rovi_arm_calibration.detection.evidence import CameraFrame, Evidence
 from rovi_arm_calibration.fitting.estimate import Estimate
 from rovi_arm_calibration.fitting.least_squares import fit
-from rovi_arm_calibration.fitting.observations import Depths, Observations, Pixels, joined
+from rovi_arm_calibration.fitting.observations import Depths, Observations, Pixels, joined_by_camera
 from rovi_core.arrays import Array
 
 Checkpoint = Callable[[], None]
 
-# How far edges are looked for in each round, as a share of the image's width.
-WIDE = (0.06, 0.04, 0.04, 0.02, 0.02, 0.01)
+# How far edges are looked for at each stage, as a share of the image's width.
+WIDE = (0.06, 0.04, 0.02, 0.01)
 NARROW = (0.008, 0.005, 0.004)  # ends at twice the tolerance, where few wrong edges are in reach
 _UNGUIDED = 0.008  # within this reach, the nearest edge is most often the arm's
 _MIN_REACH_PX = 3  # in a small image, an edge's own blur is that wide
@@ -27,6 +27,8 @@ _MASK_TOLERANCE = 0.005  # a segmentation model's edges are that much coarser th
 _MIN_POINTS = 20  # with fewer, their share means little
 _MIN_TESTED = 0.4  # of the outline in the image; a model on a blank wall finds few edges
 _ITERATIONS_A_ROUND = 2  # the edges are looked for again, so a round need not converge
+_SETTLED = 0.03  # of the reach: edges that change places alone move the outline by a third of it
+_MAX_ROUNDS = 8  # at one reach; frames that belong to other angles may never settle
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,25 +51,24 @@ def align(
     checkpoint: Checkpoint,
     ignored_joints: Collection[int] = (),
 ) -> tuple[Estimate, list[Observations]]:
-    """The estimate, and the observations that it was last fitted to."""
+    """The estimate, and the observations that it was last fitted to.
+
+    The search narrows only once the outline has settled. A link that was still on its way would
+    be left out of reach of its edges, and its frames would be rejected as wrong.
+    """
     observations, unknowns = list(others), estimate.unknowns
     for reach in reaches:
-        checkpoint()
-        observations = list(others)
-        for camera, pinhole in evidence.pinholes.items():
-            camera_views = [view for view in views if view.camera == camera]
-            edges = (
-                _edges_in(estimate, evidence, view, reach, ignored_joints) for view in camera_views
-            )
-            observations += joined([each for each in edges if each])
-            if reach <= _UNGUIDED:
-                depths: list[Depths | None] = [
-                    depths_in(estimate, view, pinhole) for view in camera_views
-                ]
-                observations += joined([each for each in depths if each])
         # Far from the answer, lens and meshes would bend to fit the wrong edges.
         fitted = unknowns.holding("lens", "mesh", "parts") if reach > _UNGUIDED else unknowns
-        estimate = fit(replace(estimate, unknowns=fitted), observations, _ITERATIONS_A_ROUND)
+        estimate = replace(estimate, unknowns=fitted)
+        for _ in range(_MAX_ROUNDS):
+            checkpoint()
+            edges = _edges(estimate, evidence, views, reach, ignored_joints)
+            depths = _depths(estimate, evidence, views) if reach <= _UNGUIDED else []
+            observations = [*others, *edges, *depths]
+            before, estimate = estimate, fit(estimate, observations, _ITERATIONS_A_ROUND)
+            if all(_motion(each, before, estimate) < _SETTLED * reach for each in edges):
+                break
     return replace(estimate, unknowns=unknowns), observations
 
 
@@ -89,6 +90,28 @@ def agreement(estimate: Estimate, evidence: Evidence, view: CameraFrame) -> Agre
         return Agreement(float(overlap), bool(view.mask.any()), fitting, tested)
     visible = found.sum() >= max(_MIN_POINTS, _MIN_TESTED * len(found))
     return Agreement(float(fits.sum() / max(found.sum(), 1)), bool(visible), fitting, tested)
+
+
+def _edges(
+    estimate: Estimate,
+    evidence: Evidence,
+    views: Sequence[CameraFrame],
+    reach: float,
+    ignored_joints: Collection[int],
+) -> list[Pixels]:
+    found = (_edges_in(estimate, evidence, view, reach, ignored_joints) for view in views)
+    return joined_by_camera([each for each in found if each])
+
+
+def _depths(estimate: Estimate, evidence: Evidence, views: Sequence[CameraFrame]) -> list[Depths]:
+    found = (depths_in(estimate, view, evidence.pinholes[view.camera]) for view in views)
+    return joined_by_camera([each for each in found if each])
+
+
+def _motion(edges: Pixels, before: Estimate, after: Estimate) -> float:
+    """RMS across the outline, as a share of the image's width."""
+    shifts = ((edges.projected(after) - edges.projected(before)) * edges.normals).sum(1)
+    return float(np.sqrt(np.mean(shifts**2))) / edges.pinhole.width
 
 
 def _edges_in(

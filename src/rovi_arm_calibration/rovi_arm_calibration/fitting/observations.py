@@ -57,6 +57,10 @@ class Pixels:
     noise_px: float = 0.0
     """The least that they are credited with."""
 
+    def projected(self, estimate: Estimate) -> Array:
+        """The pixels of the nominal links' points."""
+        return estimate.lens(self.camera, self.pinhole).project(_seen(estimate, self, self.xyz))
+
     def residuals(self, estimate: Estimate) -> list[Residuals]:
         columns, lens = estimate.unknowns.columns, estimate.lens(self.camera, self.pinhole)
         meshes, edges = estimate.mesh_errors[self.joints], self.normals is not None
@@ -111,13 +115,15 @@ class Depths:
 Points = TypeVar("Points", Pixels, Depths)
 
 
-def joined(parts: Sequence[Points]) -> list[Points]:
-    """One camera's points of several captures, as one; none if there are none."""
-    if not parts:
-        return []
-    names = [name for name, value in vars(parts[0]).items() if isinstance(value, np.ndarray)]
-    arrays: dict = {name: np.concatenate([vars(each)[name] for each in parts]) for name in names}
-    return [replace(parts[0], **arrays)]
+def joined_by_camera(parts: Sequence[Points]) -> list[Points]:
+    """The points of several captures, as one for each camera."""
+    joined = []
+    for camera in dict.fromkeys(each.camera for each in parts):
+        same = [each for each in parts if each.camera == camera]
+        names = [name for name, value in vars(same[0]).items() if isinstance(value, np.ndarray)]
+        arrays: dict = {name: np.concatenate([vars(each)[name] for each in same]) for name in names}
+        joined.append(replace(same[0], **arrays))
+    return joined
 
 
 def _seen(estimate: Estimate, points: Pixels | Depths, xyz: Array) -> Array:
