@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from benchmarks.pick.controllers import Controllers
+from rovi_core.camera import CameraCapture
 from rovi_core.errors import NoAnswerError
 from rovi_core.transforms import invert, transform_points
 from rovi_objects import Capture, ObjectAnalysis, ObjectAnalyzer
 from rovi_pick import (
-    CameraCapture,
     Command,
     Goal,
     GoalKind,
@@ -135,14 +135,14 @@ class Episode:
     def select(self) -> Selection:
         chosen, capture = self.analyze()
         box = chosen.shape.box
-        return Selection(box.pose, box.extents, chosen.plan.grasps).moved(capture.T_base_optical)
+        return Selection(box.pose, box.extents, chosen.plan.grasps).moved(capture.pose)
 
     def analyze(self) -> tuple[ObjectAnalysis, CameraCapture]:
         """What the analyzer makes of one frame. Only the user's choice comes from the truth."""
         assert self._latest
-        pose, wanted = self._latest.T_base_optical, self.world.object_poses()[0][:2, 3]
+        pose, wanted = self._latest.pose, self.world.object_poses()[0][:2, 3]
         analyzer = ObjectAnalyzer(self.supervisor.arm.gripper, max_tilt_deg=MAX_TILT_DEG)
-        capture = Capture.from_depth(self._latest.depth_m, self._latest.camera, up=pose[2, :3])
+        capture = Capture.from_depth(self._latest.depth_m, self._latest.intrinsics, up=pose[2, :3])
         found = [
             o for o in analyzer.analyze_scene(capture).objects if isinstance(o, ObjectAnalysis)
         ]
@@ -205,7 +205,7 @@ class Episode:
             pose = layout.robot.T_world_fixed
             shot, believed = self._fixed.shoot(world, pose), pose @ layout.T_fixed_believed
             self._frames.append(
-                (CameraCapture(world.time_s, shot.depth_m, cameras.FIXED, believed), shot.color)
+                (CameraCapture(believed, shot.depth_m, cameras.FIXED, world.time_s), shot.color)
             )
         if self.supervisor.wants_wrist_view and layout.cameras != "fixed":
             # TF has the hand where the joint states put it, and those may be old.
@@ -214,7 +214,7 @@ class Episode:
             pose = world.link_poses()[layout.robot.hand] @ layout.robot.T_hand_wrist
             shot, believed = self._wrist.shoot(world, pose), told @ layout.T_wrist_believed
             self._frames.append(
-                (CameraCapture(world.time_s, shot.depth_m, cameras.WRIST, believed), None)
+                (CameraCapture(believed, shot.depth_m, cameras.WRIST, world.time_s), None)
             )
 
     def _track(self, capture: CameraCapture, color: Any) -> list[Track]:

@@ -47,6 +47,6 @@ def _bare(episode: Episode) -> list[Array]:
         extents=to_vector(chosen.shape.box.extents),
     )
     recent = episode.supervisor.scene.captures_since(-np.inf)[-_FRAMES:]
-    frames = [DepthFrame(each.depth_m, "depth", intrinsics=each.camera) for each in recent]
+    frames = [DepthFrame(each.depth_m, "depth", intrinsics=each.intrinsics) for each in recent]
     spots = bare_spots(message, frames, np.eye(4))
-    return [transform_points(capture.T_base_optical, each) for each in spots.values()]
+    return [transform_points(capture.pose, each) for each in spots.values()]

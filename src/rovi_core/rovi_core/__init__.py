@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from rovi_core.arrays import Array
     from rovi_core.camera import (
+        CameraCapture,
         Intrinsics,
         parse_intrinsics,
         project_into_image,
@@ -41,6 +42,7 @@ if TYPE_CHECKING:
 __all__ = [
     "T_LINK_OPTICAL",
     "Array",
+    "CameraCapture",
     "Cloud",
     "DepthFrame",
     "InputError",

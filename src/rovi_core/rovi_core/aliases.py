@@ -20,7 +20,7 @@ MOVED: dict[str, str] = {
     "rovi_rig.rig_file.RigFile": "rovi_rig.files.rig_file.RigFile",
     "rovi_rig.rig_file.read_rig": "rovi_rig.files.rig_file.read_rig",
     "rovi_rig.rig_file.write_rig": "rovi_rig.files.rig_file.write_rig",
-    "rovi_rig.view.View": "rovi_rig.capture.CameraCapture",
+    "rovi_rig.view.View": "rovi_core.CameraCapture",
 }
 """From the released name to today's."""
 

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from rovi_core import transforms
-from rovi_core.camera import Intrinsics
+from rovi_core.camera import CameraCapture, Intrinsics
 from rovi_core.errors import InputError
 from rovi_core.planes import ransac_plane
 
@@ -16,6 +16,22 @@ def test_projection_agrees_with_opencv_and_undoes_back_projection():
     opencv, _ = cv2.projectPoints(points.reshape(-1, 3), np.zeros(3), np.zeros(3), CAMERA.matrix, 0)
     np.testing.assert_allclose(pixels.reshape(-1, 2), opencv[:, 0], atol=1e-9)
     np.testing.assert_allclose(pixels[2, 5], (20, 8), atol=1e-9)
+
+
+def test_a_decimated_camera_sees_the_same_points_in_the_pixels_that_are_kept():
+    depth_m, coarse = np.random.default_rng(0).uniform(0.3, 5, (48, 64)), CAMERA.decimated(5)
+    assert (coarse.height, coarse.width) == depth_m[::5, ::5].shape
+    points = coarse.back_project(depth_m[::5, ::5])
+    np.testing.assert_allclose(points, CAMERA.back_project(depth_m)[::5, ::5])
+
+
+def test_a_capture_needs_its_pose_but_not_its_cameras_size():
+    wall_m, sizeless = np.full((48, 64), 2.0), Intrinsics(500, 510, 31.5, 20.25)
+    capture = CameraCapture(transforms.rigid(None, (0, 0, 1)), wall_m, sizeless)
+    assert capture.no_wider_than(32).points()[..., 2] == pytest.approx(np.full((24, 32), 3))
+    assert capture.depth_behind(np.array([[0, 0, 2.5]])) == pytest.approx(0.5)
+    with pytest.raises(InputError, match="no pose"):
+        CameraCapture(None, wall_m, CAMERA).points()
 
 
 def test_a_scaled_camera_keeps_the_corner_of_its_view():

@@ -61,15 +61,7 @@ class Capture:
         camera = camera.for_image(depth_m, "depth")
         labels = None if labels is None else rectify_labels(labels, camera)
         depth_m, camera = rectify_depth(depth_m, camera), camera.pinhole
-        # As `camera.back_project`, in a third of the time.
-        grid, (rows, columns) = (
-            np.empty((*depth_m.shape, 3)),
-            np.indices(depth_m.shape, sparse=True),
-        )
-        np.multiply(depth_m, (columns - camera.cx) / camera.fx, out=grid[..., 0])
-        np.multiply(depth_m, (rows - camera.cy) / camera.fy, out=grid[..., 1])
-        grid[..., 2] = depth_m
-        return cls(grid, camera, labels, up=up)
+        return cls(camera.back_project(depth_m), camera, labels, up=up)
 
     @cached_property
     def valid(self) -> Array:
@@ -138,10 +130,7 @@ class Capture:
         if self.grid.ndim == 3:
             step = math.ceil(math.sqrt(count / _THINNED_POINTS))
             picks = np.s_[::step, ::step]
-            if camera is not None:
-                height, width = self.valid[picks].shape
-                lens = np.divide((camera.fx, camera.fy, camera.cx, camera.cy), step).tolist()
-                camera = Intrinsics(lens[0], lens[1], lens[2], lens[3], width, height)
+            camera = camera and camera.decimated(step)
         else:
             draws = np.random.default_rng(0).random(len(self.grid), np.float32)
             picks = draws < _THINNED_POINTS / count

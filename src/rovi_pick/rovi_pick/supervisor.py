@@ -8,8 +8,8 @@ from dataclasses import replace
 import numpy as np
 
 from rovi_core.arrays import Array
+from rovi_core.camera import CameraCapture
 from rovi_core.errors import InputError, NoAnswerError
-from rovi_pick.capture import CameraCapture
 from rovi_pick.execution.task import Command, Task
 from rovi_pick.perception.scene import AT_HOME_RAD, Scene
 from rovi_pick.perception.tabletop import Tabletop

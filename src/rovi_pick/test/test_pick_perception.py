@@ -8,10 +8,11 @@ import pytest
 import trimesh
 from scipy import ndimage
 
+from rovi_core.camera import CameraCapture
 from rovi_core.depth import temporal_median
 from rovi_core.errors import NoAnswerError
 from rovi_core.transforms import from_xyz_rpy, look_at, pose_difference, rigid, transform_points
-from rovi_pick import CameraCapture, PickSettings, RobotState
+from rovi_pick import PickSettings, RobotState
 from rovi_pick.perception.calibration import calibrate_fixed, level_wrist, wrist_offset
 from rovi_pick.perception.occupancy import OccupancyGrid
 from rovi_pick.perception.scene import Scene
@@ -57,7 +58,7 @@ def film(scene, arm, frames, bodies_at=lambda _: (), believed=POSE, table_height
         if bodies := bodies_at(time_s):
             depth_m = np.fmin(depth_m, render(*bodies))
         scene.add_state(RobotState(time_s, arm.park, 0.08))
-        scene.add_fixed(CameraCapture(time_s, StereoNoise().apply(depth_m, rng), FIXED, believed))
+        scene.add_fixed(CameraCapture(believed, StereoNoise().apply(depth_m, rng), FIXED, time_s))
     return scene
 
 
@@ -65,7 +66,7 @@ def tabletop(*bodies, camera=FIXED, pose=POSE, frames=8, believed=None, seed=0):
     depth_m = render(box(0, 0, 0, (9, 9, 0.1), -0.1), *bodies, camera=camera, pose=pose)
     rng, pose = np.random.default_rng(seed), pose if believed is None else believed
     noisy = (StereoNoise().apply(depth_m, rng) for _ in range(frames))
-    captures = [CameraCapture(0, each, camera, pose) for each in noisy]
+    captures = [CameraCapture(pose, each, camera) for each in noisy]
     return captures[0] if frames == 1 else Tabletop.merged(captures, 0)
 
 
@@ -99,7 +100,7 @@ def test_a_small_arm_whose_jaw_is_much_of_the_view_does_not_mislead_the_fit(arm_
     for size in (0, 0, 1, -1):
         depth_m = temporal_median([camera.shoot(world, pose).depth_m for _ in range(8)])
         believed = pose @ error_of(0.01 * size, size)
-        capture = CameraCapture(0, depth_m, FIXED, believed)
+        capture = CameraCapture(believed, depth_m, FIXED)
         corrected = calibrate_fixed(capture, surface, SETTINGS.table_box).correction @ believed
         seen = transform_points(corrected @ np.linalg.inv(pose), spot)
         assert np.linalg.norm(seen - spot) < 0.004
@@ -120,7 +121,7 @@ def test_the_wrist_camera_is_corrected_by_the_table_and_the_fixed_view():
     )
     (fixed,) = objects_on(tabletop(box()))
     shift = wrist_offset(Tabletop.merged([wrist], 0).raised, fixed, 0)
-    assert pose_difference(rigid(None, shift) @ wrist.T_base_optical, pose)[0] < 0.004
+    assert pose_difference(rigid(None, shift) @ wrist.pose, pose)[0] < 0.004
 
 
 def test_a_wall_is_occupied_and_the_space_behind_it_is_not_free(arm):

@@ -6,9 +6,8 @@ import cv2
 import numpy as np
 import pytest
 
-from rovi_core.camera import Intrinsics
+from rovi_core.camera import CameraCapture, Intrinsics
 from rovi_core.transforms import normalized, rigid
-from rovi_pick import CameraCapture
 from rovi_pick.perception.movers import MoverTracker
 from rovi_pick.perception.occupancy import OccupancyGrid
 
@@ -28,7 +27,7 @@ def test_the_flicker_of_a_still_scene_is_no_mover(real_data, ahead_m):
     for index, path in enumerate(sorted((folder / "depth").iterdir())[:STILL_FRAMES]):
         depth_mm = cv2.imread(str(path), cv2.IMREAD_UNCHANGED)
         depth_m = np.where(depth_mm > 0, depth_mm / 1000, np.nan).astype(np.float32)
-        capture = CameraCapture(index / 10, depth_m, camera, pose).no_wider_than(215)
+        capture = CameraCapture(pose, depth_m, camera, index / 10).no_wider_than(215)
         points = capture.points().reshape(-1, 3)
         points = points[(points[:, 2] > 0.025) & grid.contains(points)]
         is_moving = grid.update(capture, points, np.zeros(len(points), bool), NO_SPHERES)

@@ -3,9 +3,9 @@ import numpy as np
 import pytest
 import trimesh
 
+from rovi_core.camera import CameraCapture
 from rovi_core.errors import NoAnswerError
 from rovi_core.transforms import look_at, rigid
-from rovi_pick.capture import CameraCapture
 from rovi_pick.settings import TrackerSettings
 from rovi_pick.spheres.detection import Detection, color_mask, detect_spheres, require_sight
 from rovi_pick.spheres.tracking import Tracker
@@ -31,7 +31,7 @@ def shoot(*bodies, pose=T_WORLD_FIXED):
     scene = Scene([body(trimesh.creation.box((9, 9, 0.1)), (0, 0, -0.05), WHITE), *bodies])
     seen = scene.render(FIXED, pose)
     depth_m = StereoNoise().apply(seen.depth_m, np.random.default_rng(0))
-    return scene.shade(seen), CameraCapture(0.0, depth_m, FIXED, pose)
+    return scene.shade(seen), CameraCapture(pose, depth_m, FIXED)
 
 
 def detect(bgr, view):
@@ -91,7 +91,7 @@ def test_a_blind_camera_is_not_a_clear_view():
     require_sight(bgr, view)
     for blind in (
         (bgr // 8, view),
-        (bgr, CameraCapture(0, view.depth_m * np.nan, FIXED, T_WORLD_FIXED)),
+        (bgr, CameraCapture(T_WORLD_FIXED, view.depth_m * np.nan, FIXED)),
     ):
         with pytest.raises(NoAnswerError, match="blind"):
             require_sight(*blind)

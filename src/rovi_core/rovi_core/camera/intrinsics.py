@@ -69,6 +69,12 @@ class Intrinsics:
         focal = self.fx * factor, self.fy * factor
         return Intrinsics(*focal, cx, cy, *size, self.distortion, self.fisheye)
 
+    def decimated(self, stride: int) -> "Intrinsics":
+        """The camera of `image[::stride, ::stride]`."""
+        fx, fy, cx, cy = (each / stride for each in (self.fx, self.fy, self.cx, self.cy))
+        size = math.ceil(self.width / stride), math.ceil(self.height / stride)
+        return Intrinsics(fx, fy, cx, cy, *size, self.distortion, self.fisheye)
+
     def scaled_to(self, image: Array, source: object) -> "Intrinsics":
         """As `for_image`, but an image of the same shape and another size is taken as resized."""
         height, width = image.shape[:2]
@@ -102,7 +108,12 @@ class Intrinsics:
     def back_project(self, depth_m: Array, stride: int = 1) -> Array:
         """Points (rows, columns, 3) of every `stride`-th pixel; NaN where the depth is NaN."""
         v, u = np.ogrid[0 : depth_m.shape[0] : stride, 0 : depth_m.shape[1] : stride]
-        return self.rays(u, v) * depth_m[::stride, ::stride, None]
+        depth_m = depth_m[::stride, ::stride]
+        points = np.empty((*depth_m.shape, 3))  # filled in place: a third of the time of `rays`
+        np.multiply(depth_m, (u - self.cx) / self.fx, out=points[..., 0])
+        np.multiply(depth_m, (v - self.cy) / self.fy, out=points[..., 1])
+        points[..., 2] = depth_m
+        return points
 
     def project(self, points: Array) -> Array:
         """Pixels (..., 2), as column and row, of points in the optical frame; NaN behind it."""

@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 
 from rovi_core.arrays import Array
+from rovi_core.camera import CameraCapture
 from rovi_core.errors import NoAnswerError
 from rovi_objects import Grasp
-from rovi_pick.capture import CameraCapture, is_within
 from rovi_pick.execution.motion import Motion, Step
+from rovi_pick.perception.masking import is_within
 from rovi_pick.perception.scene import Scene
 from rovi_pick.perception.tabletop import Tabletop
 from rovi_pick.perception.verification import has_arrived, has_left, is_in_hand, is_still_there

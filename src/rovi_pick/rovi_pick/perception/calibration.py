@@ -1,6 +1,6 @@
 """Measure the table, and correct each camera's pose by what it sees of the arm and the table.
 
-A correction is multiplied on the left of `T_base_optical`. The table is taken to be square to the
+A correction is multiplied on the left of a camera's pose. The table is taken to be square to the
 base's z axis, at any height.
 """
 
@@ -11,6 +11,7 @@ from scipy.optimize import minimize
 from scipy.spatial import KDTree
 
 from rovi_core.arrays import Array
+from rovi_core.camera import CameraCapture
 from rovi_core.errors import NoAnswerError
 from rovi_core.planes import Plane, ransac_plane
 from rovi_core.registration import cauchy_weights, closing_step, point_to_plane_jacobian
@@ -20,7 +21,6 @@ from rovi_core.transforms import (
     rigid,
     transform_points,
 )
-from rovi_pick.capture import CameraCapture
 
 # A camera that is off by 1 cm and 1° is measured as up to half as much again.
 _NOTABLE = 0.015, np.radians(1.5)
@@ -88,7 +88,7 @@ def calibrate_fixed(
         normals = weights[:, None] * arm_normals[nearest]
         correction = _icp_step(on_arm, arm_points[nearest], normals, on_table) @ correction
 
-    corrected = replace(capture, T_base_optical=correction @ capture.T_base_optical)
+    corrected = replace(capture, T_world_optical=correction @ capture.pose)
     behind = corrected.depth_behind(arm_points)
     unhidden = behind[behind > -_AGREES_M]
     if len(unhidden) < 0.1 * len(behind) or (unhidden < _AGREES_M).mean() < _LEAST_AGREEMENT:
@@ -108,7 +108,7 @@ def level_wrist(capture: CameraCapture, table_height: float) -> CameraCapture:
     correction = _levelling(found[0], capture.eye)
     correction[2, 3] += table_height - _height(correction, found[1])
     _judge("wrist", correction, capture)
-    return replace(capture, T_base_optical=correction @ capture.T_base_optical)
+    return replace(capture, T_world_optical=correction @ capture.pose)
 
 
 def wrist_offset(from_wrist: Array, from_fixed: Array, table_height: float) -> Array:
@@ -157,7 +157,7 @@ def _levelling(table: Plane, eye: Array) -> Array:
 
 
 def _judge(camera: str, correction: Array, capture: CameraCapture) -> str:
-    off = pose_difference(correction @ capture.T_base_optical, capture.T_base_optical)
+    off = pose_difference(correction @ capture.pose, capture.pose)
     words = (
         f"the {camera} camera is {1000 * off[0]:.0f} mm and {np.degrees(off[1]):.1f}° off its TF"
     )

@@ -7,9 +7,9 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from rovi_core.arrays import Array
+from rovi_core.camera import CameraCapture
 from rovi_core.transforms import basis_around, normalized
 from rovi_objects import clusters
-from rovi_pick.capture import CameraCapture
 
 _LINK_M = 0.05  # bridges a stereo camera's holes
 _FEWEST_POINTS = 4  # fewer are taken for flying pixels

@@ -8,9 +8,9 @@ import numpy as np
 from scipy import ndimage
 
 from rovi_core.arrays import Array
-from rovi_core.camera import Intrinsics
+from rovi_core.camera import CameraCapture, Intrinsics
 from rovi_core.transforms import invert, transform_points
-from rovi_pick.capture import CameraCapture, is_within
+from rovi_pick.perception.masking import is_within
 
 _VOXEL_M = 0.025  # for a Panda; coarser loses gaps that the arm fits, and finer takes too long
 _EXTENT_M = np.array([(-1.0, -1.0), (1.0, 1.0)])  # round the base: a Panda's reach, and its hand
@@ -100,7 +100,9 @@ class OccupancyGrid:
         """
         time_s, depth_m = capture.time_s, capture.depth_m
         in_view, pixels, depths = self._projected(capture)
-        window = np.ones((int(_CLEAR_WINDOW_RAD * capture.camera.fx) // 2 * 2 + 1,) * 2, np.uint8)
+        window = np.ones(
+            (int(_CLEAR_WINDOW_RAD * capture.intrinsics.fx) // 2 * 2 + 1,) * 2, np.uint8
+        )
         known = np.where(depth_m > 0, depth_m, np.float32(_NO_DEPTH))
         # A stereo camera loses a line of pixels at each edge. Those take their nearest neighbour's.
         beside = cv2.erode(known, np.ones((3, 3), np.uint8))
@@ -180,10 +182,10 @@ class OccupancyGrid:
 
     def _projected(self, capture: CameraCapture) -> tuple[Array, Array, Array]:
         """For each voxel: whether it is in view, its pixel, and its depth."""
-        key, camera = (capture.T_base_optical.tobytes(), capture.camera), capture.camera
+        key, camera = (capture.pose.tobytes(), capture.intrinsics), capture.intrinsics
         if self._fixed_view is None or self._fixed_view[:2] != key:
             centres = self._centres(np.arange(len(self._unseen)))
-            local = transform_points(invert(capture.T_base_optical), centres)
+            local = transform_points(invert(capture.pose), centres)
             pixels = np.rint(camera.project(local))
             in_view = ((pixels >= 0) & (pixels < (camera.width, camera.height))).all(axis=1)
             flat = np.where(in_view, pixels @ (1, camera.width), 0).astype(np.intp)

@@ -7,9 +7,10 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from rovi_core.arrays import Array
+from rovi_core.camera import CameraCapture
 from rovi_core.errors import NoAnswerError
-from rovi_pick.capture import CameraCapture, is_within
 from rovi_pick.perception.calibration import Calibration
+from rovi_pick.perception.masking import is_within
 from rovi_pick.perception.movers import Mover, MoverTracker
 from rovi_pick.perception.occupancy import OccupancyGrid
 from rovi_pick.perception.survey import Survey
@@ -236,9 +237,7 @@ class Scene:
 
     def _take_in(self, capture: CameraCapture, known: _Map) -> None:
         time_s, table_height = capture.time_s, known.calibration.table_height
-        capture = replace(
-            capture, T_base_optical=known.calibration.correction @ capture.T_base_optical
-        )
+        capture = replace(capture, T_world_optical=known.calibration.correction @ capture.pose)
         coarse = capture.no_wider_than(_OBSTACLE_WIDTH_PX)
         rays, depth_m = coarse.rays(), coarse.depth_m
         raised = depth_m * rays[..., 2] > table_height + _OBSTACLE_HEIGHT_M - coarse.eye[2]

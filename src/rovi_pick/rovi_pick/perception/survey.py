@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from rovi_core.arrays import Array
+from rovi_core.camera import CameraCapture
 from rovi_core.depth import temporal_median
 from rovi_core.transforms import pose_difference
-from rovi_pick.capture import CameraCapture
 from rovi_pick.perception.calibration import Calibration, calibrate_fixed
 from rovi_pick.perception.tabletop import FRAMES_TO_MERGE
 from rovi_pick.robot.arm import Arm
@@ -45,17 +45,19 @@ class Survey:
         if not self._frames:
             return True
         last = self._frames[-1][0]
-        is_still = np.abs(last.T_base_optical - capture.T_base_optical).max() < _CAMERA_STILL
-        return bool(last.time_s < capture.time_s and last.camera == capture.camera and is_still)
+        is_still = np.abs(last.pose - capture.pose).max() < _CAMERA_STILL
+        return bool(
+            last.time_s < capture.time_s and last.intrinsics == capture.intrinsics and is_still
+        )
 
     def in_own_view(self, capture: CameraCapture) -> CameraCapture:
         """A wrist camera never returns to the same pose, and views are compared by pixel."""
         if not self._frames:
             return capture
-        pose = self._frames[-1][0].T_base_optical
-        if np.abs(pose - capture.T_base_optical).max() < _SAME_VIEW:
-            return replace(capture, T_base_optical=pose)
-        return capture.seen_from(capture.camera, pose)
+        pose = self._frames[-1][0].pose
+        if np.abs(pose - capture.pose).max() < _SAME_VIEW:
+            return replace(capture, T_world_optical=pose)
+        return capture.seen_from(capture.intrinsics, pose)
 
     def calibrate(self) -> Calibration:
         last, joints = self._frames[-1]
@@ -67,7 +69,7 @@ class Survey:
         )
 
     def has_moved_since(self, known: Calibration) -> bool:
-        pose, measured = self._frames[-1][0].T_base_optical, self.calibrate()
+        pose, measured = self._frames[-1][0].pose, self.calibrate()
         difference = pose_difference(measured.correction @ pose, known.correction @ pose)
         table_moved = abs(measured.table_height - known.table_height) > _CAMERA_BUMPED[0]
         return bool(table_moved or np.greater(difference, _CAMERA_BUMPED).any())

@@ -8,10 +8,11 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from rovi_core.arrays import Array
+from rovi_core.camera import CameraCapture
 from rovi_core.depth import temporal_median
 from rovi_core.errors import NoAnswerError
 from rovi_objects import clusters
-from rovi_pick.capture import CameraCapture, is_within
+from rovi_pick.perception.masking import is_within
 
 FRAMES_TO_MERGE = 8  # their median has under half of one frame's noise, and takes 0.8 s
 RAISED_M = 0.01  # over the table: four deviations of the merged depth at 1.3 m

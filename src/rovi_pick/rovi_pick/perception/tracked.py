@@ -6,7 +6,7 @@ import numpy as np
 
 from rovi_core.arrays import Array
 from rovi_core.transforms import transform_points
-from rovi_pick.capture import is_within
+from rovi_pick.perception.masking import is_within
 from rovi_pick.perception.movers import Mover
 from rovi_pick.spheres.tracking import Track
 

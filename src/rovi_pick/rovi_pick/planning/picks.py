@@ -11,11 +11,11 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from rovi_core.arrays import Array
+from rovi_core.camera import CameraCapture
 from rovi_core.errors import NoAnswerError
 from rovi_core.planes import Plane
 from rovi_core.transforms import invert, rigid, transform_points
 from rovi_objects import Grasp, Gripper, ObjectAnalyzer
-from rovi_pick.capture import CameraCapture
 from rovi_pick.perception.calibration import level_wrist, wrist_offset
 from rovi_pick.perception.occupancy import DistanceField
 from rovi_pick.perception.tabletop import (
@@ -134,7 +134,7 @@ class PickPlanner:
                     "the two cameras disagree on the object's place; calibrate them"
                 )
             shift *= 0
-        wrist = replace(wrist, T_base_optical=rigid(None, shift) @ wrist.T_base_optical)
+        wrist = replace(wrist, T_world_optical=rigid(None, shift) @ wrist.pose)
         return wrist, Tabletop(seen.grid + shift, wrist.eye, height), target
 
     def refine_from_wrist(

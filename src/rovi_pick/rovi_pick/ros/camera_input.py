@@ -4,10 +4,9 @@ from rclpy.node import Node
 from sensor_msgs.msg import CameraInfo, Image
 
 from rovi_core.arrays import Array
-from rovi_core.camera import Intrinsics, rectify_image
+from rovi_core.camera import CameraCapture, Intrinsics, rectify_image
 from rovi_core.errors import NoAnswerError
 from rovi_core.messages import depth_frame_of, frame_id_of, intrinsics_of
-from rovi_pick.capture import CameraCapture
 from rovi_ros.convert import seconds_of
 from rovi_ros.frames import Frames
 from rovi_ros.images import bgr_of
@@ -26,7 +25,7 @@ class CameraInput:
         pose = self.pose(depth, base)
         frame = depth_frame_of(depth, self._camera_info(), self._remapped)
         assert frame.intrinsics
-        return CameraCapture(seconds_of(depth.header.stamp), frame.depth_m, frame.intrinsics, pose)
+        return CameraCapture(pose, frame.depth_m, frame.intrinsics, seconds_of(depth.header.stamp))
 
     def picture(self, color: Image) -> tuple[Array, Intrinsics]:
         """Rectified BGR, and its pinhole."""

@@ -84,8 +84,8 @@ class TrackerNode(Node):
         settings, mount = self._settings.current, gripper_mount(arm)
         (bgr, camera), capture = self._color.picture(color), self._depth.capture(depth, arm.base)
         # Pixels finer than the depth's would be mostly holes.
-        if capture.camera.fx < camera.fx:
-            camera = camera.scaled(capture.camera.fx / camera.fx)
+        if capture.intrinsics.fx < camera.fx:
+            camera = camera.scaled(capture.intrinsics.fx / camera.fx)
             bgr = cv2.resize(bgr, (camera.width, camera.height), interpolation=cv2.INTER_AREA)
         capture = capture.seen_from(camera, self._color.pose(color, arm.base))
         require_sight(bgr, capture)

@@ -11,9 +11,9 @@ import cv2
 import numpy as np
 
 from rovi_core.arrays import Array
+from rovi_core.camera import CameraCapture
 from rovi_core.errors import NoAnswerError
 from rovi_core.transforms import normalized, transform_points
-from rovi_pick.capture import CameraCapture
 from rovi_pick.settings import TrackerSettings
 
 _MIN_VALUE = 50  # of 255; the hue of a darker pixel is noise
@@ -99,14 +99,15 @@ def _spheres_in(
     if len(rows) < _MIN_PIXELS:
         return []
     points = (
-        capture.camera.rays(columns + corner[0], rows + corner[1]) * depth_m[rows, columns, None]
+        capture.intrinsics.rays(columns + corner[0], rows + corner[1])
+        * depth_m[rows, columns, None]
     )
-    if (points @ capture.T_base_optical[2, :3]).max() + capture.T_base_optical[2, 3] < min_height:
+    if (points @ capture.pose[2, :3]).max() + capture.pose[2, 3] < min_height:
         return []
     ranges = np.linalg.norm(points, axis=1)
     rays = points / ranges[:, None]
-    outline = normalized(capture.camera.rays(*(_outline(blob, depth_m) + corner).T))
-    circles = _fit_circles(outline, _OUTLINE_TOLERANCE_PX / capture.camera.fx)
+    outline = normalized(capture.intrinsics.rays(*(_outline(blob, depth_m) + corner).T))
+    circles = _fit_circles(outline, _OUTLINE_TOLERANCE_PX / capture.intrinsics.fx)
     covers = np.sum([circle.holds(rays) for circle in circles], axis=0)
     spheres, unexplained = [], np.ones(len(rays), bool)
     for circle in circles:
@@ -116,7 +117,7 @@ def _spheres_in(
             distance := _distance(circle, rays[alone], ranges[alone])
         ):
             spheres.append((circle, distance, alone.sum()))
-            unexplained &= ~circle.holds(rays, 2 * _OUTLINE_TOLERANCE_PX / capture.camera.fx)
+            unexplained &= ~circle.holds(rays, 2 * _OUTLINE_TOLERANCE_PX / capture.intrinsics.fx)
     found = []
     for circle, distance, pixels in spheres:
         centre, radius = distance * circle.axis, distance * math.sin(circle.half_angle)
@@ -124,9 +125,7 @@ def _spheres_in(
         attached = np.linalg.norm(points[unexplained] - centre, axis=1) < _ATTACHED_RADII * radius
         if attached.sum() < _MAX_ATTACHED_SHARE * pixels:
             sigma_m = _WHOLE_SIGMA_M / circle.arc_share**1.5
-            found.append(
-                Detection(transform_points(capture.T_base_optical, centre), radius, sigma_m)
-            )
+            found.append(Detection(transform_points(capture.pose, centre), radius, sigma_m))
     return found
 
 
