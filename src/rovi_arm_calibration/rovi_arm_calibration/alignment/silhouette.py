@@ -28,7 +28,7 @@ _MIN_POINTS = 20  # with fewer, their share means little
 _MIN_TESTED = 0.4  # of the outline in the image; a model on a blank wall finds few edges
 _ITERATIONS_A_ROUND = 2  # the edges are looked for again, so a round need not converge
 _SETTLED = 0.03  # of the reach: edges that change places alone move the outline by a third of it
-_MAX_ROUNDS = 8  # at one reach; frames that belong to other angles may never settle
+_MAX_REPEATS = 12  # over all reaches; from a wrong pose the outline never settles
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,19 +56,21 @@ def align(
     The search narrows only once the outline has settled. A link that was still on its way would
     be left out of reach of its edges, and its frames would be rejected as wrong.
     """
-    observations, unknowns = list(others), estimate.unknowns
+    observations, unknowns, repeats = list(others), estimate.unknowns, 0
     for reach in reaches:
         # Far from the answer, lens and meshes would bend to fit the wrong edges.
         fitted = unknowns.holding("lens", "mesh", "parts") if reach > _UNGUIDED else unknowns
         estimate = replace(estimate, unknowns=fitted)
-        for _ in range(_MAX_ROUNDS):
+        while True:
             checkpoint()
             edges = _edges(estimate, evidence, views, reach, ignored_joints)
             depths = _depths(estimate, evidence, views) if reach <= _UNGUIDED else []
             observations = [*others, *edges, *depths]
             before, estimate = estimate, fit(estimate, observations, _ITERATIONS_A_ROUND)
-            if all(_motion(each, before, estimate) < _SETTLED * reach for each in edges):
+            motion = max((_motion(each, before, estimate) for each in edges), default=0.0)
+            if motion < _SETTLED * reach or repeats == _MAX_REPEATS:
                 break
+            repeats += 1
     return replace(estimate, unknowns=unknowns), observations
 
 

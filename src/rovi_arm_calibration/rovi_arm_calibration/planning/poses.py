@@ -19,6 +19,7 @@ _CLEARANCE_M = 0.02  # what a few degrees of offset move a link against its neig
 # Each in radians, and in metres for a slide.
 _LIFT_OFF = np.radians(4), 0.03
 _PATH_STEP = np.radians(1.5), 0.01  # moves no part of a small arm by more than the clearance
+_YAW_WEIGHTS = (1, 100)  # a few poses can be far apart in the other joints alone
 _CANDIDATES_PER_POSE = 30  # many are lost to collisions and to the boxes
 _BENCH = Box(np.array([-np.inf, -np.inf, _CLEARANCE_M]), np.full(3, np.inf))
 
@@ -106,12 +107,17 @@ def plan_poses(arm: Arm, count: int, start: Array | None = None, seed: int = 0) 
     shares = qmc.Halton(len(columns), seed=seed).random(_CANDIDATES_PER_POSE * count)
     candidates = np.tile(home, (len(shares), 1))
     candidates[:, columns] = ranges[:, 0] + shares * np.ptp(ranges, axis=1)
-    poses = spread(arm.coupled(candidates), shares - 0.5, count, home, clearance)
-    if len(poses) < count:
-        raise NoAnswerError(f"only {len(poses)} poses are free; widen the ranges or the workspace")
-    if not arm.slides[0] and np.ptp(np.array(poses)[:, columns[0]]) < 2 * MIN_BASE_YAW:
-        raise NoAnswerError(f"the poses turn {arm.driven[0]} by less than ±30°; give it room")
-    return route_through(home, poses, clearance)
+    features = shares - 0.5
+    for yaw_weight in _YAW_WEIGHTS:
+        features[:, 0] = yaw_weight * (shares[:, 0] - 0.5)
+        poses = spread(arm.coupled(candidates), features, count, home, clearance)
+        if len(poses) < count:
+            raise NoAnswerError(
+                f"only {len(poses)} poses are free; widen the ranges or the workspace"
+            )
+        if arm.slides[0] or np.ptp(np.array(poses)[:, columns[0]]) >= 2 * MIN_BASE_YAW:
+            return route_through(home, poses, clearance)
+    raise NoAnswerError(f"the poses turn {arm.driven[0]} by less than ±30°; give it room")
 
 
 def _steps(arm: Arm, move: Array, step: tuple[float, float]) -> float:
