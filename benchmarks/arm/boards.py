@@ -9,9 +9,9 @@ import numpy as np
 
 from rovi_arm_calibration import (
     Arm,
+    ArmCapture,
     Calibration,
     Camera,
-    Capture,
     Session,
     calibrate,
     load_description,
@@ -80,7 +80,7 @@ def _run(arm: Arm, case: _Case, seed: int, out: Path) -> tuple[float, ...]:
         view = FirstView(board, told, first.T_optical_board, case.camera_rides)
         for index, row in enumerate(plan_board_poses(arm, _POSES, arm.row(FIRST_VIEW, ""), [view])):
             angles = dict(zip(arm.joints, row.tolist(), strict=True))
-            captures.append(Capture(f"{index:02}", angles, {"c": cell.photograph(angles)}))
+            captures.append(ArmCapture(f"{index:02}", angles, {"c": cell.photograph(angles)}))
         camera = Camera(told, on_arm=case.camera_rides, board=board)
         result = calibrate(Session({"c": camera}, captures), arm)
     except NoAnswerError:
@@ -94,7 +94,7 @@ def _run(arm: Arm, case: _Case, seed: int, out: Path) -> tuple[float, ...]:
     return 1000 * miss[0], np.degrees(miss[1]), 1000 * opencv_m, over_claim, seen, result.accepted
 
 
-def _by_opencv(result: Calibration, captures: list[Capture]) -> list[Array]:
+def _by_opencv(result: Calibration, captures: list[ArmCapture]) -> list[Array]:
     """Each method of `calibrateHandEye`, on the same detections and the URDF's kinematics."""
     chain, seen = BulletChain(result.estimate.arm.urdf.text), result.evidence.markers["c"]
     hands = np.array([chain.link_poses(captures[index].positions)[TIP_LINK] for index in seen])

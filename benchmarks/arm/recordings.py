@@ -8,11 +8,11 @@ import numpy as np
 
 from rovi_arm_calibration import report, write_result
 from rovi_arm_calibration.files.folders import open_session
-from rovi_arm_calibration.model.description import load_description
-from rovi_arm_calibration.session import Capture
+from rovi_arm_calibration.session import ArmCapture
 from rovi_arm_calibration.settings import SolverSettings
 from rovi_arm_calibration.solve import calibrate
 from rovi_arm_calibration.validation.calibration import Calibration
+from rovi_core.arm.file import load_arm_file
 from rovi_core.arrays import Array
 from rovi_core.transforms import invert
 from rovi_sim.arm_calibration.arm import BulletChain
@@ -29,7 +29,7 @@ _FR3_FITS = {
 def fr3_figures(folder: Path) -> dict[str, Any]:
     if not folder.is_dir():
         return {"fr3_held_out_mm": None, "fr3_reason": f"{folder} is absent"}
-    session, arm = open_session(folder, description=load_description("panda"))
+    session, arm = open_session(folder, description=load_arm_file("panda"))
     even, odd = replace(session, captures=session.captures[::2]), session.captures[1::2]
     return {
         key: _rms_mm(calibrate(even, arm, settings), odd) for key, settings in _FR3_FITS.items()
@@ -39,7 +39,7 @@ def fr3_figures(folder: Path) -> dict[str, Any]:
 def easyhec_figures(folder: Path, out: Path) -> dict[str, Any]:
     if not folder.is_dir():
         return {"easyhec_iou": None, "easyhec_reason": f"{folder} is absent"}
-    result = calibrate(*open_session(folder, description=load_description("panda")))
+    result = calibrate(*open_session(folder, description=load_arm_file("panda")))
     write_result(out / "arm_easyhec", result)
     document = report(result)
     return {
@@ -48,7 +48,7 @@ def easyhec_figures(folder: Path, out: Path) -> dict[str, Any]:
     }
 
 
-def _rms_mm(result: Calibration, captures: list[Capture]) -> float:
+def _rms_mm(result: Calibration, captures: list[ArmCapture]) -> float:
     """Of the camera's position in the board's frame, by the corrected URDF in PyBullet."""
     chain, poses = BulletChain(result.urdf_text()), result.estimate.poses
     misses: list[Array] = []

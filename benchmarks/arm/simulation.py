@@ -9,13 +9,13 @@ import numpy as np
 
 from rovi_arm_calibration import report, write_result
 from rovi_arm_calibration.detection.evidence import Evidence, gather
-from rovi_arm_calibration.model.arm import Arm
-from rovi_arm_calibration.model.description import load_description
 from rovi_arm_calibration.planning.poses import plan_poses
-from rovi_arm_calibration.session import Camera, Capture, Session
+from rovi_arm_calibration.session import ArmCapture, Camera, Session
 from rovi_arm_calibration.settings import SolverSettings
 from rovi_arm_calibration.solve import solve
 from rovi_arm_calibration.validation.calibration import Calibration
+from rovi_core.arm.file import load_arm_file
+from rovi_core.arm.model import Arm
 from rovi_core.errors import NoAnswerError
 from rovi_core.progress import with_progress
 from rovi_sim.arm_calibration.truth import Errors, errors_of, tip_error_m
@@ -75,7 +75,7 @@ class Trials:
 
 
 def workcell_figures(seed: int, count: int, ablated: int, out: Path) -> dict[str, Any]:
-    arm, full = Arm(load_description("z1")), Trials()
+    arm, full = Arm(load_arm_file("z1")), Trials()
     ablations = {name: Trials() for name in (*_ABLATIONS, "intrinsics_1_percent_off")}
     seconds, uncalibrated = [], []
     seeds = np.random.default_rng(seed).integers(2**31, size=count).tolist()
@@ -119,7 +119,7 @@ def _photographed(workcell: Workcell, arm: Arm, seed: int) -> Session:
         images = {
             name: workcell.photograph(name, angles, index * _SECONDS_A_POSE) for name in lenses
         }
-        captures.append(Capture(f"{index:02}", angles, images))
+        captures.append(ArmCapture(f"{index:02}", angles, images))
     return Session({name: Camera(lens.intrinsics) for name, lens in lenses.items()}, captures)
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from rovi_core.arm.braking import Brake
 from rovi_core.arm.gripping import GripperGoals
 from rovi_pick import Command, RobotState
-from rovi_pick.robot.arm import Arm
+from rovi_pick.robot.manipulator import Manipulator
 from rovi_sim.pick.drivers import JointReports, gripper_driver
 from rovi_sim.pick.world import World
 
@@ -13,7 +13,7 @@ from rovi_sim.pick.world import World
 class Controllers:
     """A command takes a step to arrive, as it does over topics on a busy machine."""
 
-    def __init__(self, world: World, arm: Arm) -> None:
+    def __init__(self, world: World, arm: Manipulator) -> None:
         robot, driver = world.layout.robot, world.layout.driver
         self.reports, self.goals = JointReports(driver), GripperGoals()
         self._world, self._arm, self._brake = world, arm, Brake()

@@ -6,6 +6,7 @@ from rovi_core.exports import lazy_exports
 # On first use, so that the package imports without Pinocchio, which is an extra.
 _MODULES = {
     "Arm": "model.arm",
+    "ArmCapture": "session",
     "Board": "model.board",
     "Calibration": "validation.calibration",
     "Camera": "session",
@@ -13,7 +14,7 @@ _MODULES = {
     "Session": "session",
     "SolverSettings": "settings",
     "calibrate": "solve",
-    "load_description": "model.description",
+    "load_description": "model.arm",
     "open_session": "files.folders",
     "parse_board": "model.board",
     "plan_poses": "planning.poses",

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from rovi_arm_calibration.model.board import Board
-from rovi_arm_calibration.model.description import Description
+from rovi_core.arm.file import ArmFile
 from rovi_core.arrays import Array
 from rovi_core.camera import Intrinsics
 from rovi_core.errors import InputError, unknown_name
@@ -31,9 +31,12 @@ class Camera:
 
 
 @dataclass(frozen=True, eq=False)
-class Capture:
+class ArmCapture:
+    """What the cameras saw at one pose of the arm."""
+
     name: str
     positions: dict[str, float]
+    """By joint, in radians or metres."""
     images: dict[str, Array] = field(default_factory=dict)
     """BGR, by camera."""
     masks: dict[str, Array] = field(default_factory=dict)
@@ -44,12 +47,16 @@ class Capture:
     """In metres, aligned with the image, and NaN where there is none; by camera."""
 
 
+Capture = ArmCapture
+"""Its released name."""
+
+
 @dataclass(frozen=True, eq=False)
 class Session:
     cameras: dict[str, Camera]
-    captures: list[Capture]
+    captures: list[ArmCapture]
     """The first is the home pose."""
-    description: Description | None = None
+    description: ArmFile | None = None
     settings: dict[str, Any] = field(default_factory=dict)
     source: str = "the session"
 
@@ -75,9 +82,9 @@ class Session:
             )
         ((old, camera),) = self.cameras.items()
 
-        def renamed(capture: Capture) -> Capture:
+        def renamed(capture: ArmCapture) -> ArmCapture:
             kinds = capture.images, capture.masks, capture.markers, capture.depths
             found = ({name: kind[old]} if old in kind else {} for kind in kinds)
-            return Capture(capture.name, capture.positions, *found)
+            return ArmCapture(capture.name, capture.positions, *found)
 
         return replace(self, cameras={name: camera}, captures=list(map(renamed, self.captures)))

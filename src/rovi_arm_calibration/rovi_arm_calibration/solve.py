@@ -17,13 +17,13 @@ from rovi_arm_calibration.fitting.observations import (
 from rovi_arm_calibration.fitting.unknowns import unknowns_for
 from rovi_arm_calibration.initialization.closed_form import camera_and_marker, camera_from_landmarks
 from rovi_arm_calibration.initialization.viewpoint_search import search_camera
-from rovi_arm_calibration.model.arm import Arm
 from rovi_arm_calibration.model.meshes import visible_shapes
 from rovi_arm_calibration.session import Session
 from rovi_arm_calibration.settings import SolverSettings
 from rovi_arm_calibration.validation.assessment import assess
 from rovi_arm_calibration.validation.calibration import Calibration, Rejection
 from rovi_arm_calibration.validation.diagnosis import Diagnosis
+from rovi_core.arm.model import Arm
 from rovi_core.errors import NoAnswerError
 
 _ITERATIONS = 30  # a cap: a fit ends as soon as its steps have settled

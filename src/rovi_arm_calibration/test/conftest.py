@@ -2,10 +2,10 @@ from pathlib import Path
 
 import pytest
 
-from rovi_arm_calibration.model.arm import Arm
-from rovi_arm_calibration.model.description import load_description, parse_description
 from rovi_arm_calibration.planning.poses import plan_poses
-from rovi_arm_calibration.session import Camera, Capture, Session
+from rovi_arm_calibration.session import ArmCapture, Camera, Session
+from rovi_core.arm.file import load_arm_file, parse_arm_file
+from rovi_core.arm.model import Arm
 from rovi_sim.arm_calibration.world import Workcell
 
 GREEN_TAPE = {
@@ -23,8 +23,8 @@ def samples():
 
 @pytest.fixture(scope="session")
 def z1():
-    document = load_description("z1").document | {"tape": GREEN_TAPE}
-    return Arm(parse_description(document, "z1 with tape", Path()))
+    document = load_arm_file("z1").document | {"tape": GREEN_TAPE}
+    return Arm(parse_arm_file(document, "z1 with tape", Path()))
 
 
 @pytest.fixture(scope="session")
@@ -45,7 +45,7 @@ def photographed(workcell, z1):
         captures = []
         for index, row in enumerate(rows):
             angles = dict(zip(z1.joints, row.tolist(), strict=True))
-            captures.append(capture := Capture(f"{index:02}", angles))
+            captures.append(capture := ArmCapture(f"{index:02}", angles))
             for name in cameras:
                 capture.images[name], depth_m = workcell.color_and_depth(name, angles, 4.0 * index)
                 capture.depths.update({name: depth_m} if depth else {})

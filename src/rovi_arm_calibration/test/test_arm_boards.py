@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from rovi_arm_calibration import (
+    ArmCapture,
     Camera,
-    Capture,
     Session,
     SolverSettings,
     calibrate,
@@ -118,7 +118,7 @@ def session_of(cell, arm, board=CHARUCO, count=12):
     view, captures = FirstView(board, told, sight, cell.camera_rides), []
     for index, row in enumerate(plan_board_poses(arm, count, arm.row(FIRST_VIEW, ""), [view])):
         angles = dict(zip(arm.joints, row.tolist(), strict=True))
-        captures.append(Capture(str(index), angles, {"c": cell.photograph(angles)}))
+        captures.append(ArmCapture(str(index), angles, {"c": cell.photograph(angles)}))
     camera = Camera(told, on_arm=cell.camera_rides, board=board)
     return Session({"c": camera}, captures, arm.description)
 

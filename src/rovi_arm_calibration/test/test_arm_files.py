@@ -10,9 +10,9 @@ from rovi_arm_calibration.files import manifest as manifest_module
 from rovi_arm_calibration.files.folders import open_session
 from rovi_arm_calibration.files.manifest import read_manifest, write_session
 from rovi_arm_calibration.files.report import read_camera_poses
-from rovi_arm_calibration.model.arm import Arm
-from rovi_arm_calibration.model.description import load_description
 from rovi_arm_calibration.settings import NodeSettings, SolverSettings
+from rovi_core.arm.file import load_arm_file
+from rovi_core.arm.model import Arm
 from rovi_core.documents import read_document
 from rovi_core.errors import InputError
 from rovi_core.images import write_image
@@ -124,7 +124,7 @@ def test_a_shipped_arm_is_known_by_its_urdf_and_any_other_ends_at_its_last_link(
     assert not Arm(urdf=XARM).description.home  # whose joints are named as a Lite 6's
     assert (crane.root_link, crane.tip.link, crane.chain_names[-1]) == ("floor", "ram", "reach")
     with pytest.raises(InputError, match="did you mean 'panda'"):
-        load_description("pandas")
+        load_arm_file("pandas")
 
 
 def test_a_plain_folder_sorts_as_people_count_and_passes_over_stray_files(crane, tmp_path):
@@ -158,7 +158,7 @@ def test_an_empty_cell_does_not_shift_the_angles_after_it(tmp_path):
     (tmp_path / "joint_positions.csv").write_text("0,1,-1,0,0,0,0\n,1,-1,0,0,0,0\n")
     (tmp_path / "camera_poses.csv").write_text("1,0,0,0, 0,1,0,0, 0,0,1,0, 0,0,0,1\n" * 2)
     with pytest.raises(InputError, match="row 1 is shorter"):
-        open_session(tmp_path, description=load_description("z1"))
+        open_session(tmp_path, description=load_arm_file("z1"))
 
 
 def test_the_manual_and_the_parameter_file_agree_with_the_code(checkout):

@@ -7,10 +7,10 @@ import trimesh
 from rovi_arm_calibration import Arm, open_session
 from rovi_arm_calibration.files.tables import joint_positions, poses, read_table
 from rovi_arm_calibration.model.meshes import millimetre_meshes, visible_shapes
-from rovi_arm_calibration.model.urdf import Urdf
 from rovi_arm_calibration.planning.poses import Clearance
 from rovi_arm_calibration.planning.timing import move_duration_s
 from rovi_arm_calibration.settings import NodeSettings
+from rovi_core.arm.urdf import UrdfFile
 from rovi_core.errors import InputError
 from rovi_core.images import write_image
 
@@ -228,4 +228,4 @@ def test_a_xacro_file_that_never_ends_is_refused(tmp_path):
         f'<xacro:macro name="twice" params="n">{calls}</xacro:macro><xacro:twice n="40"/></robot>'
     )
     with pytest.raises(InputError, match="macro calls"):
-        Urdf(path)
+        UrdfFile(path)

@@ -8,8 +8,8 @@ from rovi_arm_calibration.detection.differencing import difference
 from rovi_arm_calibration.detection.evidence import gather
 from rovi_arm_calibration.detection.foreground import foregrounds, with_depth
 from rovi_arm_calibration.detection.landmarks import find_landmarks
-from rovi_arm_calibration.model.description import ColorRange
 from rovi_arm_calibration.settings import SolverSettings
+from rovi_core.arm.landmarks import ColorRange
 from rovi_core.transforms import invert, transform_points
 
 BASE = np.array([200.0, 200.0])

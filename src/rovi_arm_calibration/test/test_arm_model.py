@@ -11,11 +11,11 @@ from rovi_arm_calibration.detection.evidence import Evidence
 from rovi_arm_calibration.fitting.estimate import Estimate
 from rovi_arm_calibration.fitting.observations import Depths, MarkerPoses, Pixels
 from rovi_arm_calibration.fitting.unknowns import unknowns_for
-from rovi_arm_calibration.model.arm import OFFSET, Arm
-from rovi_arm_calibration.model.description import load_description
 from rovi_arm_calibration.model.meshes import visible_shapes
 from rovi_arm_calibration.session import Camera
 from rovi_arm_calibration.settings import SolverSettings
+from rovi_core.arm.file import load_arm_file
+from rovi_core.arm.model import OFFSET, Arm
 from rovi_core.camera import Intrinsics
 from rovi_core.transforms import from_xyz_rpy, invert, look_at, normalized
 from rovi_sim.arm_calibration.arm import BulletChain
@@ -27,7 +27,7 @@ PINHOLE = Intrinsics.from_field_of_view(320, 240, 60)
 @pytest.fixture(params=["z1", "crane", "panda"])
 def arm(request):
     name = request.param
-    return Arm(load_description(name)) if name == "panda" else request.getfixturevalue(name)
+    return Arm(load_arm_file(name)) if name == "panda" else request.getfixturevalue(name)
 
 
 def estimate_of(arm, rng, poses=3):

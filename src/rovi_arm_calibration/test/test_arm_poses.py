@@ -5,16 +5,15 @@ import pybullet
 import pytest
 from pybullet_utils.bullet_client import BulletClient
 
-from rovi_arm_calibration.model.arm import Arm
-from rovi_arm_calibration.model.description import load_description
 from rovi_arm_calibration.planning.poses import Clearance, plan_poses
-from rovi_core.arm.file import Box
+from rovi_core.arm.file import Box, load_arm_file
+from rovi_core.arm.model import Arm
 from rovi_core.errors import InputError, NoAnswerError
 
 
 @pytest.fixture(scope="module")
 def panda():
-    return Arm(load_description("panda"))
+    return Arm(load_arm_file("panda"))
 
 
 def with_description(monkeypatch, arm, **changes):
@@ -72,3 +71,8 @@ def test_a_plan_that_cannot_be_made_says_why(panda, monkeypatch):
     with_description(monkeypatch, panda, keep_out=(Box(np.array([0.2, -1, 0]), np.ones(3)),))
     with pytest.raises(InputError, match="at home the arm meets a keep_out box"):
         plan_poses(panda, 5)
+
+
+def test_even_four_poses_turn_the_base_both_ways(z1):
+    for seed in range(6):
+        assert np.ptp(plan_poses(z1, 4, seed=seed)[:, 0]) >= np.radians(60)

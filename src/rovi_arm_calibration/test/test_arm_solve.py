@@ -9,11 +9,11 @@ from rovi_arm_calibration.alignment.registration import Registrar
 from rovi_arm_calibration.files.folders import open_session
 from rovi_arm_calibration.files.report import read_camera_poses, report
 from rovi_arm_calibration.files.store import write_result
-from rovi_arm_calibration.model.description import load_description
 from rovi_arm_calibration.model.meshes import visible_shapes
-from rovi_arm_calibration.session import Camera, Capture, Session
+from rovi_arm_calibration.session import ArmCapture, Camera, Session
 from rovi_arm_calibration.settings import SolverSettings
 from rovi_arm_calibration.solve import calibrate
+from rovi_core.arm.file import load_arm_file
 from rovi_core.calibrations.arm import in_force
 from rovi_core.camera import Intrinsics
 from rovi_core.errors import NoAnswerError
@@ -195,7 +195,9 @@ def test_another_arm_from_masks_with_no_landmarks_and_a_camera_upside_down(crane
             [Body(s.vertices, s.triangles, poses[s.joint]) for s in visible_shapes(crane)]
         )
         masks = {"c": scene.render(pinhole, eye).body_index >= 0}
-        captures.append(Capture(str(index), dict(zip(crane.joints, row, strict=True)), masks=masks))
+        captures.append(
+            ArmCapture(str(index), dict(zip(crane.joints, row, strict=True)), masks=masks)
+        )
     result = calibrate(Session({"c": Camera(pinhole)}, captures), crane)
     assert result.accepted
     assert [each.value for each in result.offsets.values()] == pytest.approx(offsets, abs=0.004)
@@ -209,7 +211,7 @@ def marker_session(true, on_arm, count=25):
         noise = from_xyz_rpy(rng.normal(0, 3e-4, 3), rng.normal(0, 1e-3, 3))
         T_still_rider = invert(STILL) @ true.link_poses(angles)[TIP_LINK] @ RIDER @ noise
         captures.append(
-            Capture(
+            ArmCapture(
                 str(index),
                 angles,
                 markers={"c": invert(T_still_rider) if on_arm else T_still_rider},
@@ -285,7 +287,7 @@ def test_two_marker_poses_are_too_few(z1):
 
 
 def test_the_real_fr3_is_calibrated_from_its_wrist_camera(real_data):
-    session, arm = open_session(real_data / "arm-franka-fr3", description=load_description("panda"))
+    session, arm = open_session(real_data / "arm-franka-fr3", description=load_arm_file("panda"))
     result = calibrate(session, arm)
     assert result.accepted
     assert result.held_out_m < 0.0016
@@ -297,7 +299,7 @@ def test_the_real_fr3_is_calibrated_from_its_wrist_camera(real_data):
 
 def test_real_photographs_whose_angles_disagree_are_named(real_data):
     folder = real_data / "arm-easyhec-franka"
-    result = calibrate(*open_session(folder, description=load_description("panda")))
+    result = calibrate(*open_session(folder, description=load_arm_file("panda")))
     assert "not from the instant of the photograph" in result.refusals[0]
     assert not result.sound_cameras
     assert all(each.unobserved for each in result.offsets.values())

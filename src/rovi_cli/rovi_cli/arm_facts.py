@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from rovi_core.arm.file import load_arm_file, shipped_arms
+from rovi_core.arm.urdf import UrdfFile
 from rovi_core.documents import read_document
 from rovi_core.errors import InputError
 
@@ -29,8 +30,7 @@ def is_arm_file(path: Path) -> bool:
 
 def arm_facts(path: Path) -> tuple[dict[str, str], dict[str, Any]]:
     """Lines by label, and values. Raises InputError where the file and its URDF disagree."""
-    # These take Pinocchio, which no other kind of file needs.
-    from rovi_arm_calibration.model.urdf import Urdf
+    # It takes Pinocchio, which no other kind of file needs.
     from rovi_pick.inspection import inspect_arm
 
     file = load_arm_file(str(path))
@@ -38,12 +38,12 @@ def arm_facts(path: Path) -> tuple[dict[str, str], dict[str, Any]]:
         return {"checked": "only its keys; add `urdf:` to check it against the arm"}, {
             "checked": False
         }
-    urdf = Urdf(file.urdf)
+    urdf = UrdfFile(file.urdf)
     if not file.gripper:
         if missing := [name for name in file.home if name not in urdf.names("joint")]:
-            raise InputError(f"{file.source}: home: {urdf.path} has no joint {missing[0]}")
+            raise InputError(f"{file.source}: home: {urdf.name} has no joint {missing[0]}")
         lines = {"urdf": str(urdf.path), "checked": "its joints; the pick also needs a `gripper`"}
-        return lines, {"checked": True, "urdf": urdf.path}
+        return lines, {"checked": True, "urdf": urdf.name}
     report = inspect_arm(file, urdf.text)
     feedback = f"reported by {file.gripper.joint}" if report.has_finger_joint else "only switched"
     lines = {
@@ -55,4 +55,4 @@ def arm_facts(path: Path) -> tuple[dict[str, str], dict[str, Any]]:
         "gripper": f"{file.gripper.model}, opening {1000 * report.opening_m:.0f} mm, {feedback}",
         "checked": "its names, home and fingers agree with the URDF",
     }
-    return lines, {"checked": True, "urdf": urdf.path, **asdict(report)}
+    return lines, {"checked": True, "urdf": urdf.name, **asdict(report)}

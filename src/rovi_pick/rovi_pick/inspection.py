@@ -5,8 +5,7 @@ from dataclasses import dataclass
 from rovi_core.arm.file import ArmFile
 from rovi_core.errors import InputError
 from rovi_pick.planning.collision import CollisionChecker
-from rovi_pick.robot.arm import Arm
-from rovi_pick.robot.description import require_names
+from rovi_pick.robot.manipulator import Manipulator
 from rovi_pick.robot.postures import Postures
 from rovi_pick.settings import PickSettings
 
@@ -22,8 +21,7 @@ class ArmReport:
 
 def inspect_arm(file: ArmFile, urdf_xml: str) -> ArmReport:
     """Raises InputError for the first thing that would keep the pick from using it."""
-    require_names(file, urdf_xml)
-    arm = Arm(urdf_xml, file)
+    arm = Manipulator(urdf_xml, file)
     table_height = float(file.table.max[2]) if file.table else 0.0
     Postures(arm, table_height)
     centres, radii = arm.spheres(arm.park[None])

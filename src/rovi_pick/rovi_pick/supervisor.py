@@ -17,9 +17,9 @@ from rovi_pick.planning.collision import Surroundings
 from rovi_pick.planning.grasps import Pick
 from rovi_pick.planning.plan import Plan, Planners
 from rovi_pick.planning.request import Goal, GoalKind, Selection
-from rovi_pick.robot.arm import Arm
 from rovi_pick.robot.control import solve_line
 from rovi_pick.robot.description import choose_arm_file
+from rovi_pick.robot.manipulator import Manipulator
 from rovi_pick.settings import PickSettings
 
 _ARM_STILL_RAD = 0.02  # about 1 cm at the hand
@@ -39,7 +39,7 @@ class Supervisor:
         arm_file = choose_arm_file(settings.arm, urdf_xml)
         if settings.cameras == "wrist":
             arm_file = replace(arm_file, park=arm_file.survey)
-        self.arm = Arm(urdf_xml, arm_file)
+        self.arm = Manipulator(urdf_xml, arm_file)
         self.scene = Scene(self.arm, settings)
         self.task: Task | None = None
         self._settings, self._worker = settings, worker

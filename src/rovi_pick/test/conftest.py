@@ -2,8 +2,8 @@ from functools import cache
 
 import pytest
 
-from rovi_pick.robot.arm import Arm
 from rovi_pick.robot.description import choose_arm_file
+from rovi_pick.robot.manipulator import Manipulator
 from rovi_sim.pick.robots import load_robot
 
 
@@ -12,7 +12,7 @@ def arm_named():
     @cache
     def arm_named(name):
         urdf = load_robot(name).urdf
-        return Arm(urdf, choose_arm_file("auto", urdf))
+        return Manipulator(urdf, choose_arm_file("auto", urdf))
 
     return arm_named
 

@@ -7,7 +7,6 @@ from scipy.spatial.distance import cdist
 from rovi_core.arm.file import load_arm_file
 from rovi_core.errors import InputError
 from rovi_core.transforms import from_xyz_rpy, pose_difference, transform_points
-from rovi_pick.robot.arm import Arm, pose_error
 from rovi_pick.robot.control import (
     LOOKAHEAD_S,
     UnreachableError,
@@ -16,7 +15,8 @@ from rovi_pick.robot.control import (
     solve_line,
     solve_pose,
 )
-from rovi_pick.robot.description import choose_arm_file
+from rovi_pick.robot.description import choose_arm_file, described_arm
+from rovi_pick.robot.manipulator import Manipulator, pose_error
 from rovi_pick.robot.postures import facing_down
 from rovi_sim.pick.cases import draw_case
 from rovi_sim.pick.robots import link_meshes, load_robot
@@ -120,6 +120,24 @@ def test_another_description_is_refused(name, xml):
 def test_an_arm_without_shapes_or_meshes_is_refused():
     bare = re.sub("<collision>.*</collision>", "", load_robot("lite6").urdf)
     with pytest.raises(InputError, match="no collision shapes"):
-        Arm(bare, load_arm_file("lite6"))
+        Manipulator(bare, load_arm_file("lite6"))
     with pytest.raises(InputError, match=r"link3\.stl is missing"):
-        Arm(load_robot("panda").urdf.replace("link3.obj", "link3.stl"), load_arm_file("panda"))
+        Manipulator(
+            load_robot("panda").urdf.replace("link3.obj", "link3.stl"), load_arm_file("panda")
+        )
+
+
+def test_a_floating_joint_is_ignored_beside_the_arm_and_refused_under_it():
+    urdf, file = load_robot("lite6").urdf, load_arm_file("lite6")
+    plain = Manipulator(urdf, file)
+
+    def floating(parent, child):
+        joint = (
+            f'<joint name="free" type="floating"><parent link="{parent}"/><child link="{child}"/>'
+        )
+        return urdf.replace("</robot>", f'<link name="extra"/>{joint}</joint></robot>')
+
+    beside = Manipulator(floating(file.base, "extra"), file)
+    assert np.allclose(beside.pose(plain.park), plain.pose(plain.park))
+    with pytest.raises(InputError, match="must be fixed to the URDF's root"):
+        Manipulator(floating("extra", described_arm(urdf, file).root_link), file)

@@ -7,8 +7,8 @@ import numpy as np
 from rovi_arm_calibration.detection.evidence import CameraFrame
 from rovi_arm_calibration.fitting.estimate import Estimate
 from rovi_arm_calibration.fitting.observations import Depths
-from rovi_arm_calibration.model.arm import Arm
 from rovi_arm_calibration.model.meshes import visible_shapes
+from rovi_core.arm.model import Arm
 from rovi_core.arrays import Array
 from rovi_core.camera import Intrinsics
 from rovi_core.transforms import invert, normalized, transform_points

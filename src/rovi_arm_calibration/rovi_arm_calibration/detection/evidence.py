@@ -11,10 +11,10 @@ from rovi_arm_calibration.detection.boards import BoardView, find_board, oriente
 from rovi_arm_calibration.detection.differencing import MIN_FRAMES, Difference, difference
 from rovi_arm_calibration.detection.foreground import foregrounds, with_depth
 from rovi_arm_calibration.detection.landmarks import Landmarks, find_landmarks
-from rovi_arm_calibration.model.arm import Arm
 from rovi_arm_calibration.model.board import CHESSBOARD, Board
 from rovi_arm_calibration.session import Camera, Session
 from rovi_arm_calibration.settings import SolverSettings
+from rovi_core.arm.model import Arm
 from rovi_core.arrays import Array
 from rovi_core.camera import Intrinsics, rectify_depth, rectify_image
 from rovi_core.errors import InputError, NoAnswerError

@@ -8,7 +8,7 @@ import cv2
 import numpy as np
 
 from rovi_arm_calibration.detection.differencing import Difference
-from rovi_arm_calibration.model.description import ColorRange
+from rovi_core.arm.landmarks import ColorRange
 from rovi_core.arrays import Array
 
 _MIN_WIDTH_PX = 3.0  # thinner patches are colour fringes

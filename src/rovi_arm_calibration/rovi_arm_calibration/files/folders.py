@@ -6,9 +6,9 @@ from pathlib import Path
 
 from rovi_arm_calibration.files.manifest import MANIFEST, read_manifest, within_limits
 from rovi_arm_calibration.files.tables import joint_positions, one_pose_positions, poses, read_table
-from rovi_arm_calibration.model.arm import Arm
-from rovi_arm_calibration.model.description import Description
-from rovi_arm_calibration.session import Camera, Capture, Session
+from rovi_arm_calibration.session import ArmCapture, Camera, Session
+from rovi_core.arm.file import ArmFile
+from rovi_core.arm.model import Arm
 from rovi_core.camera import Intrinsics, read_intrinsics
 from rovi_core.errors import InputError
 from rovi_core.images import read_color, read_depth, read_labels
@@ -24,7 +24,7 @@ _CAMERA = "camera"
 def open_session(
     path: Path | str,
     urdf: str | Path = "",
-    description: Description | None = None,
+    description: ArmFile | None = None,
     intrinsics: Intrinsics | None = None,
     tip: str = "",
 ) -> tuple[Session, Arm]:
@@ -66,17 +66,17 @@ def _first(entries: dict[str, Path], *names: str) -> Path | None:
     return next((entries[name] for name in names if name in entries), None)
 
 
-def _wrist_poses(angles: Path, camera_poses: Path, arm: Arm) -> Iterator[Capture]:
+def _wrist_poses(angles: Path, camera_poses: Path, arm: Arm) -> Iterator[ArmCapture]:
     positions, matrices = joint_positions(read_table(angles), arm), poses(read_table(camera_poses))
     if len(positions) != len(matrices):
         raise InputError(
             f"{camera_poses}: has {len(matrices)} rows, but {angles.name} has {len(positions)}"
         )
     for index, (row, T_marker_optical) in enumerate(zip(positions, matrices, strict=True)):
-        yield Capture(str(index), row, markers={_CAMERA: invert(T_marker_optical)})
+        yield ArmCapture(str(index), row, markers={_CAMERA: invert(T_marker_optical)})
 
 
-def _photographs(entries: dict[str, Path], angles: Path, arm: Arm) -> Iterator[Capture]:
+def _photographs(entries: dict[str, Path], angles: Path, arm: Arm) -> Iterator[ArmCapture]:
     folders = _first(entries, "color", "images"), entries.get("mask")
     images, masks = (_by_key(folder, _PICTURES) for folder in folders)
     depths, pictures = _by_key(entries.get("depth"), (*_PICTURES, ".npy")), images or masks
@@ -93,7 +93,7 @@ def _photographs(entries: dict[str, Path], angles: Path, arm: Arm) -> Iterator[C
     if not found:
         raise InputError(f"{angles}: no file has the name or the number of an image")
     for key, (name, positions) in found.items():
-        yield Capture(
+        yield ArmCapture(
             name,
             positions,
             {_CAMERA: read_color(images[key])} if key in images else {},

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from rovi_arm_calibration.model.board import parse_board
-from rovi_arm_calibration.model.description import load_description, parse_description
-from rovi_arm_calibration.session import Camera, Capture, Session
+from rovi_arm_calibration.session import ArmCapture, Camera, Session
+from rovi_core.arm.file import load_arm_file, parse_arm_file
 from rovi_core.camera import Intrinsics, parse_intrinsics
 from rovi_core.depth import to_millimetres
 from rovi_core.documents import as_array, as_mapping, as_number, read_document, require_version
@@ -77,14 +77,14 @@ def read_manifest(path: Path) -> Session:
         raise InputError(f"{path}: two captures have the same name; rename one")
     arm, description = document.get("arm"), None
     if isinstance(arm, str):
-        description = load_description(arm, path.parent)
+        description = load_arm_file(arm, path.parent)
     elif arm is not None:
-        description = parse_description(arm, f"{path}: arm", path.parent)
+        description = parse_arm_file(arm, f"{path}: arm", path.parent)
     settings = as_mapping(document.get("settings") or {}, f"{path}: settings")
     return Session(cameras, captures, description, settings, str(path))
 
 
-def within_limits(captures: Iterable[Capture], where: object) -> list[Capture]:
+def within_limits(captures: Iterable[ArmCapture], where: object) -> list[ArmCapture]:
     """Read them one by one, and stop as soon as they are too many or too large."""
     kept, size = [], 0
     for capture in captures:
@@ -137,14 +137,14 @@ def _intrinsics(value: Any, where: str, folder: Path) -> Intrinsics:
     return Intrinsics(fx, fy, cx, cy, *size, tuple(distortion.tolist()), fisheye)
 
 
-def _capture(value: Any, index: int, path: Path, cameras: dict[str, Camera]) -> Capture:
+def _capture(value: Any, index: int, path: Path, cameras: dict[str, Camera]) -> ArmCapture:
     where = f"{path}: capture {index}"
     entry = as_mapping(value, where, ["positions"], ["name", *_KINDS])
     positions = as_mapping(entry["positions"], f"{where}: positions")
     images, masks, markers, depths = (
         as_mapping(entry.get(kind) or {}, f"{where}: {kind}", (), cameras) for kind in _KINDS
     )
-    return Capture(
+    return ArmCapture(
         _file_name(entry.get("name", index), where),
         {joint: as_number(angle, f"{where}: {joint}") for joint, angle in positions.items()},
         {camera: read_color(_beside(path.parent, name)) for camera, name in images.items()},

@@ -4,9 +4,9 @@ from dataclasses import asdict
 from typing import Any
 
 from rovi_arm_calibration.files.summary import notes
-from rovi_arm_calibration.model.arm import OFFSET
 from rovi_arm_calibration.validation.calibration import Calibration, Parameter
 from rovi_core.aliases import keep_released_names
+from rovi_core.arm.model import OFFSET
 from rovi_core.calibrations.arm import read_camera_poses as read_camera_poses
 from rovi_core.calibrations.cameras import CameraPose
 from rovi_core.transforms import quaternion_of

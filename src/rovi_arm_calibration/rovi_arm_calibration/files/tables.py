@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from rovi_arm_calibration.model.arm import Arm
+from rovi_core.arm.model import Arm
 from rovi_core.arrays import Array, read_npy
 from rovi_core.documents import COMMENT_MARK, as_array, read_text
 from rovi_core.errors import InputError

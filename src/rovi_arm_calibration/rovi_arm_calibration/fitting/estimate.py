@@ -8,7 +8,7 @@ from scipy.spatial.transform import Rotation
 
 from rovi_arm_calibration.fitting.lens import Lens
 from rovi_arm_calibration.fitting.unknowns import Unknowns
-from rovi_arm_calibration.model.arm import LENGTH, Arm, Posture
+from rovi_core.arm.model import LENGTH, Arm, Posture
 from rovi_core.arrays import Array
 from rovi_core.camera import Intrinsics
 from rovi_core.transforms import from_xyz_rotation_vector, invert, transform_points

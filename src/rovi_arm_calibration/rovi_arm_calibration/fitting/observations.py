@@ -9,8 +9,8 @@ from scipy.spatial.transform import Rotation
 
 from rovi_arm_calibration.detection.evidence import Evidence
 from rovi_arm_calibration.fitting.estimate import Estimate
-from rovi_arm_calibration.model.description import LinkPoint
 from rovi_arm_calibration.settings import LANDMARKS
+from rovi_core.arm.landmarks import LinkPoint
 from rovi_core.arrays import Array
 from rovi_core.camera import Intrinsics
 from rovi_core.transforms import invert, transform_points

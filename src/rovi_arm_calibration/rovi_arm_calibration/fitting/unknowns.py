@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rovi_arm_calibration.detection.evidence import Evidence
-from rovi_arm_calibration.model.arm import LENGTH, MAX_LENGTH_CHANGE, OFFSET, Arm
 from rovi_arm_calibration.settings import SolverSettings
+from rovi_core.arm.model import LENGTH, MAX_LENGTH_CHANGE, OFFSET, Arm
 from rovi_core.arrays import Array
 
 # Standard deviations of the priors.

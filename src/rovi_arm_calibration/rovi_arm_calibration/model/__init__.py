@@ -1,1 +1,1 @@
-"""The arm as its URDF and arm file describe it."""
+"""What the cameras look for: the links' surfaces, or a board."""

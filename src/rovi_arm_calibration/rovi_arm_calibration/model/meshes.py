@@ -8,7 +8,7 @@ import numpy as np
 import pinocchio as pin
 from scipy import sparse
 
-from rovi_arm_calibration.model.arm import Arm
+from rovi_core.arm.model import Arm
 from rovi_core.arm.urdf_shapes import is_misnumbered, shape_triangles
 from rovi_core.arrays import Array
 from rovi_core.errors import InputError
@@ -67,7 +67,7 @@ def load_geometry(arm: Arm, kind: str) -> pin.GeometryModel:
     if doubtful and sum(sizes) < _reach(arm) / 2:
         found = sum(sizes) * (1000 if scaled else 1)
         raise InputError(
-            f"{arm.urdf.path}: its {kind} meshes are in the wrong unit: they add up to "
+            f"{arm.urdf.name}: its {kind} meshes are in the wrong unit: they add up to "
             f"{found:.3g} m, and the arm is {_reach(arm):.2g} m long; correct each <mesh>'s scale "
             "(0.0254 for inches, 0.01 for centimetres, 1 for metres)"
         )
@@ -99,13 +99,7 @@ def _size(shape: pin.GeometryObject) -> float:
 
 @lru_cache(maxsize=2)
 def _built(arm: Arm, kind: str, in_millimetres: frozenset[str]) -> pin.GeometryModel:
-    which = pin.GeometryType.VISUAL if kind == "visual" else pin.GeometryType.COLLISION
-    text = arm.urdf.with_meshes_located(kind, in_millimetres)
-    try:
-        geometry = pin.buildGeomFromUrdfString(arm.model, text, which)
-    except (ValueError, RuntimeError) as error:
-        cause = " ".join(str(error).split())[-200:]
-        raise InputError(f"{arm.urdf.path}: a {kind} mesh cannot be read: {cause}") from None
+    geometry = arm.geometry(kind, in_millimetres)
     # hpp-fcl itself tests these for collisions, so its own triangles must be right.
     for each in geometry.geometryObjects if kind == "collision" else ():
         if is_misnumbered(each.geometry):

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from rovi_arm_calibration.model.arm import OFFSET, Arm
 from rovi_arm_calibration.model.board import CHARUCO, Board
 from rovi_arm_calibration.planning.poses import Clearance, inner_limits, route_through, spread
+from rovi_core.arm.model import OFFSET, Arm
 from rovi_core.arrays import Array
 from rovi_core.camera import Intrinsics
 from rovi_core.errors import NoAnswerError

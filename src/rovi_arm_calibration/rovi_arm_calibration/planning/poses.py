@@ -4,10 +4,10 @@ import numpy as np
 import pinocchio as pin
 from scipy.stats import qmc
 
-from rovi_arm_calibration.model.arm import Arm
-from rovi_arm_calibration.model.description import LinkPoint
 from rovi_arm_calibration.model.meshes import load_geometry, visible_shapes
 from rovi_core.arm.file import Box
+from rovi_core.arm.landmarks import LinkPoint
+from rovi_core.arm.model import Arm
 from rovi_core.arrays import Array
 from rovi_core.errors import InputError, NoAnswerError
 from rovi_core.transforms import invert, normalized, transform_points
@@ -32,7 +32,7 @@ class Clearance:
         carriers = [each.parentJoint for each in self._geometry.geometryObjects]
         if not carriers or not visible_shapes(arm):
             raise InputError(
-                f"{arm.urdf.path}: has no shapes to avoid collisions with; pose by hand"
+                f"{arm.urdf.name}: has no shapes to avoid collisions with; pose by hand"
             )
         # The base and the first link stand on the bench, and a yaw cannot bring them nearer to it.
         self._points = [

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from rovi_arm_calibration.model.arm import Arm
 from rovi_arm_calibration.settings import NodeSettings
+from rovi_core.arm.model import Arm
 from rovi_core.arrays import Array
 
 _SHORTEST_MOVE_S = 0.25  # so that a tiny move is no jerk

@@ -5,10 +5,10 @@ from contextlib import suppress
 import numpy as np
 
 from rovi_arm_calibration.detection.boards import BoardView, find_board
-from rovi_arm_calibration.model.arm import Arm
 from rovi_arm_calibration.planning.board_poses import FirstView
-from rovi_arm_calibration.session import Camera, Capture
+from rovi_arm_calibration.session import ArmCapture, Camera
 from rovi_arm_calibration.validation.calibration import Calibration
+from rovi_core.arm.model import Arm
 from rovi_core.arrays import Array
 from rovi_core.errors import NoAnswerError
 from rovi_ros.frames import Frames, MissingTransformError
@@ -16,7 +16,7 @@ from rovi_ros.frames import Frames, MissingTransformError
 _ROUGH = 0.05, np.radians(5)  # a mount that is known so well plans better than none
 
 
-def require_boards(capture: Capture, cameras: dict[str, Camera]) -> dict[str, BoardView]:
+def require_boards(capture: ArmCapture, cameras: dict[str, Camera]) -> dict[str, BoardView]:
     """The view of each camera that has a board. Raises NoAnswerError if one does not see it."""
     views = {}
     for name, camera in cameras.items():
@@ -42,7 +42,7 @@ class RoughMounts:
             if np.less(result.pose_std(rider), _ROUGH).all():
                 self._found[name] = result.estimate.poses[rider]
 
-    def first_views(self, capture: Capture, cameras: dict[str, Camera]) -> list[FirstView]:
+    def first_views(self, capture: ArmCapture, cameras: dict[str, Camera]) -> list[FirstView]:
         views = []
         for name, view in require_boards(capture, cameras).items():
             camera, mount = cameras[name], self._found.get(name)

@@ -9,12 +9,12 @@ from typing import TypeVar
 import numpy as np
 from rclpy.node import Node
 
-from rovi_arm_calibration.model.arm import Arm
 from rovi_arm_calibration.planning.timing import move_duration_s
 from rovi_arm_calibration.ros.inputs import Inputs, Joints
 from rovi_arm_calibration.ros.plans import Heartbeat
-from rovi_arm_calibration.session import Capture
+from rovi_arm_calibration.session import ArmCapture
 from rovi_arm_calibration.settings import NodeSettings
+from rovi_core.arm.model import Arm
 from rovi_core.arrays import Array
 from rovi_core.errors import NoAnswerError
 from rovi_ros.arm_controller import ArmController, ControllerError
@@ -120,7 +120,7 @@ class Capturer:
             self.controller.stop()
             raise
 
-    def capture(self, name: str) -> Capture:
+    def capture(self, name: str) -> ArmCapture:
         """Frames taken well after the arm came to rest, with the arm still there afterwards."""
         inputs, patience_s = self._inputs, _PATIENCE_S + self._settings().still_s
         rest, asked_s = self.still(), inputs.now_s()
@@ -146,7 +146,7 @@ class Capturer:
         )
         if after.still_since_s != rest.still_since_s:
             raise MovedError("the arm moved during the capture")
-        return Capture(name, after.positions, images, markers=markers, depths=depths)
+        return ArmCapture(name, after.positions, images, markers=markers, depths=depths)
 
     def _connect(self) -> None:
         """The controller may not have been discovered yet, and the last stop may still be on."""

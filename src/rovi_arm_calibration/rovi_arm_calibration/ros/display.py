@@ -12,11 +12,11 @@ from visualization_msgs.msg import Marker, MarkerArray
 from rovi_arm_calibration.detection.boards import find_board
 from rovi_arm_calibration.detection.evidence import gather
 from rovi_arm_calibration.drawing.pictures import board_corners, detections, model_over
-from rovi_arm_calibration.model.arm import Arm
 from rovi_arm_calibration.ros.plans import Plan
 from rovi_arm_calibration.session import Session
 from rovi_arm_calibration.settings import SolverSettings
 from rovi_arm_calibration.validation.calibration import Calibration
+from rovi_core.arm.model import Arm
 from rovi_core.arrays import Array
 from rovi_core.calibrations.cameras import CameraPose
 from rovi_core.transforms import rigid

@@ -13,10 +13,10 @@ from rclpy.node import Node
 from rclpy.qos import qos_profile_sensor_data
 from sensor_msgs.msg import CameraInfo, JointState
 
-from rovi_arm_calibration.model.arm import Arm
 from rovi_arm_calibration.model.board import parse_board
 from rovi_arm_calibration.session import CAMERA_NAME, Camera
 from rovi_arm_calibration.settings import NodeSettings
+from rovi_core.arm.model import Arm
 from rovi_core.arrays import Array
 from rovi_core.calibrations.store import parse_pairs
 from rovi_core.camera import reproject_depth

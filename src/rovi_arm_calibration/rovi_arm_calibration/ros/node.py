@@ -18,8 +18,6 @@ from rovi_msgs.srv import ConfirmArmCalibration, ConfirmWithHeartbeat, PlanArmCa
 from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
-from rovi_arm_calibration.model.arm import Arm
-from rovi_arm_calibration.model.description import load_description
 from rovi_arm_calibration.ros.board_sight import RoughMounts
 from rovi_arm_calibration.ros.capturing import Capturer
 from rovi_arm_calibration.ros.display import Display
@@ -29,6 +27,8 @@ from rovi_arm_calibration.ros.plans import Heartbeat, Plan
 from rovi_arm_calibration.ros.procedure import Procedure
 from rovi_arm_calibration.settings import NodeSettings
 from rovi_arm_calibration.validation.calibration import Calibration
+from rovi_core.arm.file import load_arm_file
+from rovi_core.arm.model import Arm
 from rovi_core.calibrations.arm import JOB, InForce, in_force
 from rovi_core.calibrations.cameras import StoredCamera
 from rovi_core.errors import InputError, RoviError
@@ -51,7 +51,7 @@ class ArmCalibrationNode(Node):
         super().__init__("arm_calibration")
         self._settings = parameters = Parameters(self, NodeSettings)
         start, frames = parameters.current, Frames(self)
-        self._arm = Arm(load_description(start.arm), start.urdf)
+        self._arm = Arm(load_arm_file(start.arm), start.urdf)
         if start.urdf:  # so that a session names the URDF that it was captured with
             document = self._arm.description.document | {"urdf": self._arm.urdf.source}
             self._arm.description = replace(self._arm.description, document=document)

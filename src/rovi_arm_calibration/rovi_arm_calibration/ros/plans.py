@@ -8,9 +8,9 @@ from uuid import uuid4
 
 import numpy as np
 
-from rovi_arm_calibration.model.arm import Arm
 from rovi_arm_calibration.planning.timing import move_duration_s
 from rovi_arm_calibration.settings import NodeSettings
+from rovi_core.arm.model import Arm
 from rovi_core.arrays import Array
 from rovi_core.transforms import transform_points
 

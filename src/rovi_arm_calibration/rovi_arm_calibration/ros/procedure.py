@@ -15,7 +15,6 @@ from rovi_arm_calibration.files.headline import headline
 from rovi_arm_calibration.files.manifest import write_session
 from rovi_arm_calibration.files.report import camera_poses
 from rovi_arm_calibration.files.store import earlier_result, write_result
-from rovi_arm_calibration.model.arm import Arm
 from rovi_arm_calibration.planning.board_poses import plan_board_poses
 from rovi_arm_calibration.planning.poses import plan_poses
 from rovi_arm_calibration.ros.board_sight import RoughMounts, require_boards
@@ -23,10 +22,11 @@ from rovi_arm_calibration.ros.capturing import Capturer, MovedError
 from rovi_arm_calibration.ros.display import Display
 from rovi_arm_calibration.ros.inputs import Inputs
 from rovi_arm_calibration.ros.plans import Plan
-from rovi_arm_calibration.session import Capture, Session
+from rovi_arm_calibration.session import ArmCapture, Session
 from rovi_arm_calibration.settings import NodeSettings
 from rovi_arm_calibration.solve import calibrate
 from rovi_arm_calibration.validation.calibration import Calibration
+from rovi_core.arm.model import Arm
 from rovi_core.errors import NoAnswerError
 from rovi_core.storage import write_atomically
 from rovi_ros.camera_frames import CameraFrames
@@ -124,7 +124,7 @@ class Procedure:
         self.display.show_result(result)
         return result
 
-    def _steady_capture(self, name: str) -> Capture:
+    def _steady_capture(self, name: str) -> ArmCapture:
         for _ in range(2):
             with suppress(MovedError):
                 return self.capturer.capture(name)
@@ -149,14 +149,14 @@ class Procedure:
             self._keep(session, capture)
             reply(True, f"captured {len(session.captures)} of {total}")
 
-    def _require_new(self, capture: Capture, session: Session) -> None:
+    def _require_new(self, capture: ArmCapture, session: Session) -> None:
         row, columns = self.arm.row(capture.positions, capture.name), self.arm.driven_columns
         for other in session.captures:
             moves = np.abs(row - self.arm.row(other.positions, other.name))
             if (moves < self.arm.by_kind(*_SAME_POSE))[columns].all():
                 raise NoAnswerError(f"capture {other.name} has this pose already; move the arm")
 
-    def _keep(self, session: Session, capture: Capture) -> None:
+    def _keep(self, session: Session, capture: ArmCapture) -> None:
         session.captures.append(capture)
         session.cameras.update(self.inputs.cameras())
         write_session(self.folder, session)

@@ -8,7 +8,6 @@ import numpy as np
 from rovi_arm_calibration.alignment.registration import Registration
 from rovi_arm_calibration.detection.evidence import Evidence
 from rovi_arm_calibration.fitting.estimate import Estimate
-from rovi_arm_calibration.model.arm import LENGTH, MAX_LENGTH_CHANGE, OFFSET
 from rovi_arm_calibration.settings import SolverSettings
 from rovi_arm_calibration.validation.calibration import Calibration, Parameter, Rejection
 from rovi_arm_calibration.validation.diagnosis import Diagnosis
@@ -18,6 +17,7 @@ from rovi_arm_calibration.validation.marker_slips import (
     wrong_marker_size,
 )
 from rovi_arm_calibration.validation.selection import Selection, select
+from rovi_core.arm.model import LENGTH, MAX_LENGTH_CHANGE, OFFSET
 from rovi_core.arrays import Array
 
 MIN_CAMERA_CAPTURES = 3  # two fix a pose, and the third checks it

@@ -8,8 +8,8 @@ import numpy as np
 from rovi_arm_calibration.fitting.estimate import Estimate
 from rovi_arm_calibration.fitting.least_squares import fit
 from rovi_arm_calibration.fitting.observations import Observations
-from rovi_arm_calibration.model.arm import OFFSET
 from rovi_arm_calibration.validation.leave_one_out import LeaveOneOut
+from rovi_core.arm.model import OFFSET
 from rovi_core.arrays import Array
 
 # In standard deviations. A drawing or a factory's lens is seldom wrong, so one of its numbers has

@@ -17,8 +17,8 @@ from tf2_ros import StaticTransformBroadcaster
 from trajectory_msgs.msg import JointTrajectory
 
 from rovi_arm_calibration.files.report import read_camera_poses
-from rovi_arm_calibration.model.arm import Arm
 from rovi_bringup.running import running_stack
+from rovi_core.arm.model import Arm
 from rovi_core.transforms import from_xyz_rpy, invert
 from rovi_ros.convert import to_pose, to_transform
 from rovi_ros.frames import Frames

@@ -9,8 +9,8 @@ from tf2_ros import StaticTransformBroadcaster
 
 from rovi_arm_calibration import (
     Arm,
+    ArmCapture,
     Camera,
-    Capture,
     Session,
     calibrate,
     load_description,
@@ -41,7 +41,7 @@ def test_the_pick_stack_has_the_stored_cameras_under_its_own_names_and_the_calib
             seen = invert(STILL) @ true_rider(row)
             markers = {name: invert(seen) if on_arm else seen}
             captures.append(
-                Capture(str(row), dict(zip(arm.driven, row, strict=True)), markers=markers)
+                ArmCapture(str(row), dict(zip(arm.driven, row, strict=True)), markers=markers)
             )
         result = calibrate(Session({name: Camera(on_arm=on_arm)}, captures), arm)
         write_result(tmp_path / "rovi/arm_calibration", result)

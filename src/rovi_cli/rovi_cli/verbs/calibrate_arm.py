@@ -11,7 +11,6 @@ from rovi_arm_calibration.files.report import report
 from rovi_arm_calibration.files.store import earlier_result, require_writable, write_result
 from rovi_arm_calibration.files.summary import summary
 from rovi_arm_calibration.model.board import parse_board
-from rovi_arm_calibration.model.description import load_description
 from rovi_arm_calibration.session import Session
 from rovi_arm_calibration.settings import SolverSettings
 from rovi_arm_calibration.solve import calibrate
@@ -21,7 +20,7 @@ from rovi_cli.options import (
     assigned_values,
     intrinsics_from,
 )
-from rovi_core.arm.file import shipped_arms
+from rovi_core.arm.file import load_arm_file, shipped_arms
 from rovi_core.calibrations.arm import JOB
 from rovi_core.errors import InputError, NoAnswerError
 from rovi_core.storage import calibration_folder, to_json
@@ -77,7 +76,7 @@ def _with_board(session: Session, arguments: argparse.Namespace) -> Session:
 def run(arguments: argparse.Namespace) -> int:
     changes = assigned_values(arguments.set, "--set")
     changes |= {"cameras_only": True} if arguments.cameras_only else {}
-    description = load_description(arguments.arm) if arguments.arm else None
+    description = load_arm_file(arguments.arm) if arguments.arm else None
     session, arm = open_session(
         arguments.session, arguments.urdf, description, intrinsics_from(arguments), arguments.tip
     )
@@ -85,7 +84,7 @@ def run(arguments: argparse.Namespace) -> int:
     session = session.with_cameras(arguments.camera or session.cameras)
     session = _with_board(session, arguments)
     session = session.with_camera_named(arguments.name) if arguments.name else session
-    require_writable(arguments.out, [arm.urdf.path, arguments.session])
+    require_writable(arguments.out, [Path(arm.urdf.name), arguments.session])
     try:
         with tqdm(
             desc="solving", bar_format="{desc}: {elapsed}", delay=1, leave=False, disable=None

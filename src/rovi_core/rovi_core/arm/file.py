@@ -10,6 +10,7 @@ from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
+from rovi_core.arm.landmarks import LONGEST_LINK_M, ColorRange, LinkPoint, parse_landmarks
 from rovi_core.arrays import Array
 from rovi_core.documents import read_document
 from rovi_core.errors import InputError, unknown_name
@@ -26,12 +27,11 @@ from rovi_core.values import (
 )
 
 _SHIPPED = Path(__file__).parent.with_name("arms")
-_CALIBRATION_KEYS = ("tip", "scale", "ranges", "segment", "tape")
 _KEYS = (
     *("urdf", "base", "home", "workspace", "keep_out"),
     *("gripper", "park", "survey", "hand_over", "attachments"),
     *("driver", "table", "basket", "work_area"),
-    *_CALIBRATION_KEYS,
+    *("tip", "scale", "ranges", "segment", "tape"),
 )
 _LARGEST_ATTACHMENT_M = 0.5  # a larger radius was typed in centimetres or millimetres
 _LARGEST_PLACE_M = 10.0  # a wall far beyond any arm's reach; more is centimetres or millimetres
@@ -97,7 +97,7 @@ class Attachment:
 class ArmFile:
     source: str = "the arm"
     document: dict[str, Any] = field(default_factory=lambda: {"version": 1})
-    """As it was read, with paths made absolute. The calibration takes its own keys from here."""
+    """As it was read, with paths made absolute."""
     urdf: str = ""
     base: str = ""
     home: dict[str, float] = field(default_factory=dict)
@@ -114,14 +114,23 @@ class ArmFile:
     table: Box | None = None
     basket: Box | None = None
     work_area: Box | None = None
+    points: dict[str, LinkPoint] = field(default_factory=dict)
+    """Any of tip, shoulder, elbow and tape."""
+    colors: dict[str, ColorRange] = field(default_factory=dict)
+    """Any of segment and tape."""
+    scale_joint: str = ""
+    scale_length: float | None = None
+    ranges: dict[str, Array] = field(default_factory=dict)
+    """By joint: the two ends of where the calibration may take it."""
 
 
 def shipped_arms() -> list[str]:
     return sorted(path.stem for path in _SHIPPED.glob("*.yaml"))
 
 
-def load_arm_file(name: str, folder: Path = Path()) -> ArmFile:
-    """A shipped arm by its name, or an arm file by its path from `folder`."""
+def load_arm_file(name: Path | str, folder: Path | str = Path()) -> ArmFile:
+    """A shipped arm by its `name`, or an arm file by its path from `folder`."""
+    name = str(name)
     shipped = name.lower() in shipped_arms()
     path = _SHIPPED / f"{name.lower()}.yaml" if shipped else folder / Path(name).expanduser()
     if not path.suffix and not path.exists():
@@ -144,6 +153,7 @@ def parse_arm_file(value: Any, where: str, folder: Path) -> ArmFile:
         for key in ("workspace", "table", "basket", "work_area")
     )
     gripper, hand_over = map(document.get, ("gripper", "hand_over"))
+    ranges = as_mapping(document.get("ranges", {}), f"{where}: ranges")
     return ArmFile(
         where,
         document,
@@ -164,6 +174,9 @@ def parse_arm_file(value: Any, where: str, folder: Path) -> ArmFile:
         table,
         basket,
         work_area,
+        *parse_landmarks(document, where),
+        *_scale(document.get("scale", {"joint": ""}), f"{where}: scale"),
+        {name: as_array(ends, f"{where}: ranges: {name}", (2,)) for name, ends in ranges.items()},
     )
 
 
@@ -195,6 +208,13 @@ def _positions(value: Any, where: str) -> dict[str, float]:
 def _place(value: Any, where: str, largest_m: float = _LARGEST_PLACE_M) -> Array:
     require_metres(xyz := as_array(value, where, (3,)), where, largest_m)
     return xyz
+
+
+def _scale(value: Any, where: str) -> tuple[str, float | None]:
+    entry = as_mapping(value, where, ["joint"], ["length"])
+    length = as_number(entry["length"], f"{where}: length") if "length" in entry else None
+    require_metres(length or 0, f"{where}: length", LONGEST_LINK_M)
+    return str(entry["joint"]), length
 
 
 def _driver(value: Any, where: str) -> Driver:

@@ -20,7 +20,7 @@ from rovi_pick.planning.grasps import Pick
 from rovi_pick.planning.picks import is_blind_to
 from rovi_pick.planning.plan import Plan, Planners
 from rovi_pick.planning.request import GoalKind
-from rovi_pick.robot.arm import moved
+from rovi_pick.robot.manipulator import moved
 from rovi_pick.settings import PickSettings
 
 Ending = tuple[str, str]

@@ -16,7 +16,7 @@ from rovi_pick.perception.occupancy import OccupancyGrid
 from rovi_pick.perception.survey import Survey
 from rovi_pick.perception.tabletop import FRAMES_TO_MERGE
 from rovi_pick.perception.tracked import TrackedSpheres
-from rovi_pick.robot.arm import Arm, moved
+from rovi_pick.robot.manipulator import Manipulator, moved
 from rovi_pick.robot.state import ArmHistory, RobotState
 from rovi_pick.settings import PickSettings
 from rovi_pick.spheres.tracking import Track
@@ -54,7 +54,7 @@ class Scene:
     Where the wrist camera is the only one, it stands in for the fixed one while the arm is home.
     """
 
-    def __init__(self, arm: Arm, settings: PickSettings) -> None:
+    def __init__(self, arm: Manipulator, settings: PickSettings) -> None:
         self.history = ArmHistory()
         self._arm, self._settings = arm, settings
         self._survey, self._tracked = Survey(arm, settings), TrackedSpheres()

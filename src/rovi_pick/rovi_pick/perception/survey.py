@@ -11,7 +11,7 @@ from rovi_core.depth import temporal_median
 from rovi_core.transforms import pose_difference
 from rovi_pick.perception.calibration import Calibration, calibrate_fixed
 from rovi_pick.perception.tabletop import FRAMES_TO_MERGE
-from rovi_pick.robot.arm import Arm
+from rovi_pick.robot.manipulator import Manipulator
 from rovi_pick.settings import PickSettings
 
 _CAMERA_STILL = 1e-3  # metres and radians
@@ -21,7 +21,7 @@ _SAME_VIEW = 2e-3  # metres and radians: under a pixel
 
 
 class Survey:
-    def __init__(self, arm: Arm, settings: PickSettings) -> None:
+    def __init__(self, arm: Manipulator, settings: PickSettings) -> None:
         self._arm, self._settings = arm, settings
         self._frames: deque[tuple[CameraCapture, Array]] = deque(maxlen=FRAMES_TO_MERGE)
 

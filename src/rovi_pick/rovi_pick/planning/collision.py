@@ -8,7 +8,7 @@ import numpy as np
 from rovi_core.arrays import Array
 from rovi_pick.perception.movers import Mover
 from rovi_pick.perception.occupancy import DistanceField
-from rovi_pick.robot.arm import Arm
+from rovi_pick.robot.manipulator import Manipulator
 from rovi_pick.settings import PickSettings
 
 STANDING_GAP_M = 0.02  # what a route may cut off a corner, between two checks of it
@@ -32,9 +32,9 @@ class Surroundings:
 
 
 class CollisionChecker:
-    """Takes spheres as `Arm.spheres` gives them: centres (3, N, S) and radii (S,)."""
+    """Takes spheres as `Manipulator.spheres` gives them: centres (3, N, S) and radii (S,)."""
 
-    def __init__(self, arm: Arm, settings: PickSettings, table_height: float) -> None:
+    def __init__(self, arm: Manipulator, settings: PickSettings, table_height: float) -> None:
         self.arm, self._settings, self._table_height = arm, settings, table_height
         self._keep_out = [np.array([box.min, box.max]) for box in arm.file.keep_out]
 

@@ -13,7 +13,7 @@ from rovi_pick.planning.detours import find_detour
 from rovi_pick.planning.grasps import GraspPlanner, Pick
 from rovi_pick.planning.picks import PickPlanner
 from rovi_pick.planning.request import GoalKind
-from rovi_pick.robot.arm import Arm
+from rovi_pick.robot.manipulator import Manipulator
 from rovi_pick.robot.postures import Postures
 from rovi_pick.robot.state import RobotState
 from rovi_pick.settings import PickSettings
@@ -54,7 +54,7 @@ class Plan:
 class Planners:
     """All that plans for one arm at one table."""
 
-    def __init__(self, arm: Arm, settings: PickSettings, table_height: float) -> None:
+    def __init__(self, arm: Manipulator, settings: PickSettings, table_height: float) -> None:
         self.arm, self.table_height = arm, table_height
         self.postures = Postures(arm, table_height)
         self.checker = CollisionChecker(arm, settings, table_height)

@@ -5,7 +5,7 @@ import numpy as np
 from rovi_core.arrays import Array
 from rovi_core.errors import NoAnswerError
 from rovi_core.transforms import rigid
-from rovi_pick.robot.arm import Arm, pose_error
+from rovi_pick.robot.manipulator import Manipulator, pose_error
 
 LOOKAHEAD_S = 0.2
 """The controller closes the gap to its target at the rate that would take this long."""
@@ -27,7 +27,7 @@ class UnreachableError(NoAnswerError):
     """The arm cannot bring its tool to a pose."""
 
 
-def joint_velocity(arm: Arm, joints: Array, target: Array, posture: Array) -> Array:
+def joint_velocity(arm: Manipulator, joints: Array, target: Array, posture: Array) -> Array:
     """Towards the pose `target`, and with the joint to spare towards the joints `posture`.
 
     Held for `LOOKAHEAD_S`, it breaks no limit of position or speed.
@@ -50,7 +50,7 @@ def limit_acceleration(wanted: Array, previous: Array, period_s: float) -> Array
     return previous + _within(wanted - previous, MAX_ACCELERATION_RAD_S2 * period_s)
 
 
-def solve_pose(arm: Arm, target: Array, start: Array) -> Array:
+def solve_pose(arm: Manipulator, target: Array, start: Array) -> Array:
     """The joints at which the controller, setting out from `start`, comes to rest at `target`."""
     joints = np.clip(start, arm.low + _LIMIT_MARGIN_RAD, arm.high - _LIMIT_MARGIN_RAD)
     for _ in range(_SOLVER_STEPS):
@@ -69,7 +69,7 @@ def solve_pose(arm: Arm, target: Array, start: Array) -> Array:
     )
 
 
-def solve_line(arm: Arm, first: Array, last_position: Array, start: Array) -> Array:
+def solve_line(arm: Manipulator, first: Array, last_position: Array, start: Array) -> Array:
     """Rows of joints that take the tool straight from the pose `first`, without turning it."""
     line = [start]
     for position in np.linspace(first[:3, 3], last_position, _LINE_POINTS):
@@ -77,7 +77,7 @@ def solve_line(arm: Arm, first: Array, last_position: Array, start: Array) -> Ar
     return np.array(line[1:])
 
 
-def _correction(arm: Arm, jacobian: Array, error: Array) -> Array:
+def _correction(arm: Manipulator, jacobian: Array, error: Array) -> Array:
     """With five joints the position comes first, and what freedom is left turns the hand."""
     if not arm.has_five_joints:
         return np.asarray(_damped_inverse(jacobian, arm.scale) @ error)

@@ -8,8 +8,8 @@ import numpy as np
 from rovi_core.arrays import Array
 from rovi_core.errors import InputError
 from rovi_core.transforms import rigid
-from rovi_pick.robot.arm import Arm
 from rovi_pick.robot.control import UnreachableError, solve_pose
+from rovi_pick.robot.manipulator import Manipulator
 
 # Reach and height over the table in metres, for a Panda.
 _WORKING = (0.5, 0.25)
@@ -33,7 +33,7 @@ def yaw_of(pose: Array) -> float:
 class Postures:
     """The first joint swings them round the base, and the last turns the hand."""
 
-    def __init__(self, arm: Arm, table_height: float) -> None:
+    def __init__(self, arm: Manipulator, table_height: float) -> None:
         self._arm, self._table_height, parked = arm, table_height, arm.pose(arm.park)
         self._azimuth, self._yaw = float(np.arctan2(parked[1, 3], parked[0, 3])), yaw_of(parked)
         working = self._solved([_WORKING], arm.park)

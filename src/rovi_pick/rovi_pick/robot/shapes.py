@@ -3,15 +3,16 @@
 from dataclasses import dataclass
 
 import numpy as np
-import pinocchio
 from scipy.spatial import ConvexHull
 from scipy.spatial.distance import cdist
 
+from rovi_core.arm.file import ArmFile, GripperMount
+from rovi_core.arm.model import Arm
 from rovi_core.arm.urdf_shapes import shape_triangles
 from rovi_core.arrays import Array
 from rovi_core.errors import InputError
 from rovi_core.transforms import invert, normalized, transform_points
-from rovi_pick.robot.description import UrdfModel
+from rovi_pick.robot.description import gripper_mount
 
 _SPACING_M = 0.006  # of the surface points: about one depth pixel at arm's length
 _SIDES = 32  # of a round shape: within 0.5% of its radius
@@ -36,41 +37,43 @@ class LinkShape:
     """The corners of the parts that move, fully open and then closed."""
 
 
-def link_shapes(description: UrdfModel, bulge_m: float) -> list[LinkShape]:
+def link_shapes(arm: Arm, arm_file: ArmFile, bulge_m: float) -> list[LinkShape]:
     """The base's, then each chain joint's. No sphere stands out by much more than `bulge_m`."""
-    model, carriers = description.model, [0, *description.chain]
-    try:
-        geometry = pinocchio.buildGeomFromUrdfString(
-            model, description.xml, pinocchio.GeometryType.COLLISION
-        )
-    except (ValueError, RuntimeError):
-        raise InputError("a collision mesh of the robot description cannot be read") from None
+    model, carriers, geometry = arm.model, [0, *arm.chain], arm.geometry("collision")
     rigid: list[list[Array]] = [[] for _ in carriers]
     moving: list[list[Array]] = [[] for _ in carriers]
-    data = model.createData()
     # A mesh of several parts may be taken as its hull: the spheres only cover it.
     shapes = [
         shape_triangles(each.geometry, _SIDES, renumber=False) for each in geometry.geometryObjects
     ]
     for share in (1.0, 0.5, 0.0):
-        pinocchio.forwardKinematics(model, data, description.configuration(share))
+        frames = _frames_at(arm, gripper_mount(arm_file), share)
         for each, corners in zip(geometry.geometryObjects, shapes, strict=True):
             carrier = max(set(model.supports[each.parentJoint]) & set(carriers))
             is_rigid = carrier == each.parentJoint
-            on_base = model.frames[each.parentFrame].name == description.arm_file.base
+            on_base = model.frames[each.parentFrame].name == arm_file.base
             if (carrier or on_base) and (share == 1 or not is_rigid):
-                T_root_shape = (data.oMi[each.parentJoint] * each.placement).homogeneous
-                T_joint_shape = invert(data.oMi[carrier].homogeneous) @ T_root_shape
+                T_root_shape = frames[each.parentJoint] @ each.placement.homogeneous
+                T_joint_shape = invert(frames[carrier]) @ T_root_shape
                 triangles = transform_points(T_joint_shape, corners)
                 (rigid if is_rigid else moving)[carriers.index(carrier)].append(triangles)
     if not any(rigid[1:]):
         raise InputError("the robot description has no collision shapes; add them to the URDF")
     attached: list[list[list[float]]] = [[] for _ in carriers]
-    for each in description.arm_file.attachments:
-        centre = transform_points(description.in_joint(each.link), each.xyz)
-        carrier = max(set(model.supports[description.joint_of(each.link)]) & set(carriers))
+    for each in arm_file.attachments:
+        joint, T_joint_link = arm.mount(each.link)
+        centre = transform_points(T_joint_link, each.xyz)
+        carrier = max(set(model.supports[joint]) & set(carriers))
         attached[carriers.index(carrier)].append([*centre, each.radius])
     return [_shape(*parts, bulge_m) for parts in zip(rigid, moving, attached, strict=True)]
+
+
+def _frames_at(arm: Arm, mount: GripperMount, open_share: float) -> Array:
+    """`T_root_joint` of each joint, with the fingers this far open and the rest at zero."""
+    finger = np.array(arm.joints) == mount.joint
+    position = mount.position_at(open_share)
+    row = np.where(finger, position, arm.coupled(finger * position))
+    return np.asarray(arm.posture(row[None]).frames[0])
 
 
 def _shape(

@@ -4,7 +4,7 @@ import numpy as np
 
 from rovi_core.arm.reports import LONGEST_REPEAT_S
 from rovi_core.arrays import Array
-from rovi_pick.robot.arm import Arm
+from rovi_pick.robot.manipulator import Manipulator
 from rovi_pick.robot.state import ArmHistory, RobotState
 
 _SLOWEST_RAD_S = 0.06  # below it, encoder steps and friction hide whether a joint follows
@@ -20,7 +20,7 @@ _SAMPLES = 7
 class StallMonitor:
     """Notices a blocked arm: a joint that is at its effort limit, or does not follow."""
 
-    def __init__(self, arm: Arm, history: ArmHistory, latency_s: float) -> None:
+    def __init__(self, arm: Manipulator, history: ArmHistory, latency_s: float) -> None:
         self._arm, self._history, self._latency_s = arm, history, latency_s
         self._strained = np.zeros(len(arm.joints), int)
         self._has_effort: bool | None = None

@@ -9,8 +9,8 @@ import numpy as np
 
 from rovi_core.arm.trajectory import Trajectory
 from rovi_core.arrays import Array
-from rovi_pick.robot.arm import Arm
 from rovi_pick.robot.control import LOOKAHEAD_S, MAX_ACCELERATION_RAD_S2, limit_acceleration
+from rovi_pick.robot.manipulator import Manipulator
 from rovi_pick.robot.state import ArmHistory
 
 _PERIODS_S = (0.05, 0.12)  # of a control step: it is longer where joint states come more slowly
@@ -20,7 +20,7 @@ _HOLD_S = 0.3  # at its end, since a controller rejects a trajectory that has en
 
 
 class Stream:
-    def __init__(self, arm: Arm, history: ArmHistory) -> None:
+    def __init__(self, arm: Manipulator, history: ArmHistory) -> None:
         self._arm, self._history = arm, history
         history.begin_commands()
         self.tick()

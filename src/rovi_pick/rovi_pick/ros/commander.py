@@ -3,7 +3,7 @@
 from rclpy.node import Node
 
 from rovi_pick.execution.task import Command
-from rovi_pick.robot.arm import Arm
+from rovi_pick.robot.manipulator import Manipulator
 from rovi_pick.robot.state import RobotState
 from rovi_pick.settings import PickSettings
 from rovi_ros.arm_controller import ArmController
@@ -11,7 +11,7 @@ from rovi_ros.gripper_controller import GripperController, SwitchedGripper
 
 
 class Commander:
-    def __init__(self, node: Node, arm: Arm, settings: PickSettings) -> None:
+    def __init__(self, node: Node, arm: Manipulator, settings: PickSettings) -> None:
         self._arm = arm
         self._opening: float | None = None
         self._is_driving = False

@@ -11,7 +11,7 @@ from visualization_msgs.msg import MarkerArray
 from rovi_core.errors import NoAnswerError
 from rovi_pick.execution.task import Command
 from rovi_pick.planning.plan import Plan
-from rovi_pick.robot.arm import Arm
+from rovi_pick.robot.manipulator import Manipulator
 from rovi_pick.ros.display import obstacle_markers, plan_markers
 from rovi_pick.ros.messages import to_cloud, to_header, to_path
 from rovi_pick.supervisor import Supervisor
@@ -28,7 +28,7 @@ class Outputs:
         self._obstacles = node.create_publisher(MarkerArray, "pick/obstacles", 1)
         self._shown: Header | None = None
 
-    def show_plan(self, plan: Plan, arm: Arm, reply: Any) -> None:
+    def show_plan(self, plan: Plan, arm: Manipulator, reply: Any) -> None:
         """In the reply of either planning service, and on the topics."""
         pick = None if plan.clears_up else plan.pick
         reply.header = self._shown = to_header(plan.state.time_s, arm.file.base)

@@ -4,7 +4,7 @@ import copy
 import re
 import warnings
 import xml.etree.ElementTree as ET
-from collections.abc import Container, Mapping
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -12,8 +12,8 @@ from pathlib import Path
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from rovi_arm_calibration.model.xacro_files import expand_xacro
 from rovi_core.arm.file import locate
+from rovi_core.arm.xacro_files import expand_xacro
 from rovi_core.arrays import Array
 from rovi_core.documents import as_number, read_text
 from rovi_core.errors import InputError, unknown_name
@@ -32,26 +32,19 @@ class Mimic:
 
 
 class Urdf:
-    def __init__(self, name: str | Path) -> None:
-        """`name` is a URDF's, or a xacro file's with any `argument:=value` after it."""
-        name, *assignments = re.split(r"\s+(?=\w+:=)", str(name))
-        path = locate(name)
-        if path is None and name.startswith("package://"):
-            raise InputError(f"{name}: no such URDF; install or source its package, or give a path")
-        self.path = path or Path(name)
-        self.source = " ".join([str(self.path), *assignments])
-        text = read_text(self.path)
-        if re.search(r"<xacro:|\$\(find ", re.sub(r"(?s)<!--.*?-->", "", text)):
-            text = expand_xacro(self.path, dict(each.split(":=", 1) for each in assignments))
+    def __init__(self, text: str, name: str, near: Sequence[Path] = ()) -> None:
+        """`name` stands in errors. Meshes that no sourced package has are looked for `near`."""
+        self.name = self.source = name
+        self._near = near
         parser = ET.XMLParser(target=ET.TreeBuilder(insert_comments=True))
         try:
             self.robot = ET.fromstring(text.lstrip(), parser)
         except ET.ParseError as error:
-            raise InputError(f"{self.path}: truncated or not XML ({error}); give a URDF") from None
+            raise InputError(f"{self.name}: truncated or not XML ({error}); give a URDF") from None
         if self.robot.find("/".join("*" * MAX_DOCUMENT_DEPTH)) is not None:
-            raise InputError(f"{self.path}: is nested over {MAX_DOCUMENT_DEPTH} deep; give a URDF")
+            raise InputError(f"{self.name}: is nested over {MAX_DOCUMENT_DEPTH} deep; give a URDF")
         if self.robot.tag != "robot":
-            raise InputError(f"{self.path}: has no <robot> element; give a URDF")
+            raise InputError(f"{self.name}: has no <robot> element; give a URDF")
 
     @property
     def text(self) -> str:
@@ -60,6 +53,10 @@ class Urdf:
     def names(self, kind: str) -> list[str]:
         """Of each `link` or `joint`."""
         return [element.get("name", "") for element in self.robot.findall(kind)]
+
+    @property
+    def joint_types(self) -> dict[str, str]:
+        return {each.get("name", ""): each.get("type", "") for each in self.robot.findall("joint")}
 
     def child_of(self, joint: str) -> str:
         children = (each for each in self.robot.findall("joint") if each.get("name") == joint)
@@ -71,7 +68,7 @@ class Urdf:
         found, names = {}, self.names("joint")
         for joint in self.robot.findall("joint[mimic]"):
             tag, name = joint.findall("mimic")[0], joint.get("name", "")
-            where = f"{self.path}: {name}: mimic"
+            where = f"{self.name}: {name}: mimic"
             if tag.get("joint") not in names:
                 raise InputError(f"{where}: {unknown_name('joint', tag.get('joint'), names)}")
             numbers = tag.get("multiplier", "1"), tag.get("offset", "0")
@@ -79,11 +76,11 @@ class Urdf:
                 found[name] = Mimic(tag.get("joint", ""), *(as_number(n, where) for n in numbers))
         for name in found:
             for _ in found:
-                if inner := found.get((own := found[name]).source):
-                    offset = own.multiplier * inner.offset + own.offset
-                    found[name] = Mimic(inner.source, own.multiplier * inner.multiplier, offset)
+                if inner := found.get((outer := found[name]).source):
+                    offset = outer.multiplier * inner.offset + outer.offset
+                    found[name] = Mimic(inner.source, outer.multiplier * inner.multiplier, offset)
             if found[name].source in found:
-                raise InputError(f"{self.path}: {name} mimics itself, through other joints")
+                raise InputError(f"{self.name}: {name} mimics itself, through other joints")
         return found
 
     def with_meshes_located(self, kind: str, in_millimetres: Container[str] = ()) -> str:
@@ -92,7 +89,7 @@ class Urdf:
         for mesh in robot.findall(f"link/{kind}/geometry/mesh"):
             name = mesh.get("filename", "")
             if not (path := self._mesh_path(name)):
-                raise InputError(f"{self.path}: the mesh {name} is missing; source its package")
+                raise InputError(f"{self.name}: the mesh {name} is missing; source its package")
             mesh.set("filename", str(path))
             if str(path) in in_millimetres:
                 mesh.set(
@@ -123,6 +120,25 @@ class Urdf:
         return f'<?xml version="1.0"?>\n{ET.tostring(robot, encoding="unicode")}\n'
 
     def _mesh_path(self, name: str) -> Path | None:
+        return locate(name) or locate(name, self._near)
+
+
+class UrdfFile(Urdf):
+    def __init__(self, name: str | Path) -> None:
+        """`name` is a URDF's, or a xacro file's with any `argument:=value` after it."""
+        name, *assignments = re.split(r"\s+(?=\w+:=)", str(name))
+        path = locate(name)
+        if path is None and name.startswith("package://"):
+            raise InputError(f"{name}: no such URDF; install or source its package, or give a path")
+        self.path = path or Path(name)
+        text = read_text(self.path)
+        if re.search(r"<xacro:|\$\(find ", re.sub(r"(?s)<!--.*?-->", "", text)):
+            text = expand_xacro(self.path, dict(each.split(":=", 1) for each in assignments))
+        super().__init__(text, str(self.path))
+        self.source = " ".join([self.name, *assignments])
+
+    def _mesh_path(self, name: str) -> Path | None:
+        """A maker's repository works as cloned, with nothing built or sourced."""
         if found := re.fullmatch(r"package://([^/]+)/(.+)", name):
             folder = package_near(found[1], self.path)
             if folder and (folder / found[2]).is_file():

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from rovi_arm_calibration.model.urdf import TIP_FRAME, Urdf
+from rovi_core.arm.urdf import TIP_FRAME, Urdf
 from rovi_core.arrays import Array
 
 _FINGER_JOINT = re.compile(r"finger|jaw|grip|knuckle|claw|thumb", re.IGNORECASE)

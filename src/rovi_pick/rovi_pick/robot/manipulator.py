@@ -1,4 +1,4 @@
-"""The arm's kinematics and shape. Poses are `T_base_tool`, of the point between the fingertips."""
+"""The arm with its gripper, for planning and control. Poses are `T_base_tool`."""
 
 import threading
 from collections.abc import Iterator
@@ -14,7 +14,7 @@ from rovi_core.arrays import Array
 from rovi_core.errors import InputError
 from rovi_core.transforms import basis_around, invert, rigid, transform_points
 from rovi_objects import load_gripper
-from rovi_pick.robot.description import UrdfModel
+from rovi_pick.robot.description import described_arm, gripper_mount
 from rovi_pick.robot.fingers import check_fingers
 from rovi_pick.robot.shapes import link_shapes
 
@@ -27,20 +27,23 @@ _LINKS_APART = 4  # nearer links are kept apart by the joints' limits
 _LINKS_FROM_LOAD = 3  # a load sits next to the hand and wrist, and can touch the rest
 
 
-class Arm:
-    """Any thread may use it."""
+class Manipulator:
+    """The chain of a `rovi_core.arm.model.Arm`, from the base to the point between the fingertips.
+
+    Any thread may use it.
+    """
 
     def __init__(self, urdf_xml: str, arm_file: ArmFile) -> None:
-        description = UrdfModel(urdf_xml, arm_file)
-        self.file, self.mount, self.joints = arm_file, description.mount, description.names
+        arm = described_arm(urdf_xml, arm_file)
+        self.file, self.mount, self.joints = arm_file, gripper_mount(arm_file), arm.chain_names
         self.gripper = load_gripper(self.mount.model)
-        whole, self._local = description.model, threading.local()
-        others = [index for index in range(1, whole.njoints) if index not in description.chain]
+        whole, self._local = arm.model, threading.local()
+        others = [index for index in range(1, whole.njoints) if index not in arm.chain]
         self._model = model = pinocchio.buildReducedModel(whole, others, pinocchio.neutral(whole))
-        T_base_root = invert(description.in_joint(arm_file.base))
+        T_base_root = invert(arm.mount(arm_file.base)[1])
         model.jointPlacements[1] = pinocchio.SE3(T_base_root) * model.jointPlacements[1]
         self._T_base_root = T_base_root
-        self._T_flange_tool = description.in_joint(self.mount.link) @ self.mount.T_link_tool
+        self._T_flange_tool = arm.mount(self.mount.link)[1] @ self.mount.T_link_tool
 
         self.low, self.high = model.lowerPositionLimit.copy(), model.upperPositionLimit.copy()
         self.max_speed, self.max_effort = model.velocityLimit.copy(), model.effortLimit.copy()
@@ -57,7 +60,7 @@ class Arm:
         self.reach = float(sum(np.linalg.norm(each[:3, 3]) for each in placements[2:]))
         self.scale = self.reach / _PANDA_REACH_M
         """Lengths that suit a Panda are multiplied by it."""
-        self._shapes = link_shapes(description, _BULGE_M * self.scale**0.5)
+        self._shapes = link_shapes(arm, arm_file, _BULGE_M * self.scale**0.5)
         self._lay_out_spheres(placements)
         hand, T_tool_flange = self._shapes[-1], invert(self._T_flange_tool)
         opened, closed = hand.fingers if self.mount.joint else (hand.points, hand.points)
