@@ -50,6 +50,17 @@ def test_photographs_give_the_planted_errors_and_the_cameras(result, workcell, z
     assert (np.array(errors.cameras) < (0.005, np.radians(0.2))).all()
 
 
+@pytest.mark.parametrize("shift", [(-0.12, 0, 0), (0, -0.12, 0)])
+def test_no_sound_frame_is_lost_when_the_first_pose_is_far_off(result, shift):
+    evidence, name = result.evidence, "camera overhead"
+    registrar = Registrar(evidence, (), SolverSettings(), lambda: None)
+    views = [view for view in evidence.views_of("overhead") if view.capture != 5]
+    nominal = replace(result.estimate, values=result.estimate.unknowns.start)
+    far_off = nominal.with_pose(name, nominal.poses[name] @ from_xyz_rpy(shift))
+    found = registrar.agreements(registrar.aligned(far_off, views), views)
+    assert registrar.agreeing(found) == views
+
+
 def test_the_report_names_the_gauge_and_the_capture_that_disagrees(result):
     document = report(result)
     gauge = {"joint1 offset", "joint1 length", "joint2 length", "joint3 length"}
