@@ -77,7 +77,7 @@ Detector::Detector(const Lut& lut, const std::optional<Intrinsics>& camera,
       drops_(lut.grid),
       voids_(lut.grid),
       too_near_(lut.grid),
-      describer_(reference_),
+      outline_builder_(reference_),
       estimate_{reference_.plane, reference_.plane, {}},
       places_(lut.grid.cells()),
       height_(lut.grid.cells()),
@@ -100,7 +100,7 @@ void Detector::configure(const std::optional<Intrinsics>& camera, const Paramete
   reference_ = Reference(stored_, camera, parameters);
   reference_.lut.model = std::move(learnt);
   reference_.apply_model();
-  describer_ = Describer(reference_);
+  outline_builder_ = OutlineBuilder(reference_);
   floor_tracker_.forget_reference();
 }
 
@@ -113,10 +113,10 @@ void Detector::detect(const DepthGrid& grid, const std::optional<Prior>& prior) 
                           stored_.grid.h, stored_.cell_size_px));
   }
   if (!model().is_learnt()) {
-    for (int pass = 0; pass < kFirstPasses; ++pass) study(grid, prior);
+    for (int pass = 0; pass < kFirstPasses; ++pass) learn_camera_model(grid, prior);
   }
   judge_cells(grid, prior);
-  find_things();
+  find_obstacles_and_drops();
   find_voids();
   describe();
   watch_approach(grid);
@@ -132,7 +132,7 @@ void Detector::detect(const DepthGrid& grid, const std::optional<Prior>& prior) 
   frames_ = frames_ + 1 ? frames_ + 1 : kEagerFrames;
 }
 
-void Detector::study(const DepthGrid& grid, const std::optional<Prior>& prior) {
+void Detector::learn_camera_model(const DepthGrid& grid, const std::optional<Prior>& prior) {
   if (grid.valid_fraction() < parameters_.blind_fraction) return;
   blindness_.learn(grid, reference_.lut.model);
   reference_.apply_model();
@@ -146,11 +146,11 @@ void Detector::judge_cells(const DepthGrid& grid, const std::optional<Prior>& pr
   valid_fraction_ = seen_share(grid, reference_);
   const kernels::Cells tables = tables_for(grid);
   loops_->measure(tables);
-  ground_.follow({height_, guide_range_, floor(), estimate_.footing}, reference_, parameters_,
-                 *loops_);
+  ground_.follow({height_, guide_range_, floor(), estimate_.nearest_ground}, reference_,
+                 parameters_, *loops_);
   loops_->judge(tables);
   loops_->locate(tables);
-  holes_.doubt_reflections({ground_.lines(), reference_, places_.depth, cells_}, drop_evidence_);
+  holes_.discount_reflections({ground_.lines(), reference_, places_.depth, cells_}, drop_evidence_);
 }
 
 kernels::Cells Detector::tables_for(const DepthGrid& grid) {
@@ -170,7 +170,8 @@ kernels::Cells Detector::tables_for(const DepthGrid& grid) {
   c.over_robot = r.over_robot.data(), c.floor = r.floor.data();
   c.limit = r.limit.data(), c.void_limit = r.void_limit.data();
   c.x = r.x.data(), c.y = r.y.data(), c.inverse_floor = r.inverse_floor.data();
-  c.tolerance = r.tolerance.data(), c.tall = r.tall.data(), c.least_fall = r.least_fall.data();
+  c.tolerance = r.tolerance.data(), c.tall = r.tall.data(),
+  c.drop_threshold = r.drop_threshold.data();
   c.highest_floor = r.highest_floor.data(), c.noise = r.noise.data(),
   c.reflection_error = r.reflection_error.data();
 
@@ -185,7 +186,7 @@ kernels::Cells Detector::tables_for(const DepthGrid& grid) {
   c.half_cell = static_cast<float>(0.5 * std::hypot(floor().x / r.lens.fx, floor().y / r.lens.fy)) *
                 ground.translation.z;
   c.cell_angle = static_cast<float>(1 / r.lens.fx);
-  c.setback = 1000 * places_.setback_m, c.bearings_per_sine = describer_.bearings_per_sine();
+  c.setback = 1000 * places_.setback_m, c.bearings_per_sine = outline_builder_.bearings_per_sine();
 
   c.depth = places_.depth.data(), c.range = places_.range.data(),
   c.bearing = places_.bearing.data();
@@ -196,11 +197,11 @@ kernels::Cells Detector::tables_for(const DepthGrid& grid) {
   return c;
 }
 
-void Detector::find_things() {
+void Detector::find_obstacles_and_drops() {
   const Parameters& p = parameters_;
   Segmenter::Rules obstacle(p, p.min_component_area), drop(p, p.min_drop_area);
   obstacle.widest_turn = drop.widest_turn =
-      static_cast<int>(kWidestTurn * describer_.bearings_per_sine());
+      static_cast<int>(kWidestTurn * outline_builder_.bearings_per_sine());
   // In a bin, each cell's noise is known, and its threshold is proof enough.
   obstacle.weight = reference_.open ? kObstacleWeight : 0;
   obstacle.area_is_proof = true;
@@ -216,7 +217,7 @@ void Detector::find_things() {
 }
 
 void Detector::find_voids() {
-  holes_.sort_gaps({ground_.lines(), reference_, places_.depth, cells_}, gaps_);
+  holes_.classify_gaps({ground_.lines(), reference_, places_.depth, cells_}, gaps_);
   Segmenter::Rules gap(parameters_, 9);
   gap.closings = 0, gap.openings = 1;
   voids_.update(holes_.voids(), gap, places_.range, places_.bearing, next_id_);
@@ -232,13 +233,13 @@ void Detector::describe() {
   scene_.vertices.clear();
   mask_ = obstacles_.mask();
   const auto source = [&](const Segmenter& segmenter, const Bytes& evidence) {
-    return Describer::Source{reference_,       parameters_, places_,
-                             ground_.excess(), segmenter,   evidence};
+    return OutlineBuilder::Source{reference_,       parameters_, places_,
+                                  ground_.excess(), segmenter,   evidence};
   };
-  describer_.describe(kObstacle, source(obstacles_, obstacle_evidence_), scene_);
-  describer_.describe(kDrop, source(drops_, drop_evidence_), scene_);
-  describer_.describe_voids(false, source(voids_, holes_.voids()), scene_, mask_);
-  describer_.describe_voids(true, source(too_near_, holes_.too_near()), scene_, mask_);
+  outline_builder_.describe(kObstacle, source(obstacles_, obstacle_evidence_), scene_);
+  outline_builder_.describe(kDrop, source(drops_, drop_evidence_), scene_);
+  outline_builder_.describe_voids(false, source(voids_, holes_.voids()), scene_, mask_);
+  outline_builder_.describe_voids(true, source(too_near_, holes_.too_near()), scene_, mask_);
 }
 
 // A camera that fails goes dark at once, and a wall comes nearer first.

@@ -3,7 +3,7 @@
 #include "rovi_floor/detection/floor_tracker.hpp"
 #include "rovi_floor/detection/ground.hpp"
 #include "rovi_floor/detection/holes.hpp"
-#include "rovi_floor/outlines/describer.hpp"
+#include "rovi_floor/outlines/outline_builder.hpp"
 
 namespace rovi_floor {
 
@@ -29,7 +29,7 @@ class Detector {
   void detect(const DepthGrid& grid, const std::optional<Prior>& prior = {});
 
   /// Learns the camera from every cell of a grid, and reports nothing.
-  void study(const DepthGrid& grid, const std::optional<Prior>& prior = {});
+  void learn_camera_model(const DepthGrid& grid, const std::optional<Prior>& prior = {});
 
   const Bytes& bins() const { return bins_; }
   const Bytes& cells() const { return cells_; }  ///< A CellKind for each.
@@ -54,7 +54,7 @@ class Detector {
   bool lacks_depth() const { return valid_fraction_ < parameters_.blind_fraction; }
   void judge_cells(const DepthGrid& grid, const std::optional<Prior>& prior);
   kernels::Cells tables_for(const DepthGrid& grid);
-  void find_things();
+  void find_obstacles_and_drops();
   void find_voids();
   void describe();
   void watch_approach(const DepthGrid& grid);
@@ -67,9 +67,9 @@ class Detector {
   BlindnessLearner blindness_;
   FloorTracker floor_tracker_;
   GroundFollower ground_;
-  HoleSorter holes_;
+  HoleClassifier holes_;
   Segmenter obstacles_, drops_, voids_, too_near_;
-  Describer describer_;
+  OutlineBuilder outline_builder_;
 
   FloorTracker::Estimate estimate_;
   CellPlaces places_;

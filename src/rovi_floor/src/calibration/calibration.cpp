@@ -54,12 +54,13 @@ Lut lut_of(Millimetres floor, Shape grid, int cell_size_px, Plane plane, const M
 /// The errors are those that a robot would meet on the move: about the floor's plane in each frame,
 /// and not about cells that have a still camera's errors frozen into them.
 CameraModel learn_camera(const Lut& lut, const Samples& samples, const Mount& mount, Parameters p) {
-  constexpr size_t kLeastLessons = 4, kMostLessons = 16;
+  constexpr size_t kMinLearningFrames = 4, kMaxLearningFrames = 16;
   p.max_tilt_deg = std::max(p.max_tilt_deg, 3.0);
   Detector detector(lut, mount.camera, p);
   const size_t frames = samples.frames().size();
-  const size_t lessons = std::clamp(frames, kLeastLessons, kMostLessons);
-  for (size_t n = 0; n < lessons; ++n) detector.study(samples.grid(n * frames / lessons));
+  const size_t learning_frames = std::clamp(frames, kMinLearningFrames, kMaxLearningFrames);
+  for (size_t n = 0; n < learning_frames; ++n)
+    detector.learn_camera_model(samples.grid(n * frames / learning_frames));
   CameraModel model = detector.model();
   // As a file gives it back.
   model.noise = CameraModel::Error(model.noise.learnt());

@@ -15,9 +15,10 @@ float roughness(const StillImage& still, const Samples& samples) {
   std::vector<float> errors;
   for (size_t k = 0; k < frames.size(); k += 1 + frames.size() / 8) {
     for (int i = lag; i + lag < still.cells(); ++i) {
-      const uint16_t left = frames[k][i - lag], own = frames[k][i], right = frames[k][i + lag];
-      if (!still.on_plane[i] || !left || !own || !right) continue;
-      errors.push_back(std::abs(1.0f / left - 2.0f / own + 1.0f / right) / falloff(still.ray(i)));
+      const uint16_t left = frames[k][i - lag], middle = frames[k][i], right = frames[k][i + lag];
+      if (!still.on_plane[i] || !left || !middle || !right) continue;
+      errors.push_back(std::abs(1.0f / left - 2.0f / middle + 1.0f / right) /
+                       falloff(still.ray(i)));
     }
   }
   // That second difference has six variances, and a frame less the LUT has two.
@@ -25,7 +26,7 @@ float roughness(const StillImage& still, const Samples& samples) {
 }
 
 /// Each cell's standard deviation over time in mm, with each frame's tilt taken out.
-std::vector<float> own_deviations(const StillImage& still, const Samples& samples) {
+std::vector<float> temporal_deviations(const StillImage& still, const Samples& samples) {
   std::vector<Vec3> tilts;
   for (const Millimetres& frame : samples.frames()) tilts.push_back(tilt_of(still, frame) * 1e-3f);
   std::vector<float> result(still.medians.size()), errors;
@@ -58,7 +59,8 @@ Millimetres measure_noise(const StillImage& still, const Samples& samples, const
   const CameraModel::ByBand modelled = lut.model.noise.deviations();
   const float rough = still.enclosed ? roughness(still, samples) : 0;
   const bool learnt = p.calibration_mode == "empty";
-  const std::vector<float> own = learnt ? own_deviations(still, samples) : std::vector<float>();
+  const std::vector<float> cell_sigma =
+      learnt ? temporal_deviations(still, samples) : std::vector<float>();
   Millimetres noise(floor.size());
   for (int i = 0; i < still.cells(); ++i) {
     const float depth = floor[i];
@@ -67,8 +69,8 @@ Millimetres measure_noise(const StillImage& still, const Samples& samples, const
         still.enclosed ? rough * depth : modelled[CameraModel::band_of(1e-3f * depth)];
     float sigma = share * falloff(still.ray(i)) * depth;
     // A few frames give a cell's own deviation only roughly, so it must stand out to count.
-    if (learnt && floor[i] == still.medians[i] && (still.enclosed || own[i] > 2 * sigma)) {
-      sigma = std::max(sigma, own[i]);
+    if (learnt && floor[i] == still.medians[i] && (still.enclosed || cell_sigma[i] > 2 * sigma)) {
+      sigma = std::max(sigma, cell_sigma[i]);
     }
     // On a bin's rim, a few pixels more or less move the median from one side to the other.
     if (still.enclosed && !still.on_plane[i]) {

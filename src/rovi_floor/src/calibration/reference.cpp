@@ -11,7 +11,7 @@ namespace {
 
 constexpr uint16_t kMuted = 65535;
 /// Depth noise reaches this much farther behind the floor than in front of it.
-constexpr float kFallPerRise = 1.25f;
+constexpr float kDropPerObstacleThreshold = 1.25f;
 /// Flatter than 1 in this, about 4 degrees, good floor too often returns nothing.
 constexpr float kFlattestSight = 14;
 /// Black borders and a stereo camera's blind side lie in this outer share of the image. Farther in,
@@ -89,22 +89,22 @@ Reference::Reference(Lut stored, const std::optional<Intrinsics>& camera, const 
     flat += depth_m > 0 && off_m < 2 * flatness_at(depth_m);
   }
   open = 10 * flat >= 9 * known;
-  for (auto* table : {&inverse_floor, &area_m2, &tolerance, &tall, &highest_floor, &least_fall,
+  for (auto* table : {&inverse_floor, &area_m2, &tolerance, &tall, &highest_floor, &drop_threshold,
                       &noise, &reflection_error}) {
     table->resize(cells);
   }
-  for (auto* table : {&floor, &slope, &limit, &void_limit, &over_robot, &sight_})
+  for (auto* table : {&floor, &slope, &limit, &void_limit, &over_robot, &visible_limit_})
     table->resize(cells);
-  for (auto* table : {&band, &in_way, &near_border_, &scratch_}) table->resize(cells);
+  for (auto* table : {&band, &in_lane, &near_border_, &scratch_}) table->resize(cells);
   lut.model.coverage.resize(cells, 255);
-  learn_bow();
+  learn_depth_bias();
   read_thresholds();
   place(learnt_plane, ground_from_camera(learnt_plane));
 }
 
 // A still camera's errors are frozen into its LUT, and only their smooth part belongs to the lens.
 // The rest belongs to that patch of floor, which a moving robot leaves behind.
-void Reference::learn_bow() {
+void Reference::learn_depth_bias() {
   const auto [w, h] = lut.grid;
   std::vector<float> exact(lut.grid.cells());
   std::vector<bool> slight(exact.size());
@@ -114,13 +114,13 @@ void Reference::learn_bow() {
     const float off_m = std::abs(exact[i]) * lut.floor_mm[i] / norm(learnt_plane);
     slight[i] = off_m < 2 * flatness_at(1e-3f * lut.floor_mm[i]);
   }
-  bow_ = exact;
+  depth_bias_ = exact;
   if (!open || parameters_.max_tilt_deg == 0) return;
   float nearest = 1e-3f;
   for (int i = 0; i < w * h; ++i) nearest = std::max(nearest, dot(learnt_plane, ray(i)));
   for (int i = 0; i < w * h; ++i) {
     if (lut.floor_mm[i] && !slight[i]) continue;
-    // A window that stays centred keeps the slope of the bow at the image's border.
+    // A window that stays centred keeps the slope of the bias at the image's border.
     const int column = i % w, row = i / w;
     const int across = std::min({4, column, w - 1 - column}),
               down = std::min({2, row, h - 1 - row});
@@ -130,9 +130,9 @@ void Reference::learn_bow() {
         if (slight[other]) sum += exact[other], ++count;
       }
     }
-    // Farther off even that is mostly gloss, and the ground follower has learnt the bow by then.
+    // Farther off even that is mostly gloss, and the ground follower has learnt the bias by then.
     const float nearness = std::clamp(3 * dot(learnt_plane, ray(i)) / nearest - 1, 0.0f, 1.0f);
-    bow_[i] = count > 0 ? nearness * sum / count : 0;
+    depth_bias_[i] = count > 0 ? nearness * sum / count : 0;
   }
 }
 
@@ -152,9 +152,9 @@ void Reference::read_thresholds() {
     if (lut.t2_mm[i] != derived.second) stored_[i].tall = as_height(lut.t2_mm[i]);
     if (!lut.targets) continue;
     const float modelled = usual[CameraModel::band_of(1e-3f * depth)] * falloff(ray(i));
-    const bool is_own =
+    const bool keeps_stored_noise =
         !open || !lut.model.is_learnt() || lut.noise_mm[i] > 1 + 1.5f * modelled * depth;
-    if (is_own) stored_[i].noise = lut.noise_mm[i] / depth;
+    if (keeps_stored_noise) stored_[i].noise = lut.noise_mm[i] / depth;
   }
 }
 
@@ -180,9 +180,9 @@ void Reference::place_cell(size_t i, const Transform& T_ground_camera,
     return 1000 * depth_at_range(T_ground_camera, ray(i), range_m);
   };
   const float on_plane = 1e-3f * dot(plane, ray(i)), range_limit = depth_at(p.max_range_m);
-  const bool in_range = (on_plane + bow_[i]) * std::min(range_limit, 6e4f) >= 1;
+  const bool in_range = (on_plane + depth_bias_[i]) * std::min(range_limit, 6e4f) >= 1;
   const bool has_floor = (lut.floor_mm[i] && plane == learnt_plane) || (open && in_range);
-  floor[i] = has_floor ? to_table(1 / std::max(on_plane + bow_[i], 1e-5f)) : 0;
+  floor[i] = has_floor ? to_table(1 / std::max(on_plane + depth_bias_[i], 1e-5f)) : 0;
   const float depth = floor[i], depth_m = 1e-3f * depth;
   inverse_floor[i] = has_floor ? 1 / std::max(depth, 1.0f) : on_plane;
   band[i] = static_cast<uint8_t>(CameraModel::band_of(depth_m));
@@ -196,11 +196,11 @@ void Reference::place_cell(size_t i, const Transform& T_ground_camera,
   limit[i] = off ? 0 : to_table(range_limit - (has_floor || lut.floor_mm[i] ? 0 : lut.t1_mm[i]));
 
   const double sight_m = std::min<double>(p.void_range_m, kFlattestSight * camera_height_m);
-  sight_[i] =
+  visible_limit_[i] =
       open && floor[i] > over_robot[i] ? std::min(to_table(depth_at(sight_m)), limit[i]) : 0;
   // The way is a lane from under the camera, in the direction that it faces.
   const Vec3 point = T_base_camera.rotate(ray(i) * depth_m);
-  in_way[i] = 2 * std::abs(cross(facing_, {point.x, point.y})) <= p.way_width_m;
+  in_lane[i] = 2 * std::abs(cross(facing_, {point.x, point.y})) <= p.way_width_m;
   area_m2[i] =
       depth_m * depth_m * depth_m / static_cast<float>(camera_height_m * lens.fx * lens.fy);
 }
@@ -212,7 +212,7 @@ void Reference::mark_border() {
       const bool in_margin = kCellsPerMarginCell * std::min(column, w - 1 - column) < w ||
                              kCellsPerMarginCell * std::min(row, h - 1 - row) < h;
       const bool blank = in_margin && lut.model.coverage[i] < 128;
-      void_limit[i] = blank ? 0 : sight_[i];
+      void_limit[i] = blank ? 0 : visible_limit_[i];
       near_border_[i] = blank && open && floor[i] > least_range_mm && floor[i] <= limit[i];
     }
   }
@@ -236,9 +236,9 @@ void Reference::apply_model() {
     // In a bin, a cell is compared with its own stored depth, and no ground is followed.
     const float scale = open ? height_mm * falloff(ray(i)) : 0, upward = scale * upwards[band[i]];
     // An error in disparity shortens a ray by less and less, and never to nothing.
-    const float own_noise = std::max(
+    const float cell_noise = std::max(
         {upward * height_mm / (height_mm + sigmas * upward), height_mm * stored.noise, 0.01f});
-    float least = std::max(low, sigmas * own_noise);
+    float least = std::max(low, sigmas * cell_noise);
     // Out of range the floor's own noise does not matter: what counts there stands far before it.
     if (open && floor[i] > limit[i]) least = std::min(least, overhead);
     if (floor[i] == 0) least = overhead;
@@ -249,10 +249,10 @@ void Reference::apply_model() {
 
     tolerance[i] = least;
     noise[i] =
-        std::min(own_noise * (near_border_[i] ? kBorderError : 1), least / std::max(sigmas, 1.0f));
-    reflection_error[i] = std::max(scale * downwards[band[i]], own_noise);
+        std::min(cell_noise * (near_border_[i] ? kBorderError : 1), least / std::max(sigmas, 1.0f));
+    reflection_error[i] = std::max(scale * downwards[band[i]], cell_noise);
     tall[i] = stored.tall > 0 ? stored.tall : std::max(high - 0.5f, least + noise[i]);
-    least_fall[i] = std::max(drop, kFallPerRise * least);
+    drop_threshold[i] = std::max(drop, kDropPerObstacleThreshold * least);
   }
 }
 

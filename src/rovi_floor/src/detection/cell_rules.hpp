@@ -41,7 +41,7 @@ struct Cell {
   float stretch;      ///< That over the depth for which `noise` and `reflection_error` hold.
   float limit;        ///< The depth of `max_range_m`; 0 turns the cell off.
   float void_limit;   ///< Up to this depth, the camera would show floor that was there.
-  float tolerance, highest_floor, least_fall, noise, reflection_error;
+  float tolerance, highest_floor, drop_threshold, noise, reflection_error;
   bool has_floor;  ///< The LUT has floor here. If not, the cell looks for what hangs.
 };
 
@@ -71,7 +71,7 @@ ROVI_RULE Verdict judge(const Cell& cell, const View& view) {
   const float noise = view.noise_sigmas * cell.noise * growth * (1 + missing) + shift;
   const float reflection_error = kReflectionDeviations * cell.reflection_error * growth + shift;
   const bool rises = cell.excess > 0;
-  const int grade = evidence(abs(cell.excess), rises ? cell.tolerance : cell.least_fall,
+  const int grade = evidence(abs(cell.excess), rises ? cell.tolerance : cell.drop_threshold,
                              max(rises ? noise : reflection_error, 1e-3f), view.keep);
 
   const float height = cell.has_floor ? 0 : cell.excess;
@@ -81,18 +81,18 @@ ROVI_RULE Verdict judge(const Cell& cell, const View& view) {
   const bool seen = cell.depth > 0;
   const int most = counts ? 255 : lingers ? kFaint : kNoEvidence;
   const bool floor_in_range = cell.has_floor & (cell.floor_depth <= cell.limit);
-  const bool level = seen & (cell.excess < cell.tolerance) & (-cell.excess < cell.least_fall);
+  const bool level = seen & (cell.excess < cell.tolerance) & (-cell.excess < cell.drop_threshold);
   const bool measured = cell.share >= kShareOfFloor;
 
   // Where reflections may sink the floor by half the camera's height, it is beyond measuring.
   const bool past_blind_strip = cell.floor_depth > kLeastRangeMargin * view.least_range;
   const bool expected =
       (cell.floor_depth < cell.void_limit) & (2 * reflection_error < view.camera_height);
-  const bool fallen = seen & (-cell.excess > max(reflection_error, cell.least_fall));
+  const bool fallen = seen & (-cell.excess > max(reflection_error, cell.drop_threshold));
   const bool unsound = (level & !measured) | (fallen & measured);
   const bool doubtful = level & (cell.excess >= cell.highest_floor);
-  const int unexpected = (cell.share >= kShareOfAGoodMatch) & !doubtful ? kNoGap : kExcused;
-  const int gap = expected & unsound ? kUnsound : expected & !measured ? kBlank : unexpected;
+  const int unexpected = (cell.share >= kShareOfAGoodMatch) & !doubtful ? kNoGap : kExplained;
+  const int gap = expected & unsound ? kUnreliable : expected & !measured ? kBlank : unexpected;
   const bool free = level & measured & cell.has_floor & (cell.depth <= cell.limit) & !doubtful;
   return {seen & rises ? min(grade, most) : kNoEvidence,
           seen & !rises & floor_in_range & (cell.share >= kShareOfAGoodMatch) ? grade : kNoEvidence,

@@ -35,7 +35,7 @@ FloorTracker::FloorTracker() {
   finder_.reset(kProbes);
 }
 
-void FloorTracker::aim(const Reference& r, const Transform& T_base_camera) {
+void FloorTracker::place_probes(const Reference& r, const Transform& T_base_camera) {
   const auto usable = [&](size_t i) {
     return r.floor[i] > std::max<float>(r.over_robot[i], r.least_range_mm) &&
            r.floor[i] <= r.limit[i];
@@ -57,9 +57,9 @@ void FloorTracker::aim(const Reference& r, const Transform& T_base_camera) {
   }
   // The middle of the nearest floor in view.
   nearest_floor_ = ground.inverse() * Vec3{probes_.empty() ? 1 : nearest_m, 0, 0};
-  aimed_ = true;
-  aimed_from_ = T_base_camera;
-  aimed_least_range_mm_ = r.least_range_mm;
+  has_probes_ = true;
+  probes_pose_ = T_base_camera;
+  probes_least_range_mm_ = r.least_range_mm;
 }
 
 FloorTracker::Estimate FloorTracker::track(const Millimetres& depth,
@@ -73,21 +73,21 @@ FloorTracker::Estimate FloorTracker::track(const Millimetres& depth,
   }
   const Transform pose =
       prior ? levelled(prior->T_base_camera, expected) : ground_from_camera(expected);
-  const bool home = expected == reference.learnt_plane;
-  if (!aimed_ || !is_near(expected, reference.plane, 0.5f * kDegree, 0.01f) ||
-      (home && !(reference.plane == expected)) ||
-      norm(pose.translation - aimed_from_.translation) > 0.01f ||
-      angle_between(pose.rows[0], aimed_from_.rows[0]) > kDegree) {
+  const bool at_calibrated_pose = expected == reference.learnt_plane;
+  if (!has_probes_ || !is_near(expected, reference.plane, 0.5f * kDegree, 0.01f) ||
+      (at_calibrated_pose && !(reference.plane == expected)) ||
+      norm(pose.translation - probes_pose_.translation) > 0.01f ||
+      angle_between(pose.rows[0], probes_pose_.rows[0]) > kDegree) {
     reference.place(expected, pose);
-    aim(reference, pose);
-  } else if (std::abs(reference.least_range_mm - aimed_least_range_mm_) > 50) {
-    aim(reference, pose);
+    place_probes(reference, pose);
+  } else if (std::abs(reference.least_range_mm - probes_least_range_mm_) > 50) {
+    place_probes(reference, pose);
   }
 
   const float max_tilt = static_cast<float>(p.max_tilt_deg) * kDegree + (prior ? prior->doubt : 0);
   if (!reference.open && max_tilt == 0) return {expected, expected, {}};
   const Bounds most{max_tilt, static_cast<float>(p.max_slope_deg) * kDegree,
-                    kSuspension_m + (prior ? prior->height_doubt_m : 0)};
+                    kSuspension_m + (prior ? prior->height_uncertainty_m : 0)};
   const Estimate result = estimate(depth, reference, expected, most);
   const float slack = std::max(max_tilt, kLeastKnock);
   if (!reference.open || (result.measured && angle_between(*result.measured, expected) <= slack)) {
@@ -119,7 +119,7 @@ FloorTracker::Estimate FloorTracker::estimate(const Millimetres& depth, const Re
   }
 
   Estimate result{expected, expected, {}};
-  std::optional<Plane> footing;
+  std::optional<Plane> nearest_ground;
   const float nearest_m = (ground_from_camera(expected) * nearest_floor_).x;
   size_t level_inliers = 0;
   for (int n = 0; n < kMostPlanes; ++n) {
@@ -133,17 +133,18 @@ FloorTracker::Estimate FloorTracker::estimate(const Millimetres& depth, const Re
     if (rocked && lift < most.lift_m + kLever_m * tilt) {
       // A strip of floor before a wide platform gives the height, and the platform the normal.
       const Vec3 level = unit(result.floor), near = nearest_floor_;
-      const bool borrows = found->inliers < level_inliers / 2;
-      result.measured = borrows ? level * (dot(plane, near) / dot(level, near)) : plane;
-      footing = result.floor = *result.measured;
+      const bool normal_from_platform = found->inliers < level_inliers / 2;
+      result.measured =
+          normal_from_platform ? level * (dot(plane, near) / dot(level, near)) : plane;
+      nearest_ground = result.floor = *result.measured;
       break;
     }
     // A hard jolt, or a ramp that leaves the robot's level before the view begins.
-    if (!footing && tilt < max_tilt + std::max(most.slope + kTiltSlack, kUsualRocking) &&
+    if (!nearest_ground && tilt < max_tilt + std::max(most.slope + kTiltSlack, kUsualRocking) &&
         lift < most.lift_m + std::max(kLever_m, nearest_m) * tilt) {
-      footing = plane;
+      nearest_ground = plane;
       if (lift < most.lift_m + kLever_m * tilt) result.floor = plane;
-    } else if (rocked && tilt < kUsualRocking && level_inliers == 0 && !footing) {
+    } else if (rocked && tilt < kUsualRocking && level_inliers == 0 && !nearest_ground) {
       // A platform or a lower floor. Should the floor be hidden, this still shows which way is up.
       result.floor = unit(plane) * (1 / height);
       level_inliers = found->inliers;
@@ -153,7 +154,7 @@ FloorTracker::Estimate FloorTracker::estimate(const Millimetres& depth, const Re
   const float tilt = angle_between(result.floor, expected);
   if (tilt > max_tilt) result.floor = expected + (result.floor - expected) * (max_tilt / tilt);
   if (max_tilt == 0) result.floor = expected;
-  result.footing = footing.value_or(result.floor);
+  result.nearest_ground = nearest_ground.value_or(result.floor);
   return result;
 }
 

@@ -37,12 +37,13 @@ GroundFollower::GroundFollower(Shape shape)
 // Each starts on the footing, as a track that has missed a cell: that ground is only assumed.
 void GroundFollower::start_tracks(const Input& input, const Reference& reference, float max_slope) {
   const Transform T_ground_camera = ground_from_camera(input.floor);
-  const Vec3 down = T_ground_camera.rotate(input.footing);
+  const Vec3 down = T_ground_camera.rotate(input.nearest_ground);
   const size_t stride = lines_.width + 2;
   for (int n = 0; n < lines_.width; ++n) {
     const int cell = lines_.cell(0, n);
     const Vec3 ray = reference.ray(cell);
-    const Vec3 point = T_ground_camera * (ray * (1 / std::max(dot(input.footing, ray), 0.05f)));
+    const Vec3 point =
+        T_ground_camera * (ray * (1 / std::max(dot(input.nearest_ground, ray), 0.05f)));
     const float range = std::max(std::sqrt(point.x * point.x + point.y * point.y), 1e-3f);
     const float slope = (down.x * point.x + down.y * point.y) / (-down.z * range);
     const float fields[kTrackFields] = {1000 * point.z,
@@ -85,7 +86,7 @@ void GroundFollower::follow(const Input& input, const Reference& r, const Parame
                             line_of(input.height),
                             line_of(input.range),
                             line_of(r.tolerance),
-                            line_of(r.least_fall),
+                            line_of(r.drop_threshold),
                             line_of(r.noise),
                             line_of(r.reflection_error),
                             max_slope,

@@ -41,7 +41,7 @@ struct Sample {
   float height, range;
   bool guides;                    ///< It has enough pixels to move the ground.
   float tolerance;                ///< The height of the lowest obstacle here.
-  float least_fall;               ///< The depth of the shallowest drop.
+  float drop_threshold;           ///< The depth of the shallowest drop.
   float noise, reflection_error;  ///< The camera's deviations, upwards and downwards.
 };
 
@@ -122,10 +122,10 @@ ROVI_RULE Step follow(const Track& left, const Track& middle, const Track& right
       max(ground, min(ground + kMirroredDeviations * cell.reflection_error, 0.0f));
   const float top =
       lost ? unmirrored : max(unmirrored, track.height + steepest - cell.tolerance / 2);
-  const float bottom = min(ground, lost ? 0 : track.height - steepest + cell.least_fall / 2);
+  const float bottom = min(ground, lost ? 0 : track.height - steepest + cell.drop_threshold / 2);
   const float excess = cell.height - clamp(cell.height, bottom, top);
   const bool in_gate = cell.guides & (excess < kGateShare * cell.tolerance) &
-                       (excess > -kGateShare * cell.least_fall);
+                       (excess > -kGateShare * cell.drop_threshold);
 
   const float doubt = track.variance + (kBendShare * steepest) * (kBendShare * steepest);
   const float gain = doubt / (doubt + cell.noise * cell.noise), surprise = cell.height - ground;

@@ -13,7 +13,7 @@ namespace {
 /// A far wall may be measured this many times as far as the floor behind it.
 constexpr float kFarWallSlack = 1.1f;
 /// Floor within this many least ranges is where the camera's sight begins.
-constexpr float kStartOfSight = 1.2f;
+constexpr float kFirstVisibleFloorRatio = 1.2f;
 /// No common depth camera has its lenses, or its lens and its projector, farther apart.
 constexpr float kWidestBaseline_mm = 100;
 /// The share of the image's width that is put down to the shadow of something beside it.
@@ -28,12 +28,12 @@ ROVI_WIDE uint8_t greatest(const Bytes& values) {
 ROVI_WIDE void mark_unexplained(const uint8_t* __restrict gaps, const uint8_t* __restrict cells,
                                 size_t count, uint8_t* __restrict marks) {
   for (size_t i = 0; i < count; ++i)
-    marks[i] = (gaps[i] != kNoGap) & (gaps[i] != kExcused) & (cells[i] == kUnknown);
+    marks[i] = (gaps[i] != kNoGap) & (gaps[i] != kExplained) & (cells[i] == kUnknown);
 }
 
 }  // namespace
 
-HoleSorter::HoleSorter(Shape shape)
+HoleClassifier::HoleClassifier(Shape shape)
     : shape_(shape),
       voids_(shape.cells()),
       too_near_(shape.cells()),
@@ -43,7 +43,7 @@ HoleSorter::HoleSorter(Shape shape)
       line_is_wide_(track_is_wide_.size()),
       resumes_at_(track_is_wide_.size()) {}
 
-void HoleSorter::doubt_reflections(const View& view, Bytes& drop_evidence) {
+void HoleClassifier::discount_reflections(const View& view, Bytes& drop_evidence) {
   if (greatest(drop_evidence) <= kHit) return;
   std::fill(resumes_at_.begin(), resumes_at_.end(), UINT16_MAX);
   for (int line = view.lines.count; line-- > 0;) {
@@ -58,7 +58,7 @@ void HoleSorter::doubt_reflections(const View& view, Bytes& drop_evidence) {
   }
 }
 
-void HoleSorter::sort_gaps(const View& view, const Bytes& gaps) {
+void HoleClassifier::classify_gaps(const View& view, const Bytes& gaps) {
   std::fill(voids_.begin(), voids_.end(), kNoEvidence);
   std::fill(too_near_.begin(), too_near_.end(), kNoEvidence);
   // Dropouts and the shadows of edges are under three cells wide, and most frames have no other
@@ -80,41 +80,41 @@ void HoleSorter::sort_gaps(const View& view, const Bytes& gaps) {
     line_is_wide_[line] = any;
   }
   for (int n = 0; n < lines.width; ++n) {
-    if (track_is_wide_[n]) sort_track(view, gaps, n);
+    if (track_is_wide_[n]) classify_track(view, gaps, n);
   }
   for (int line = 0; line < lines.count; ++line) {
     if (!line_is_wide_[line]) continue;
-    for (const int direction : {1, -1}) excuse_margin(view, line, direction);
-    for (const int direction : {1, -1}) excuse_shadows(view, line, direction);
+    for (const int direction : {1, -1}) ignore_stereo_margin(view, line, direction);
+    for (const int direction : {1, -1}) ignore_stereo_shadows(view, line, direction);
   }
 }
 
-void HoleSorter::leave_out(const Bytes& things) {
+void HoleClassifier::leave_out(const Bytes& things) {
   std::transform(voids_.begin(), voids_.end(), things.begin(), voids_.begin(),
-                 [](uint8_t own, uint8_t thing) { return thing ? kNoEvidence : own; });
+                 [](uint8_t evidence, uint8_t thing) { return thing ? kNoEvidence : evidence; });
 }
 
-void HoleSorter::sort_track(const View& view, const Bytes& gaps, int n) {
-  enum { kNothing, kGround, kThing } before = kNothing;
+void HoleClassifier::classify_track(const View& view, const Bytes& gaps, int n) {
+  enum { kNothing, kGround, kAnObstacle } before = kNothing;
   for (int line = 0; line < view.lines.count; ++line) {
     const int cell = view.lines.cell(line, n);
     const uint8_t kind = view.cells[cell];
     // Ground that rises is within the least range for longer than the plane would be.
     if (before == kNothing && kind == kFree &&
-        view.depth[cell] < kStartOfSight * view.reference.least_range_mm) {
+        view.depth[cell] < kFirstVisibleFloorRatio * view.reference.least_range_mm) {
       for (int nearer = 0; nearer < line; ++nearer) too_near_[view.lines.cell(nearer, n)] = 0;
     }
     if (kind == kObstacle) {
-      before = kThing;  // A gap over it is more of it, or hidden floor.
-    } else if (kind != kUnknown || gaps[cell] == kUnsound) {
+      before = kAnObstacle;  // A gap over it is more of it, or hidden floor.
+    } else if (kind != kUnknown || gaps[cell] == kUnreliable) {
       before = kGround;
     }
-    if (wide_[cell] && before != kThing) (before == kGround ? voids_ : too_near_)[cell] = kHit;
+    if (wide_[cell] && before != kAnObstacle) (before == kGround ? voids_ : too_near_)[cell] = kHit;
   }
 }
 
 // At the image's side, one eye loses as much of a surface as its disparity: more of a nearer one.
-void HoleSorter::excuse_margin(const View& view, int line, int direction) {
+void HoleClassifier::ignore_stereo_margin(const View& view, int line, int direction) {
   const auto cell_at = [&](int count) {
     return view.lines.cell(line, direction > 0 ? count : view.lines.width - 1 - count);
   };
@@ -128,7 +128,7 @@ void HoleSorter::excuse_margin(const View& view, int line, int direction) {
 
 // Beside a near thing lies floor that only one of the camera's two eyes can see. A thin thing's
 // shadow falls clear of it, with measured floor between.
-void HoleSorter::excuse_shadows(const View& view, int line, int direction) {
+void HoleClassifier::ignore_stereo_shadows(const View& view, int line, int direction) {
   const Reference& r = view.reference;
   const float disparity = kWidestBaseline_mm * static_cast<float>(r.lens.fx);
   // The thing may be just outside the image.

@@ -48,7 +48,7 @@ Segmenter::Segmenter(Shape shape)
       components_(shape),
       tracker_(shape) {
   regions_.reserve(shape.cells());
-  newcomers_.reserve(shape.cells());
+  unmatched_.reserve(shape.cells());
 }
 
 /// A cell turns on at its threshold, and once it is reported, off only well under it.
@@ -212,16 +212,16 @@ void Segmenter::update(const Bytes& evidence, const Rules& rules, const Millimet
   find_components(rules);
 
   clear();
-  newcomers_.clear();
+  unmatched_.clear();
   for (const Component& component : components_.all()) {
     if (component.area < static_cast<int>((1 - p.hysteresis) * rules.min_area)) break;
     const auto seen = weigh(component, evidence, rules, range, bearing);
     if (!seen) continue;
     Tracker::Track* known = tracker_.match(components_, component);
-    known ? report(known, *seen, p, next_id) : newcomers_.push_back(*seen);
+    known ? report(known, *seen, p, next_id) : unmatched_.push_back(*seen);
   }
   // Only now is it known which tracks are left over.
-  for (const Detection& seen : newcomers_) {
+  for (const Detection& seen : unmatched_) {
     report(tracker_.match_after_turn(seen.place, seen.component->area, rules.widest_turn), seen, p,
            next_id);
   }

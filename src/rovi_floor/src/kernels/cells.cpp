@@ -108,8 +108,9 @@ void follow(const Line& job) {
   };
 #pragma GCC ivdep
   for (int n = 0; n < l.width; ++n) {
-    const rules::Sample sample{l.height[n],     l.range[n], l.range[n] >= 0,      l.tolerance[n],
-                               l.least_fall[n], l.noise[n], l.reflection_error[n]};
+    const rules::Sample sample{l.height[n],          l.range[n],          l.range[n] >= 0,
+                               l.tolerance[n],       l.drop_threshold[n], l.noise[n],
+                               l.reflection_error[n]};
     const rules::Step step =
         rules::follow(track(n - 1), track(n), track(n + 1), sample, l.max_slope);
     l.after[n] = step.track.height;
@@ -134,7 +135,7 @@ void follow(const Line& job) {
 ROVI_RULE bool pass_if_plain(const Cells& c, int first, int count) {
   int plain = 1;
   for (int i = first; i < first + count; ++i) {
-    const float margin = min(c.keep * min(c.tolerance[i], c.least_fall[i]), c.highest_floor[i]);
+    const float margin = min(c.keep * min(c.tolerance[i], c.drop_threshold[i]), c.highest_floor[i]);
     plain &= rules::is_plain(c.depth[i], c.floor[i], c.limit[i], c.valid[i] * c.per_pixel,
                              c.excess[i], margin);
   }
@@ -163,7 +164,7 @@ ROVI_RULE void judge_span(const Cells& c, int first, int count) {
     rules::Verdict verdict =  // Not const, which would keep it out of registers.
 
         rules::judge({depth[n], share[n], excess, floor_depth, floor_depth * c.inverse_floor[i],
-                      limit[n], void_limit[n], tolerance, c.highest_floor[i], c.least_fall[i],
+                      limit[n], void_limit[n], tolerance, c.highest_floor[i], c.drop_threshold[i],
                       c.noise[i], c.reflection_error[i], floor[n] > 0},
                      view);
     const int bin = excess < tolerance ? 1 : excess < tall ? 2 : 3;

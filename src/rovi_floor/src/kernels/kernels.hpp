@@ -36,7 +36,7 @@ struct Cells {
   const uint16_t *measured, *valid;
   const uint16_t *over_robot, *floor, *limit, *void_limit;
   const float *x, *y, *inverse_floor;
-  const float *tolerance, *tall, *highest_floor, *least_fall, *noise, *reflection_error;
+  const float *tolerance, *tall, *highest_floor, *drop_threshold, *noise, *reflection_error;
 
   Affine tilt;  ///< The change in the floor's inverse depth.
   Affine ahead, left;
@@ -57,7 +57,7 @@ inline constexpr int kTrackFields = 6;
 /// in the order of `rules::Track`, with one more track at each end.
 struct Line {
   int width, stride;
-  const float *height, *range, *tolerance, *least_fall, *noise, *reflection_error;
+  const float *height, *range, *tolerance, *drop_threshold, *noise, *reflection_error;
   float max_slope, cell_angle;
   const float* before;
   float *after, *ground, *excess;

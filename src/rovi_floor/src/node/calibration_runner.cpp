@@ -1,7 +1,6 @@
-#include "rovi_floor/node/lut_keeper.hpp"
+#include "rovi_floor/node/calibration_runner.hpp"
 
 #include <algorithm>
-#include <cstdio>
 #include <system_error>
 #include <utility>
 
@@ -22,11 +21,13 @@ constexpr float kProvingDrive_m = 1;
 
 }  // namespace
 
-LutKeeper::LutKeeper(const Host& host, const Parameters& parameters)
-    : host_(host), parameters_(parameters), path_(resolve_lut_path(parameters.lut_path)) {
-  load();
+CalibrationRunner::CalibrationRunner(const Host& host, const Parameters& parameters)
+    : host_(host), parameters_(parameters), store_(host, parameters.lut_path) {
+  LutStore::Loaded stored = store_.load();
+  lut_ = std::move(stored.lut);
+  reason_ = std::move(stored.failure);
   if (parameters.skip_calibration) {
-    phase_ = lut_ ? Phase::kReady : Phase::kWithout;
+    phase_ = lut_ ? Phase::kReady : Phase::kNoLut;
     note_ = lut_ ? "loaded the stored LUT" : reason_;
   } else if (lut_) {
     note_ = "checking the stored LUT";
@@ -35,82 +36,44 @@ LutKeeper::LutKeeper(const Host& host, const Parameters& parameters)
   }
 }
 
-void LutKeeper::load() {
-  try {
-    remembered_ = load_camera(camera_path_for(path_));
-  } catch (const BadInput& damage) {
-    host_.log(Level::kWarn, std::string(damage.what()) + "; learning the camera afresh");
-  } catch (const std::system_error&) {  // There is none before the first minute's run.
-  }
-  try {
-    try {
-      lut_ = load_lut(path_);
-      recall(*lut_);
-      had_stored_ = true;
-    } catch (const BadInput& damage) {
-      reason_ = std::string("the stored LUT is damaged (") + damage.what() + ")";
-      reason_ += " and was set aside as " + set_aside(path_);
-      host_.log(Level::kError, reason_);
-    }
-  } catch (const std::system_error& error) {
-    if (error.code() == std::errc::no_such_file_or_directory) {
-      reason_ = "there is no stored LUT";
-    } else {
-      reason_ += (reason_.empty() ? "" : ", ") + std::string(error.what());
-      host_.log(Level::kError, reason_);
-    }
-  }
-}
-
-void LutKeeper::recall(Lut& lut) const {
-  if (remembered_ && remembered_->grid == lut.grid &&
-      remembered_->cell_size_px == lut.cell_size_px &&
-      remembered_->camera_frame_id == lut.camera_frame_id) {
-    lut.model = remembered_->model;
-  }
-}
-
-void LutKeeper::remember(const CameraModel& model) {
+void CalibrationRunner::save_camera_model(const CameraModel& model) {
   if (!has_lut() || !model.is_learnt()) return;
   Lut camera;
   camera.cell_size_px = cell_size_px_, camera.grid = grid_,
   camera.camera_frame_id = mount_.frame_id;
   camera.model = model;
-  try {
-    save_camera(camera, camera_path_for(path_));
-  } catch (const std::system_error&) {  // It is learnt again within seconds, so nothing is lost.
-  }
+  store_.save_camera_model(camera);
 }
 
-std::optional<int> LutKeeper::stored_cell_size(Shape image) const {
+std::optional<int> CalibrationRunner::stored_cell_size(Shape image) const {
   const int size = lut_ ? lut_->cell_size_px : 1;
   return lut_ && Shape{image.w / size, image.h / size} == lut_->grid ? std::optional(size)
                                                                      : std::nullopt;
 }
 
-void LutKeeper::assume_floor() {
-  if (phase_ != Phase::kCalibrating || assumed_ || !mount_.camera || misfit().empty()) return;
+void CalibrationRunner::assume_floor() {
+  if (phase_ != Phase::kCalibrating || assumed_ || !mount_.camera || lut_mismatch().empty()) return;
   const auto T = look_up_camera(host_, parameters_.base_frame, mount_.frame_id, 0);
   const auto floor = T ? floor_by_tf(*T) : std::nullopt;
   if (floor) assumed_ = rovi_floor::assume_floor(grid_, cell_size_px_, *floor, mount_, parameters_);
   if (!assumed_) return;
-  recall(*assumed_);
+  store_.restore_camera_model(*assumed_);
   ++revision_;
   moved_with_tf_ = false;
 }
 
-void LutKeeper::confirm_floor() {
-  if (std::exchange(disputed_, false)) trouble_.clear();
-  disputed_at_.reset();
+void CalibrationRunner::confirm_floor() {
+  if (std::exchange(at_step_, false)) trouble_.clear();
+  step_seen_from_.reset();
 }
 
 /// At a step, the floor in view is not the robot's. It counts if TF or the stored LUT bears it out,
 /// or if the user or a drive over it does.
-bool LutKeeper::disputes(Plane floor) {
+bool CalibrationRunner::refuse_if_at_step(Plane floor) {
   const auto T = look_up_camera(host_, parameters_.base_frame, mount_.frame_id, 0);
   if (requested_ || !T || !mount_.camera || !floor_by_tf(*T)) return false;
   const float height_m = 1 / norm(floor), lower_m = height_m - T->translation.z;
-  const bool has_stored = lut_ && had_stored_;
+  const bool has_stored = lut_ && store_.has_lut();
   const double stored_m = !has_stored ? 0
                           : lut_->targets
                               ? lut_->targets->camera_height_m
@@ -122,21 +85,22 @@ bool LutKeeper::disputes(Plane floor) {
   const auto pose = parameters_.odom_frame.empty()
                         ? std::nullopt
                         : host_.lookup(parameters_.odom_frame, parameters_.base_frame, 0);
-  if (!disputed_at_) disputed_at_ = pose;
-  if (pose && norm(pose->translation - disputed_at_->translation) > kProvingDrive_m) return false;
+  if (!step_seen_from_) step_seen_from_ = pose;
+  if (pose && norm(pose->translation - step_seen_from_->translation) > kProvingDrive_m)
+    return false;
 
   trouble_ = format(
       "calibration refused: the floor in view is %.2f m %s than TF puts it%s, as at a step; if it "
       "is the robot's own floor, correct the mount in TF or call recalibrate",
       std::abs(lower_m), lower_m > 0 ? "lower" : "higher",
       has_stored ? ", and disagrees with the stored LUT too" : "");
-  if (!std::exchange(disputed_, true)) host_.log(Level::kWarn, trouble_);
-  if (misfit().empty()) note_ = "kept the stored LUT";
-  restart(misfit().empty() ? Phase::kReady : Phase::kCalibrating);
+  if (!std::exchange(at_step_, true)) host_.log(Level::kWarn, trouble_);
+  if (lut_mismatch().empty()) note_ = "kept the stored LUT";
+  restart(lut_mismatch().empty() ? Phase::kReady : Phase::kCalibrating);
   return true;
 }
 
-void LutKeeper::restart(Phase phase) {
+void CalibrationRunner::restart(Phase phase) {
   if (phase != Phase::kCalibrating && assumed_) assumed_.reset(), ++revision_;
   phase_ = phase;
   samples_ = {};
@@ -144,20 +108,20 @@ void LutKeeper::restart(Phase phase) {
   first_pose_.reset();
 }
 
-void LutKeeper::start_calibration(std::string reason, bool requested) {
+void CalibrationRunner::start_calibration(std::string reason, bool requested) {
   requested_ = requested;
   reason_ = std::move(reason);
   note_ = "calibrating because " + reason_;
   trouble_.clear();
-  disputed_ = false;
-  solved_without_lens_.reset();
+  at_step_ = false;
+  samples_awaiting_intrinsics_.reset();
   saved_ = false;
   host_.log(Level::kOk, note_ + "; keep the robot still on open floor");
   restart(Phase::kCalibrating);
 }
 
-bool LutKeeper::cancel_calibration() {
-  if (phase_ != Phase::kCalibrating || !requested_ || !misfit().empty()) return false;
+bool CalibrationRunner::cancel_calibration() {
+  if (phase_ != Phase::kCalibrating || !requested_ || !lut_mismatch().empty()) return false;
   requested_ = false;
   note_ = "kept the old LUT, as the calibration was stopped";
   restart(Phase::kReady);
@@ -165,7 +129,7 @@ bool LutKeeper::cancel_calibration() {
 }
 
 /// Why the LUT is not for this camera, or nothing if it is.
-std::string LutKeeper::misfit() const {
+std::string CalibrationRunner::lut_mismatch() const {
   if (!lut_) return reason_;
   if (lut_->grid != grid_ || lut_->cell_size_px != cell_size_px_) {
     return format("the LUT's grid is %dx%d cells of %d px and the camera's %dx%d of %d px",
@@ -178,16 +142,16 @@ std::string LutKeeper::misfit() const {
   return {};
 }
 
-void LutKeeper::meet_camera(const DepthGrid& grid, const std::string& frame_id,
-                            const std::string& change) {
+void CalibrationRunner::on_camera_format(const DepthGrid& grid, const std::string& frame_id,
+                                         const std::string& change) {
   grid_ = grid.shape;
   cell_size_px_ = grid.cell_size_px;
   mount_.frame_id = frame_id;
   assumed_.reset();
-  solved_without_lens_.reset();
-  const std::string fault = misfit();
+  samples_awaiting_intrinsics_.reset();
+  const std::string fault = lut_mismatch();
   if (parameters_.skip_calibration && phase_ != Phase::kCalibrating) {
-    phase_ = fault.empty() ? Phase::kReady : Phase::kWithout;
+    phase_ = fault.empty() ? Phase::kReady : Phase::kNoLut;
     note_ = fault.empty() ? "loaded the stored LUT" : fault;
   } else if (!change.empty()) {
     start_calibration(change);
@@ -196,25 +160,26 @@ void LutKeeper::meet_camera(const DepthGrid& grid, const std::string& frame_id,
   }
 }
 
-void LutKeeper::set_camera(const std::optional<Intrinsics>& camera) {
+void CalibrationRunner::set_camera(const std::optional<Intrinsics>& camera) {
   mount_.camera = camera;
   assumed_.reset();
-  if (camera && solved_without_lens_) finish_calibration(*std::exchange(solved_without_lens_, {}));
+  if (camera && samples_awaiting_intrinsics_)
+    finish_calibration(*std::exchange(samples_awaiting_intrinsics_, {}));
 }
 
-void LutKeeper::meet_lens() {
-  if (solved_without_lens_) return start_calibration("the lens distorts", requested_);
+void CalibrationRunner::on_distortion_change() {
+  if (samples_awaiting_intrinsics_) return start_calibration("the lens distorts", requested_);
   restart(phase_);
 }
 
-double LutKeeper::progress() const {
+double CalibrationRunner::progress() const {
   const double needed =
       phase_ == Phase::kChecking ? parameters_.check_s : parameters_.calibration_s;
   return std::min(elapsed_s_ / needed, 1.0);
 }
 
 /// An empty floor looks the same from everywhere, so only odometry shows a smooth drive.
-bool LutKeeper::robot_has_driven() {
+bool CalibrationRunner::robot_has_driven() {
   if (parameters_.odom_frame.empty() || parameters_.calibration_mode != "empty") return false;
   const auto pose = host_.lookup(parameters_.odom_frame, parameters_.base_frame, 0);
   if (!pose) return false;
@@ -223,7 +188,7 @@ bool LutKeeper::robot_has_driven() {
          angle_between(pose->rows[0], first_pose_->rows[0]) > 3 * kDegree;
 }
 
-void LutKeeper::sample(const DepthGrid& grid, double clock_s) {
+void CalibrationRunner::sample(const DepthGrid& grid, double clock_s) {
   // A gap in the frames, or a clock that jumps either way, adds no time worth the name.
   if (samples_.added() > 0) elapsed_s_ += std::clamp(clock_s - last_clock_s_, 0.0, 1.0);
   last_clock_s_ = clock_s;
@@ -231,7 +196,7 @@ void LutKeeper::sample(const DepthGrid& grid, double clock_s) {
   // With no LUT to go back to, a moving robot first collects enough frames for a plane.
   const bool enough = samples_.added() >= 3 &&
                       elapsed_s_ >= std::min(parameters_.check_s, parameters_.calibration_s);
-  if (phase_ == Phase::kCalibrating && robot_has_driven() && (enough || misfit().empty())) {
+  if (phase_ == Phase::kCalibrating && robot_has_driven() && (enough || lut_mismatch().empty())) {
     return refuse("the robot moved, according to its odometry; keep it still", std::move(samples_));
   }
   if (progress() < 1 || samples_.added() < 3) return;
@@ -239,7 +204,7 @@ void LutKeeper::sample(const DepthGrid& grid, double clock_s) {
   finish_calibration(std::move(samples_));
 }
 
-void LutKeeper::finish_check() {
+void CalibrationRunner::finish_check() {
   Reference reference(*lut_, mount_.camera, parameters_);
   double residual_m = residual_against(reference, samples_);
   const auto T = look_up_camera(host_, parameters_.base_frame, mount_.frame_id, 0);
@@ -255,7 +220,8 @@ void LutKeeper::finish_check() {
   if (!kept) {
     try {
       mount_.T_base_camera = T;
-      if (reference.open && disputes(fit_plane(samples_, mount_, parameters_).plane)) return;
+      if (reference.open && refuse_if_at_step(fit_plane(samples_, mount_, parameters_).plane))
+        return;
     } catch (const Refused&) {  // The floor is hidden, which a calibration copes with.
     }
     return start_calibration(format("the floor is %.0f mm from the stored LUT", 1000 * residual_m));
@@ -266,7 +232,7 @@ void LutKeeper::finish_check() {
   restart(Phase::kReady);
 }
 
-void LutKeeper::finish_calibration(Samples samples) {
+void CalibrationRunner::finish_calibration(Samples samples) {
   mount_.T_base_camera = look_up_camera(host_, parameters_.base_frame, mount_.frame_id, 0);
   mount_.mobile = !requested_ && first_pose_;
   Calibration result;
@@ -275,8 +241,8 @@ void LutKeeper::finish_calibration(Samples samples) {
   } catch (const Refused& refusal) {
     return refuse(refusal.what(), std::move(samples));
   }
-  if (!result.enclosed && disputes(result.plane)) return;
-  if (!requested_ && !saved_ && !fitted_ && misfit().empty()) {
+  if (!result.enclosed && refuse_if_at_step(result.plane)) return;
+  if (!requested_ && !saved_ && !fitted_ && lut_mismatch().empty()) {
     if (result.walled_in) {
       return refuse("the floor is walled in, as in a dock; call recalibrate if this is a bin", {});
     }
@@ -292,8 +258,8 @@ void LutKeeper::finish_calibration(Samples samples) {
   trouble_.clear();
   const bool walled_in = result.walled_in;
   adopt(std::move(result));
-  if (!mount_.camera) solved_without_lens_ = std::move(samples);
-  if (walled_in && !requested_ && had_stored_ && !saved_) {
+  if (!mount_.camera) samples_awaiting_intrinsics_ = std::move(samples);
+  if (walled_in && !requested_ && store_.has_lut() && !saved_) {
     trouble_ =
         "the LUT is in use but not saved, as the floor is walled in; call recalibrate to save it";
   } else {
@@ -301,29 +267,26 @@ void LutKeeper::finish_calibration(Samples samples) {
   }
 }
 
-void LutKeeper::adopt(Calibration result) {
+void CalibrationRunner::adopt(Calibration result) {
   lut_ = std::move(result.lut);
   ++revision_;
-  moved_with_tf_ = fitted_ = disputed_ = false;
+  moved_with_tf_ = fitted_ = at_step_ = false;
   host_.log(Level::kOk, "calibrated: " + summary_of(result));
   warn_of_wrong_mount(result.plane);
   restart(Phase::kReady);
 }
 
-void LutKeeper::save() {
+void CalibrationRunner::save() {
   try {
-    if (!requested_ && !saved_) keep_previous(path_);
-    save_lut(*lut_, path_);
-    std::remove(camera_path_for(path_).c_str());
-    remembered_.reset();
-    saved_ = had_stored_ = true;
+    store_.save(*lut_, /*back_up=*/!requested_ && !saved_);
+    saved_ = true;
   } catch (const std::system_error& error) {
     trouble_ = std::string("the LUT is in use but not saved: ") + error.what();
     host_.log(Level::kError, trouble_);
   }
 }
 
-void LutKeeper::warn_of_wrong_mount(Plane floor) const {
+void CalibrationRunner::warn_of_wrong_mount(Plane floor) const {
   if (!mount_.T_base_camera || !mount_.camera) return;
   const auto by_tf = floor_by_tf(*mount_.T_base_camera);
   if (by_tf && !disagree(*by_tf, floor)) return;
@@ -334,9 +297,9 @@ void LutKeeper::warn_of_wrong_mount(Plane floor) const {
              angle_between(mount_.T_base_camera->rows[2] * -1, floor) / kDegree));
 }
 
-void LutKeeper::refuse(const std::string& cause, Samples samples) {
+void CalibrationRunner::refuse(const std::string& cause, Samples samples) {
   trouble_ = "calibration refused: " + cause;
-  if (misfit().empty() && !(fitted_ && samples.added() > 0)) {
+  if (lut_mismatch().empty() && !(fitted_ && samples.added() > 0)) {
     note_ = "kept the old LUT";
     host_.log(Level::kWarn, trouble_ + "; the old LUT stays");
     return restart(Phase::kReady);
@@ -344,17 +307,17 @@ void LutKeeper::refuse(const std::string& cause, Samples samples) {
   try {
     mount_.T_base_camera = look_up_camera(host_, parameters_.base_frame, mount_.frame_id, 0);
     Calibration plane = fit_plane(samples, mount_, parameters_);
-    if (disputes(plane.plane)) return;
+    if (refuse_if_at_step(plane.plane)) return;
     // The floor has only just come into view, so the next try may well pass.
     if (std::exchange(floor_was_hidden_, false) && !robot_has_driven())
       return restart(Phase::kCalibrating);
     adopt(std::move(plane));
     fitted_ = true;
-    if (!mount_.camera) solved_without_lens_ = std::move(samples);
+    if (!mount_.camera) samples_awaiting_intrinsics_ = std::move(samples);
     note_ = "running from a fitted plane, which is not saved; recalibrate on open floor";
     host_.log(Level::kWarn, trouble_ + "; " + note_);
   } catch (const Refused&) {
-    if (misfit().empty()) return restart(Phase::kReady);
+    if (lut_mismatch().empty()) return restart(Phase::kReady);
     floor_was_hidden_ = true;
     if (refusals_.passes(last_clock_s_)) host_.log(Level::kWarn, trouble_ + "; trying again");
     restart(Phase::kCalibrating);

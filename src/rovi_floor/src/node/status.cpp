@@ -8,7 +8,7 @@
 namespace rovi_floor {
 namespace {
 
-using Phase = LutKeeper::Phase;
+using Phase = CalibrationRunner::Phase;
 
 /// Seldom enough for a memory card.
 constexpr double kRememberFirst_s = 60, kRememberEvery_s = 900;
@@ -17,8 +17,8 @@ constexpr double kRememberFirst_s = 60, kRememberEvery_s = 900;
 
 Supervisor::State Supervisor::state_at(double steady_s) const {
   if (paused_) return State::kPaused;
-  const Phase phase = keeper_.phase();
-  if (phase == Phase::kWithout) return State::kBlind;
+  const Phase phase = calibration_.phase();
+  if (phase == Phase::kNoLut) return State::kBlind;
   if (!last_frame_s_) return phase == Phase::kReady ? State::kStale : State::kCalibrating;
   if (steady_s - *last_frame_s_ > parameters_.stale_after_s) return State::kStale;
   if (is_answering() ? detector_->blind() : valid_fraction_ < parameters_.blind_fraction) {
@@ -33,7 +33,7 @@ const char* Supervisor::suppression() const {
 }
 
 // Many robots have a base_link and no base_footprint. Then nothing could place our outputs.
-bool Supervisor::base_frame_is_adrift() const {
+bool Supervisor::base_frame_is_disconnected() const {
   const std::string& base = parameters_.base_frame;
   const auto reaches = [&](const std::string& frame) {
     return !frame.empty() && host_.lookup("base_link", frame, 0);
@@ -58,13 +58,13 @@ const char* Supervisor::name_of(State state) {
 
 const char* Supervisor::reason_for(State state, bool suppressed) const {
   if (state == State::kPaused) return "";
-  if (keeper_.phase() == Phase::kWithout) return "no_lut";
+  if (calibration_.phase() == Phase::kNoLut) return "no_lut";
   if (!rejection_.empty()) return "frame_refused";
   if (state == State::kStale || !last_frame_s_) return "no_frames";
   if (state == State::kBlind) return "too_little_depth";
-  if (base_frame_is_adrift() || (suppressed && camera_)) return "no_tf";
+  if (base_frame_is_disconnected() || (suppressed && camera_)) return "no_tf";
   if (suppressed) return "no_camera_info";
-  if (!keeper_.trouble().empty()) return "calibration_trouble";
+  if (!calibration_.trouble().empty()) return "calibration_trouble";
   if (mount_is_off()) return "off_mount";
   if (state == State::kCalibrating) return is_answering() ? "still_learning" : "";
   return detector_->too_close() ? "too_close" : "";
@@ -72,7 +72,7 @@ const char* Supervisor::reason_for(State state, bool suppressed) const {
 
 std::string Supervisor::describe(State state, double steady_s) const {
   if (state == State::kPaused) return "until it is resumed or activated";
-  if (keeper_.phase() == Phase::kWithout) {
+  if (calibration_.phase() == Phase::kNoLut) {
     return "without a LUT, as skip_calibration is set; call recalibrate";
   }
   if (!last_frame_s_) {
@@ -86,7 +86,7 @@ std::string Supervisor::describe(State state, double steady_s) const {
   }
   std::string text;
   if (state == State::kCalibrating) {
-    text = format("%.0f%%", 100 * keeper_.progress());
+    text = format("%.0f%%", 100 * calibration_.progress());
     if (!is_answering()) return text;
     text += ", still learning the floor, and answering from TF's mount: ";
   }
@@ -119,29 +119,29 @@ std::optional<Supervisor::Status> Supervisor::poll(double steady_s) {
   const bool sees = state == State::kRunning || (state == State::kCalibrating && is_answering());
   const char* suppressed = sees ? suppression() : nullptr;
   if (!sees) {
-    remember_at_s_ = std::max(remember_at_s_, steady_s + kRememberFirst_s);
-  } else if (steady_s >= remember_at_s_) {
-    if (remember_at_s_ > 0) keeper_.remember(detector_->model());
-    remember_at_s_ = steady_s + (remember_at_s_ > 0 ? kRememberEvery_s : kRememberFirst_s);
+    save_model_at_s_ = std::max(save_model_at_s_, steady_s + kRememberFirst_s);
+  } else if (steady_s >= save_model_at_s_) {
+    if (save_model_at_s_ > 0) calibration_.save_camera_model(detector_->model());
+    save_model_at_s_ = steady_s + (save_model_at_s_ > 0 ? kRememberEvery_s : kRememberFirst_s);
   }
-  const auto key = std::tuple(state, suppressed, keeper_.revision(), mount_is_off());
-  const bool changed = key != announced_ || keeper_.trouble() != announced_trouble_;
+  const auto key = std::tuple(state, suppressed, calibration_.revision(), mount_is_off());
+  const bool changed = key != announced_ || calibration_.trouble() != announced_trouble_;
   if (!changed && steady_s - announced_s_ < kRepeat_s) return std::nullopt;
 
   Status status{{}, Level::kOk, sees && !suppressed};
   status.state = name_of(state), status.reason = reason_for(state, suppressed);
   status.words = describe(state, steady_s);
-  if (state == State::kCalibrating) status.progress = keeper_.progress();
+  if (state == State::kCalibrating) status.progress = calibration_.progress();
   for (const std::string* part :
-       {&std::as_const(rejection_), &keeper_.trouble(), &keeper_.note()}) {
+       {&std::as_const(rejection_), &calibration_.trouble(), &calibration_.note()}) {
     if (!part->empty()) status.words += "; " + *part;
   }
-  status.words += "; LUT " + keeper_.path();
-  if (state != State::kRunning || suppressed || !keeper_.trouble().empty() || mount_is_off() ||
+  status.words += "; LUT " + calibration_.path();
+  if (state != State::kRunning || suppressed || !calibration_.trouble().empty() || mount_is_off() ||
       detector_->too_close()) {
     status.level = Level::kWarn;
   }
-  if (state != State::kPaused && base_frame_is_adrift()) {
+  if (state != State::kPaused && base_frame_is_disconnected()) {
     status.words += "; TF does not connect '" + parameters_.base_frame +
                     "' to the robot's base_link: launch with base_frame:=base_link, or another "
                     "frame of the robot that is on the floor";
@@ -158,7 +158,7 @@ std::optional<Supervisor::Status> Supervisor::poll(double steady_s) {
     host_.log(status.level == Level::kOk ? Level::kOk : Level::kWarn, status.text);
   }
   announced_ = key;
-  announced_trouble_ = keeper_.trouble();
+  announced_trouble_ = calibration_.trouble();
   announced_s_ = steady_s;
   return status;
 }

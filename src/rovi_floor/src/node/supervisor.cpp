@@ -18,7 +18,7 @@ constexpr float kTapeAngle = 5 * kDegree, kTapeHeight_m = 0.03f;
 Supervisor::Supervisor(Host host, const Parameters& parameters)
     : host_(std::move(host)),
       parameters_((parameters.check(), parameters)),
-      keeper_(host_, parameters_) {}
+      calibration_(host_, parameters_) {}
 
 void Supervisor::set_parameters(const Parameters& parameters) {
   parameters.check();
@@ -27,16 +27,16 @@ void Supervisor::set_parameters(const Parameters& parameters) {
 }
 
 std::string Supervisor::recalibrate() {
-  const bool again = keeper_.phase() == LutKeeper::Phase::kCalibrating;
-  keeper_.start_calibration("it was requested", true);
+  const bool again = calibration_.phase() == CalibrationRunner::Phase::kCalibrating;
+  calibration_.start_calibration("it was requested", true);
   scenes_.clear();
   return format("calibration %s; keep the robot still for %g s", again ? "restarted" : "started",
                 parameters_.calibration_s);
 }
 
 std::string Supervisor::stop() {
-  return keeper_.cancel_calibration() ? "the calibration is stopped, and the old LUT stays"
-                                      : "no calibration that could be stopped was running";
+  return calibration_.cancel_calibration() ? "the calibration is stopped, and the old LUT stays"
+                                           : "no calibration that could be stopped was running";
 }
 
 void Supervisor::pause(bool paused) {
@@ -53,8 +53,9 @@ const DepthGrid& Supervisor::reduce(const Frame& frame, int64_t stamp_ns) {
   const Shape image{static_cast<int>(frame.width), static_cast<int>(frame.height)};
   follow_camera_info(image);
   // A stored LUT is worth more than the best cell size.
-  const int cell_size_px = parameters_.cell_size_px ? parameters_.cell_size_px
-                                                    : keeper_.stored_cell_size(image).value_or(0);
+  const int cell_size_px = parameters_.cell_size_px
+                               ? parameters_.cell_size_px
+                               : calibration_.stored_cell_size(image).value_or(0);
   const Frame pixels = rectifier_ ? rectifier_->rectify(frame) : frame;
   const DepthGrid& grid = reducer_.reduce(pixels, cell_size_px, parameters_.min_range_m);
   frozen_ = watch_.is_frozen(pixels, grid, stamp_ns == last_stamp_ns_) && !parameters_.still_images;
@@ -86,25 +87,25 @@ const Detector* Supervisor::on_frame(const Frame& frame, const std::string& fram
   follow_format(frame, *grid, std::string_view(frame_id).substr(frame_id.rfind('/', 0) == 0));
   follow_stamp(stamp_ns);
 
-  if (keeper_.phase() != LutKeeper::Phase::kReady) {
-    keeper_.assume_floor();
+  if (calibration_.phase() != CalibrationRunner::Phase::kReady) {
+    calibration_.assume_floor();
     valid_fraction_ = grid->valid_fraction();
-    if (keeper_.phase() != LutKeeper::Phase::kWithout &&
+    if (calibration_.phase() != CalibrationRunner::Phase::kNoLut &&
         valid_fraction_ >= parameters_.blind_fraction) {
-      keeper_.sample(*grid, clock_s);
+      calibration_.sample(*grid, clock_s);
     }
-    if (!keeper_.has_lut()) return nullptr;
+    if (!calibration_.has_lut()) return nullptr;
   }
   detect(*grid, stamp_ns, steady_s);
   return &*detector_;
 }
 
 void Supervisor::detect(const DepthGrid& grid, int64_t stamp_ns, double steady_s) {
-  if (!detector_ || detector_revision_ != keeper_.revision()) {
+  if (!detector_ || detector_revision_ != calibration_.revision()) {
     const uint32_t first_id = detector_ ? detector_->next_id() : 1;
-    detector_.emplace(keeper_.lut(), camera_, parameters_, first_id);
-    detector_revision_ = keeper_.revision();
-    mount_.anchor(detector_->reference().learnt_plane, keeper_.moved_with_tf());
+    detector_.emplace(calibration_.lut(), camera_, parameters_, first_id);
+    detector_revision_ = calibration_.revision();
+    mount_.anchor(detector_->reference().learnt_plane, calibration_.moved_with_tf());
     mount_error_ = 0;
   }
   // The images do not wait for TF. If that is behind, its latest pose starts the floor's search.
@@ -113,10 +114,10 @@ void Supervisor::detect(const DepthGrid& grid, int64_t stamp_ns, double steady_s
   };
   const auto exact = pose_at(stamp_ns), pose = exact ? exact : pose_at(0);
   auto prior = pose ? std::optional(mount_.follow(*pose, !exact)) : std::nullopt;
-  if (prior && keeper_.is_assumed())
-    prior->doubt += kTapeAngle, prior->height_doubt_m = kTapeHeight_m;
+  if (prior && calibration_.is_assumed())
+    prior->doubt += kTapeAngle, prior->height_uncertainty_m = kTapeHeight_m;
   detector_->detect(grid, prior);
-  if (detector_->measured_floor()) keeper_.confirm_floor();
+  if (detector_->measured_floor()) calibration_.confirm_floor();
   valid_fraction_ = detector_->valid_fraction();
   if (pose) watch_mount(*pose);
   if (camera_ && !detector_->blind()) {
@@ -166,7 +167,7 @@ void Supervisor::follow_format(const Frame& frame, const DepthGrid& grid,
   cell_size_px_ = grid.cell_size_px;
   frame_id_ = frame_id;
   scenes_.clear();
-  keeper_.meet_camera(grid, frame_id_, change);
+  calibration_.on_camera_format(grid, frame_id_, change);
 }
 
 // The latest camera_info counts, whatever its stamp: many drivers send it once, or out of step.
@@ -175,17 +176,17 @@ void Supervisor::follow_camera_info(Shape image) {
   const auto [pinhole, distortion, fault] = info_->lens(image);
   camera_fault_ = fault;
   const auto camera = fault ? std::nullopt : std::optional(pinhole);
-  const Distortion bend = fault ? Distortion{} : distortion;
-  if (camera == camera_ && bend == distortion_ && image == lens_image_) return;
-  if (!(bend == distortion_)) keeper_.meet_lens();
-  camera_ = camera, distortion_ = bend, lens_image_ = image;
+  const Distortion in_use = fault ? Distortion{} : distortion;
+  if (camera == camera_ && in_use == distortion_ && image == lens_image_) return;
+  if (!(in_use == distortion_)) calibration_.on_distortion_change();
+  camera_ = camera, distortion_ = in_use, lens_image_ = image;
   rectifier_.reset();
-  if (bend.model != Distortion::Model::kNone) rectifier_.emplace(image, pinhole, bend);
-  if (image != image_) keeper_.forget_samples();
-  keeper_.set_camera(camera_);
+  if (distortion.model != Distortion::Model::kNone) rectifier_.emplace(image, pinhole, distortion);
+  if (image != image_) calibration_.forget_samples();
+  calibration_.set_camera(camera_);
   if (!detector_) return;
   detector_->configure(camera_, parameters_);
-  mount_.anchor(detector_->reference().learnt_plane, keeper_.moved_with_tf());
+  mount_.anchor(detector_->reference().learnt_plane, calibration_.moved_with_tf());
 }
 
 void Supervisor::follow_stamp(int64_t stamp_ns) {
@@ -212,7 +213,7 @@ const Scene* Supervisor::next_scene(double steady_s) {
 }
 
 bool Supervisor::is_answering() const {
-  return keeper_.has_lut() && detector_ && detector_revision_ == keeper_.revision();
+  return calibration_.has_lut() && detector_ && detector_revision_ == calibration_.revision();
 }
 
 }  // namespace rovi_floor

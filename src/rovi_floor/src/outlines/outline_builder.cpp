@@ -1,4 +1,4 @@
-#include "rovi_floor/outlines/describer.hpp"
+#include "rovi_floor/outlines/outline_builder.hpp"
 
 #include "rovi_floor/outlines/silhouette.hpp"
 
@@ -24,7 +24,7 @@ float floor_depth(const Reference& reference, Plane floor, int cell) {
 // A border cell may see past the obstacle: the closing added it, or the obstacle covers just enough
 // of it to move its median to the nearest floor in it. It then takes the depth of a neighbour, of
 // one in its own row if it can.
-uint16_t depth_of_vertex(int column, int row, const Describer::Source& s) {
+uint16_t depth_of_vertex(int column, int row, const OutlineBuilder::Source& s) {
   const auto [w, h] = s.reference.lut.grid;
   const auto& labels = s.segmenter.labels();
   const auto& depth = s.places.depth;
@@ -53,11 +53,11 @@ uint16_t depth_of_vertex(int column, int row, const Describer::Source& s) {
 
 }  // namespace
 
-Describer::Describer(const Reference& reference) : footprint_(reference.lens) {
+OutlineBuilder::OutlineBuilder(const Reference& reference) : footprint_(reference.lens) {
   ring_.reserve(std::max(2 * reference.lut.grid.cells() + 2, footprint_.most_points()));
 }
 
-void Describer::describe(CellKind kind, const Source& source, Scene& scene) {
+void OutlineBuilder::describe(CellKind kind, const Source& source, Scene& scene) {
   for (const Segmenter::Region& region : source.segmenter.regions()) {
     Obstacle thing = measure(kind, region, source, scene.floor);
     add_outline(thing, source.segmenter.components().first_cell(region.component), source, scene);
@@ -66,15 +66,15 @@ void Describer::describe(CellKind kind, const Source& source, Scene& scene) {
   }
 }
 
-void Describer::describe_voids(bool too_near, const Source& s, Scene& scene, Bytes& mask) {
+void OutlineBuilder::describe_voids(bool too_near, const Source& s, Scene& scene, Bytes& mask) {
   const Components& components = s.segmenter.components();
   for (const Segmenter::Region& region : s.segmenter.regions()) {
-    float area_m2 = 0, in_way_m2 = 0;
+    float area_m2 = 0, in_lane_m2 = 0;
     int blank = 0;
     components.for_each_run(region.component, [&](int begin, int end) {
       for (int i = begin; i < end; ++i) {
-        const float own_m2 = s.evidence[i] ? s.reference.area_m2[i] : 0;
-        area_m2 += own_m2, in_way_m2 += s.reference.in_way[i] ? own_m2 : 0;
+        const float cell_m2 = s.evidence[i] ? s.reference.area_m2[i] : 0;
+        area_m2 += cell_m2, in_lane_m2 += s.reference.in_lane[i] ? cell_m2 : 0;
         blank += s.places.depth[i] == 0;
       }
     });
@@ -82,7 +82,7 @@ void Describer::describe_voids(bool too_near, const Source& s, Scene& scene, Byt
     Obstacle thing = measure(kUnknown, region, s, scene.floor);
     add_outline(thing, components.first_cell(region.component), s, scene);
     too_near ? place_within_least_range(thing, s, scene) : add_footprint(thing, s, scene);
-    if (in_way_m2 < s.parameters.min_void_area_m2) {
+    if (in_lane_m2 < s.parameters.min_void_area_m2) {
       thing.id = 0;
       scene.beside.push_back(thing);
       continue;
@@ -97,7 +97,7 @@ void Describer::describe_voids(bool too_near, const Source& s, Scene& scene, Byt
 }
 
 // It hides those cells' floor from somewhere between the robot and the least range.
-void Describer::place_within_least_range(Obstacle& thing, const Source& s, Scene& scene) {
+void OutlineBuilder::place_within_least_range(Obstacle& thing, const Source& s, Scene& scene) {
   const Transform& T_ground_camera = s.places.T_ground_camera;
   const float least_range_m = 1e-3f * s.reference.least_range_mm;
   const float near_m = s.reference.robot_ahead_m + kClearOfRobot_m;
@@ -120,8 +120,8 @@ void Describer::place_within_least_range(Obstacle& thing, const Source& s, Scene
   add_ring(thing, s, scene);
 }
 
-Obstacle Describer::measure(CellKind kind, const Segmenter::Region& region, const Source& s,
-                            Plane floor) {
+Obstacle OutlineBuilder::measure(CellKind kind, const Segmenter::Region& region, const Source& s,
+                                 Plane floor) {
   const uint8_t* evidence = s.evidence.data();
   const uint16_t* range = s.places.range.data();
   const float* height = s.height.data();
@@ -149,7 +149,7 @@ Obstacle Describer::measure(CellKind kind, const Segmenter::Region& region, cons
       {},        {}};
 }
 
-void Describer::add_outline(Obstacle& thing, int first_cell, const Source& s, Scene& scene) {
+void OutlineBuilder::add_outline(Obstacle& thing, int first_cell, const Source& s, Scene& scene) {
   const Shape shape = s.reference.lut.grid;
   trace_silhouette(s.segmenter.labels(), shape, first_cell, ring_);
   const auto& outline = simplifier_.simplify(ring_, s.parameters.simplify_epsilon_cells,
@@ -169,7 +169,7 @@ void Describer::add_outline(Obstacle& thing, int first_cell, const Source& s, Sc
   }
 }
 
-void Describer::add_footprint(Obstacle& thing, const Source& s, Scene& scene) {
+void OutlineBuilder::add_footprint(Obstacle& thing, const Source& s, Scene& scene) {
   const float camera_height = s.places.T_ground_camera.translation.z;
   const auto cell_angle = static_cast<float>(1 / s.reference.lens.fy);
   // What lies flat may begin and end anywhere in the strip of floor that a cell spans.
@@ -187,7 +187,7 @@ void Describer::add_footprint(Obstacle& thing, const Source& s, Scene& scene) {
   add_ring(thing, s, scene);
 }
 
-void Describer::add_ring(Obstacle& thing, const Source& s, Scene& scene) {
+void OutlineBuilder::add_ring(Obstacle& thing, const Source& s, Scene& scene) {
   const auto& polygon = simplifier_.simplify(ring_, kFootprintEpsilon_m, kMostFootprintVertices);
   const Transform T_camera_ground = s.places.T_ground_camera.inverse();
   thing.footprint = {scene.vertices.size(), polygon.size()};

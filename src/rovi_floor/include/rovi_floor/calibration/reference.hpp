@@ -48,12 +48,12 @@ class Reference {
   Millimetres void_limit;            ///< Up to this depth, missing floor is a void.
   Millimetres over_robot;            ///< Up to this depth the ray is over the robot itself.
   std::vector<float> area_m2;        ///< Of the cell's floor.
-  Bytes in_way;                      ///< That floor is in the lane ahead.
+  Bytes in_lane;                     ///< That floor is in the lane ahead.
 
   // These are heights.
   std::vector<float> tolerance, tall;  ///< Of bins 2 and 3.
   std::vector<float> highest_floor;    ///< Nothing higher is called free, however noisy the camera.
-  std::vector<float> least_fall;       ///< From which the cell has sunk.
+  std::vector<float> drop_threshold;   ///< From which the cell has sunk.
   std::vector<float> noise, reflection_error;  ///< The camera's deviations, upwards and downwards.
 
  private:
@@ -63,7 +63,7 @@ class Reference {
     float noise;            ///< As a share of the depth, if it is noisier than the model; else 0.
   };
 
-  void learn_bow();
+  void learn_depth_bias();
   void read_thresholds();
   void mark_border();
   void place_cell(size_t cell, const Transform& T_ground_camera, const Transform& T_base_camera);
@@ -71,10 +71,10 @@ class Reference {
   Parameters parameters_;
   std::vector<Vec2> robot_;
   bool has_camera_;
-  Vec2 facing_;             ///< In the base frame.
-  std::vector<float> bow_;  ///< 1/mm: what the lens adds to a plane's inverse depth.
+  Vec2 facing_;                    ///< In the base frame.
+  std::vector<float> depth_bias_;  ///< 1/mm: what the lens adds to a plane's inverse depth.
   std::vector<Stored> stored_;
-  Millimetres sight_;  ///< `void_limit`, for a cell that has depth as often as it should.
+  Millimetres visible_limit_;  ///< `void_limit`, for a cell that has depth as often as it should.
   Bytes near_border_, scratch_;
 };
 

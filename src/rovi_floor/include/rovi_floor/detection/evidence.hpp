@@ -17,9 +17,9 @@ inline constexpr float kSpeck_mm = 5;
 /// What a cell that should show floor shows instead.
 enum Gap : uint8_t {
   kNoGap,
-  kBlank,    ///< No depth to speak of.
-  kUnsound,  ///< Depth, but too sparse or too far under the floor to count as floor.
-  kExcused,  ///< Ragged floor, or none where the camera is known to be blind or poor.
+  kBlank,       ///< No depth to speak of.
+  kUnreliable,  ///< Depth, but too sparse or too far under the floor to count as floor.
+  kExplained,   ///< Ragged floor, or none where the camera is known to be blind or poor.
 };
 
 }  // namespace rovi_floor

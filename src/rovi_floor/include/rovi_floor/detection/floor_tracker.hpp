@@ -9,8 +9,8 @@ namespace rovi_floor {
 struct Prior {
   Plane floor;
   Transform T_base_camera;
-  float doubt = 0;           ///< Radians by which the camera may be turned from there.
-  float height_doubt_m = 0;  ///< Not 0 while no calibration has confirmed the mount.
+  float doubt = 0;                 ///< Radians by which the camera may be turned from there.
+  float height_uncertainty_m = 0;  ///< Not 0 while no calibration has confirmed the mount.
 };
 
 /// Finds the floor's plane in each frame: near where it should be while the robot rocks, and
@@ -19,7 +19,7 @@ class FloorTracker {
  public:
   struct Estimate {
     Plane floor;                    ///< At most `max_tilt_deg` from where it should be.
-    Plane footing;                  ///< The nearest ground in view, which may be a ramp.
+    Plane nearest_ground;           ///< The nearest ground in view, which may be a ramp.
     std::optional<Plane> measured;  ///< `floor` with no bound, if the floor was seen.
   };
 
@@ -30,7 +30,7 @@ class FloorTracker {
                  const Parameters& parameters);
 
   /// Call when the reference is a new one.
-  void forget_reference() { aimed_ = false; }
+  void forget_reference() { has_probes_ = false; }
 
   /// Radians by which the camera is turned from where its calibration and TF put it.
   float knock() const { return knock_angle_; }
@@ -42,7 +42,7 @@ class FloorTracker {
     float inverse_floor, tolerance;  ///< In 1/m.
   };
 
-  void aim(const Reference& reference, const Transform& T_base_camera);
+  void place_probes(const Reference& reference, const Transform& T_base_camera);
   struct Bounds {
     float tilt, slope;  ///< In radians.
     float lift_m;
@@ -55,9 +55,9 @@ class FloorTracker {
 
   std::vector<Probe> probes_;
   PlaneFinder finder_;
-  bool aimed_ = false;
-  Transform aimed_from_{};
-  float aimed_least_range_mm_ = 0;
+  bool has_probes_ = false;
+  Transform probes_pose_{};
+  float probes_least_range_mm_ = 0;
   Vec3 nearest_floor_;
   Vec3 knock_;
   float knock_angle_ = 0;

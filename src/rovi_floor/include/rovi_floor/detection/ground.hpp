@@ -10,7 +10,7 @@ struct CellLoops;
 }
 
 /// Runs the ground filter away from the robot, line by line, so that each cell is judged against
-/// the floor beside it: over ramps, a lens's bow and reflections.
+/// the floor beside it: over ramps, depth bias and reflections.
 class GroundFollower {
  public:
   explicit GroundFollower(Shape shape);
@@ -20,8 +20,8 @@ class GroundFollower {
     const std::vector<float>& height;  ///< Over `floor`.
     const std::vector<float>& range;   ///< Negative where a cell may not guide the ground.
     Plane floor;
-    Plane
-        footing;  ///< The nearest ground in view: `floor`, or a ramp whose foot is under the view.
+    Plane nearest_ground;  ///< The nearest ground in view: `floor`, or a ramp whose foot is under
+                           ///< the view.
   };
 
   void follow(const Input& input, const Reference& reference, const Parameters& parameters,

@@ -7,9 +7,9 @@
 
 namespace rovi_floor {
 
-class HoleSorter {
+class HoleClassifier {
  public:
-  explicit HoleSorter(Shape shape);
+  explicit HoleClassifier(Shape shape);
 
   struct View {
     const Lines& lines;
@@ -20,10 +20,10 @@ class HoleSorter {
 
   /// A real pit shows its far wall, so no ray into it ends under the floor that follows. One that
   /// does has been mirrored, and its evidence for a drop loses its weight.
-  void doubt_reflections(const View& view, Bytes& drop_evidence);
+  void discount_reflections(const View& view, Bytes& drop_evidence);
 
   /// Sorts the cells that have a Gap by what comes before them on their track.
-  void sort_gaps(const View& view, const Bytes& gaps);
+  void classify_gaps(const View& view, const Bytes& gaps);
 
   /// Evidence for floor that ends: a stairwell, or a black mat.
   /// A speck before a void is placed where it was measured, and must not draw the void there.
@@ -34,9 +34,9 @@ class HoleSorter {
   const Bytes& too_near() const { return too_near_; }
 
  private:
-  void sort_track(const View& view, const Bytes& gaps, int n);
-  void excuse_margin(const View& view, int line, int direction);
-  void excuse_shadows(const View& view, int line, int direction);
+  void classify_track(const View& view, const Bytes& gaps, int n);
+  void ignore_stereo_margin(const View& view, int line, int direction);
+  void ignore_stereo_shadows(const View& view, int line, int direction);
 
   Shape shape_;
   Bytes voids_, too_near_, wide_, scratch_;

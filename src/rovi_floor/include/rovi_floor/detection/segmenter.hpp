@@ -77,7 +77,7 @@ class Segmenter {
   bool idle_ = true;
   Components components_;
   Tracker tracker_;
-  std::vector<Detection> newcomers_;
+  std::vector<Detection> unmatched_;
   std::vector<Region> regions_;
 };
 

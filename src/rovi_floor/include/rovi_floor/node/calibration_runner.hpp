@@ -2,21 +2,22 @@
 
 #include "rovi_floor/calibration/calibration.hpp"
 #include "rovi_floor/node/host.hpp"
+#include "rovi_floor/node/lut_store.hpp"
 
 namespace rovi_floor {
 
-/// The life of a node's LUT: loading, the start-up check, calibrating, refusing and saving.
-class LutKeeper {
+/// Decides which LUT a node runs on: it checks the stored one at start-up, and runs calibrations.
+class CalibrationRunner {
  public:
   enum class Phase {
     kChecking,
     kCalibrating,
     kReady,
-    kWithout,  ///< No LUT fits the camera, and only a request may start a calibration.
+    kNoLut,  ///< No LUT fits the camera, and only a request may start a calibration.
   };
 
-  /// Loads the stored LUT. Both arguments must outlive the keeper.
-  LutKeeper(const Host& host, const Parameters& parameters);
+  /// Loads the stored LUT. Both arguments must outlive the runner.
+  CalibrationRunner(const Host& host, const Parameters& parameters);
 
   /// Starts over, for a reason that completes "calibrating because ...". Unless it was requested,
   /// only open floor replaces the stored LUT.
@@ -26,16 +27,17 @@ class LutKeeper {
   bool cancel_calibration();
 
   /// Call before the first frame, and when the camera's format changes; `change` says how.
-  void meet_camera(const DepthGrid& grid, const std::string& frame_id, const std::string& change);
+  void on_camera_format(const DepthGrid& grid, const std::string& frame_id,
+                        const std::string& change);
 
   /// Call when the intrinsics come, go or change.
   void set_camera(const std::optional<Intrinsics>& camera);
 
   /// Call when the frames change their geometry, which outdates those taken so far.
-  void meet_lens();
+  void on_distortion_change();
 
   /// Call before `set_camera` if the new intrinsics are for frames of another size.
-  void forget_samples() { solved_without_lens_.reset(); }
+  void forget_samples() { samples_awaiting_intrinsics_.reset(); }
 
   /// Starts from TF's mount, if there is one and no LUT fits. Call it before `sample`.
   void assume_floor();
@@ -44,7 +46,7 @@ class LutKeeper {
   void confirm_floor();
 
   /// Stores what has been learnt of the camera, for the next start.
-  void remember(const CameraModel& model);
+  void save_camera_model(const CameraModel& model);
 
   /// The cell size of the stored LUT, if that was made from images of this size.
   std::optional<int> stored_cell_size(Shape image) const;
@@ -60,18 +62,16 @@ class LutKeeper {
   int revision() const { return revision_; }                       ///< Changes with the LUT.
   /// The camera is not where the LUT was made, but TF knows where it is.
   bool moved_with_tf() const { return moved_with_tf_; }
-  const std::string& path() const { return path_; }
+  const std::string& path() const { return store_.path(); }
   double progress() const;
   const std::string& note() const { return note_; }        ///< What is going on, or went on last.
   const std::string& trouble() const { return trouble_; }  ///< What a user should mend, or empty.
 
  private:
-  void load();
   void restart(Phase phase);
-  std::string misfit() const;
+  std::string lut_mismatch() const;
   bool robot_has_driven();
-  bool disputes(Plane floor);
-  void recall(Lut& lut) const;
+  bool refuse_if_at_step(Plane floor);
   void finish_check();
   void finish_calibration(Samples samples);
   void adopt(Calibration result);
@@ -81,13 +81,13 @@ class LutKeeper {
 
   const Host& host_;
   const Parameters& parameters_;
-  std::string path_, reason_, note_, trouble_;
+  LutStore store_;
+  std::string reason_, note_, trouble_;
   Phase phase_ = Phase::kChecking;
   std::optional<Lut> lut_, assumed_;
-  std::optional<Lut> remembered_;  ///< Only a model, and which camera it is of.
   int revision_ = 0;
   bool requested_ = false, moved_with_tf_ = false;
-  bool had_stored_ = false, floor_was_hidden_ = false;
+  bool floor_was_hidden_ = false;
   bool fitted_ = false;  ///< The LUT is a plane that stands in for a refused calibration.
   bool saved_ = false;   ///< The last calibration replaced the stored LUT.
 
@@ -95,11 +95,11 @@ class LutKeeper {
   Shape grid_;
   int cell_size_px_ = 0;
   Samples samples_;
-  std::optional<Samples> solved_without_lens_;  ///< To solve again when camera_info comes.
+  std::optional<Samples> samples_awaiting_intrinsics_;  ///< To solve again when camera_info comes.
   double elapsed_s_ = 0, last_clock_s_ = 0;
   std::optional<Transform> first_pose_;
-  bool disputed_ = false;
-  std::optional<Transform> disputed_at_;  ///< By odometry, where the floor first was at odds.
+  bool at_step_ = false;
+  std::optional<Transform> step_seen_from_;  ///< By odometry, where the floor first was at odds.
   Throttle refusals_{5.0};
 };
 

@@ -5,8 +5,8 @@
 
 #include "rovi_floor/detector.hpp"
 #include "rovi_floor/grid/camera_info.hpp"
+#include "rovi_floor/node/calibration_runner.hpp"
 #include "rovi_floor/node/input_watch.hpp"
-#include "rovi_floor/node/lut_keeper.hpp"
 #include "rovi_floor/node/mount.hpp"
 #include "rovi_floor/node/scene_queue.hpp"
 
@@ -86,13 +86,13 @@ class Supervisor {
   const char* reason_for(State state, bool suppressed) const;
   std::string describe(State state, double steady_s) const;
   const char* suppression() const;
-  bool base_frame_is_adrift() const;
+  bool base_frame_is_disconnected() const;
 
   bool paused_ = false;
   Host host_;
   Parameters parameters_;
   Reducer reducer_{{}, /*quick=*/true};
-  LutKeeper keeper_;
+  CalibrationRunner calibration_;
   std::optional<Detector> detector_;
   int detector_revision_ = 0;
   SceneQueue scenes_;
@@ -120,7 +120,7 @@ class Supervisor {
 
   std::optional<std::tuple<State, const char*, int, bool>> announced_;
   std::string announced_trouble_;
-  double announced_s_ = 0, remember_at_s_ = 0;
+  double announced_s_ = 0, save_model_at_s_ = 0;
   Throttle state_log_{1.0};
 };
 

@@ -20,9 +20,9 @@ struct CellPlaces {
 };
 
 /// Measures regions, and gives each its silhouette and its footprint.
-class Describer {
+class OutlineBuilder {
  public:
-  explicit Describer(const Reference& reference);
+  explicit OutlineBuilder(const Reference& reference);
 
   float bearings_per_sine() const { return footprint_.bearings_per_sine(); }
 
