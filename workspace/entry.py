@@ -48,12 +48,12 @@ def _run(verb: str, *rest: str) -> int:
                 build(workspace, _with_cpp_tests(workspace), testing=True)
     if verb == "build":
         return 0
-    own_verbs = {
+    workspace_verbs = {
         "exec": [],
         "test": ["bash", str(workspace.root / "workspace" / "test.sh")],
         "bench": [workspace.python, str(workspace.root / "benchmarks")],
     }
-    command = own_verbs.get(verb, [workspace.python, "-m", "rovi_cli", verb])
+    command = workspace_verbs.get(verb, [workspace.python, "-m", "rovi_cli", verb])
     return _become(workspace, [*command, *rest])
 
 

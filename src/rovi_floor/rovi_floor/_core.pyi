@@ -1,4 +1,4 @@
-"""The C++ core. Bad input raises InputError, and a refused calibration NoAnswerError."""
+"""The types of the C++ core. Its docstrings are in python/module.cpp, and `help` shows them."""
 
 from collections.abc import Callable, Sequence
 from os import PathLike
@@ -41,7 +41,7 @@ class _Footprint:
     kind: int
     """As in `cells`: 0 for a void, 2 for an obstacle and 3 for a drop."""
     id: int
-    """0 for a void beside the way, which is in no other list."""
+    """0 for a void beside the lane, which is in no other list."""
     polygon: NDArray[np.float32]
     height_m: float
     """Of a void 0, unless it is something within the least range."""
@@ -58,39 +58,27 @@ class _CameraModel(TypedDict):
 
 TICK_PERIOD_S: float
 
-def parameter_table() -> list[_ParameterRow]:
-    """Each parameter's name, default, bounds and description."""
-
-def unknown_parameter(name: str) -> str:
-    """Words for a name that is not in the table, with the nearest that is."""
-
-def instruction_sets() -> list[str]:
-    """The vector instruction sets that this processor can run, the fastest first."""
+def parameter_table() -> list[_ParameterRow]: ...
+def unknown_parameter(name: str) -> str: ...
+def instruction_sets() -> list[str]: ...
 
 class Parameters:
-    """The defaults, with the given values checked and put in."""
-
     def __init__(self, **values: object) -> None: ...
     def __getitem__(self, name: str) -> Any: ...
 
 class Frame:
-    """A view of any contiguous buffer, described as in sensor_msgs/Image."""
-
     def __init__(
         self, data: Any, width: int, height: int, step: int, encoding: str, big_endian: bool = False
     ) -> None: ...
 
 class DepthGrid:
     @property
-    def depth(self) -> NDArray[np.uint16]:
-        """The lower median of each cell's valid pixels in mm; 0 with none."""
+    def depth(self) -> NDArray[np.uint16]: ...
     @property
-    def valid(self) -> NDArray[np.uint16]:
-        """How many they were."""
+    def valid(self) -> NDArray[np.uint16]: ...
 
 class Reducer:
-    def __init__(self, instruction_set: str = "", quick: bool = False) -> None:
-        """If `quick`, as in the node, it reads half the rows of cells of 8 pixels."""
+    def __init__(self, instruction_set: str = "", quick: bool = False) -> None: ...
     def reduce(self, frame: Frame, cell_size_px: int, min_range_m: float = 0.0) -> DepthGrid: ...
 
 class Lut:
@@ -106,17 +94,14 @@ class Lut:
     @property
     def t2_mm(self) -> NDArray[np.uint16]: ...
     @property
-    def made_with(self) -> dict[str, _Value]:
-        """The parameters that the file records."""
-    def save(self, path: str | bytes | PathLike[str], camera_frame_id: str | None = None) -> None:
-        """`camera_frame_id` takes the place of its own in the file."""
+    def made_with(self) -> dict[str, _Value]: ...
+    def save(
+        self, path: str | bytes | PathLike[str], camera_frame_id: str | None = None
+    ) -> None: ...
 
-def load_lut(path: str | bytes | PathLike[str]) -> Lut:
-    """The calibration in a `floor_lut.yaml`."""
+def load_lut(path: str | bytes | PathLike[str]) -> Lut: ...
 
 class Samples:
-    """The grids of a calibration. Its memory is bounded, however many are added."""
-
     def add(self, grid: DepthGrid) -> None: ...
 
 def calibrate(
@@ -124,67 +109,47 @@ def calibrate(
     camera: _Pinhole | None,
     parameters: Parameters,
     frame_id: str = "camera_depth_optical_frame",
-) -> tuple[Lut, str]:
-    """The LUT, and its evidence in words."""
-
+) -> tuple[Lut, str]: ...
 def fit_plane(
     samples: Samples,
     camera: _Pinhole | None,
     parameters: Parameters,
     frame_id: str = "camera_depth_optical_frame",
-) -> tuple[Lut, str]:
-    """The same in `plane` mode, for when `calibrate` refuses clutter or motion."""
+) -> tuple[Lut, str]: ...
 
 class Detector:
-    """Compares grids with a LUT. The properties are copies of the last frame's results."""
-
     def __init__(self, lut: Lut, camera: _Pinhole | None, parameters: Parameters) -> None: ...
-    def use_instruction_set(self, name: str) -> None:
-        """One of `instruction_sets()` in place of the fastest. The results are the same."""
+    def use_instruction_set(self, name: str) -> None: ...
     def detect(self, grid: DepthGrid) -> None: ...
     @property
     def bins(self) -> NDArray[np.uint8]: ...
     @property
-    def cells(self) -> NDArray[np.uint8]:
-        """0 unknown, 1 free, 2 obstacle, 3 drop."""
+    def cells(self) -> NDArray[np.uint8]: ...
     @property
-    def depth(self) -> NDArray[np.uint16]:
-        """Each cell's depth in mm; 0 with none, or on the robot itself."""
+    def depth(self) -> NDArray[np.uint16]: ...
     @property
-    def counts(self) -> tuple[int, int]:
-        """Of obstacles and of drops."""
+    def counts(self) -> tuple[int, int]: ...
     @property
-    def least_heights_m(self) -> list[float | None]:
-        """The least that shows at 1, 2 and 3 m; None where no floor is in view."""
+    def least_heights_m(self) -> list[float | None]: ...
     @property
-    def T_ground_camera(self) -> NDArray[np.float64]:
-        """The frame of `scene_on_ground`, from the optical frame."""
+    def T_ground_camera(self) -> NDArray[np.float64]: ...
     @property
     def mask(self) -> NDArray[np.uint8]: ...
     @property
     def drop_mask(self) -> NDArray[np.uint8]: ...
     @property
-    def camera_model(self) -> _CameraModel:
-        """What it has learnt of the camera so far."""
+    def camera_model(self) -> _CameraModel: ...
     @property
-    def blind(self) -> bool:
-        """Too little of the view has depth: the empty masks mean nothing."""
+    def blind(self) -> bool: ...
     @property
-    def floor(self) -> _Point:
-        """Down, in the optical frame, over the camera's height in metres."""
+    def floor(self) -> _Point: ...
     @property
-    def lut(self) -> Lut:
-        """The LUT with the thresholds in force."""
-    def scene_on_ground(self) -> _Scene:
-        """Outlines with the origin on the floor under the camera, x ahead and z up."""
-    def footprints_on_ground(self) -> list[_Footprint]:
-        """The same things' footprints, as arrays."""
-    def json_on_ground(self) -> str:
-        """The same things as the members of a JSON object."""
+    def lut(self) -> Lut: ...
+    def scene_on_ground(self) -> _Scene: ...
+    def footprints_on_ground(self) -> list[_Footprint]: ...
+    def json_on_ground(self) -> str: ...
 
 class Supervisor:
-    """The floor node without its transport; node/supervisor.hpp has the details."""
-
     def __init__(
         self,
         parameters: Parameters,
@@ -215,7 +180,5 @@ class Supervisor:
     def next_scene(self, steady_s: float) -> _Scene | None: ...
     def next_footprints(
         self, steady_s: float
-    ) -> tuple[NDArray[np.float64], list[_Footprint]] | None:
-        """In place of `next_scene`: `T_base_camera` and the footprints in the base frame."""
-    def poll(self, steady_s: float) -> tuple[str, int, bool] | None:
-        """The state's text, its diagnostic level, and whether outlines flow."""
+    ) -> tuple[NDArray[np.float64], list[_Footprint]] | None: ...
+    def poll(self, steady_s: float) -> tuple[str, int, bool] | None: ...

@@ -10,9 +10,10 @@ from rovi_floor._core import Frame
 
 
 def frame_of(depth: Array) -> Frame:
-    """Floats are metres and integers millimetres. Contiguous float32 and uint16 are not copied.
+    """`depth` along the optical axis, in rows and columns: metres if floats, and else millimetres.
 
-    What is masked, negative or over 65.5 m is unknown.
+    What is masked, negative or over 65.5 m is unknown. Contiguous float32 and uint16 are not
+    copied.
     """
     depth = np.ma.filled(depth, 0)
     metres = depth.dtype.kind == "f"

@@ -14,7 +14,7 @@ from rovi_core.limits import require_file
 from rovi_core.recordings import Recording
 from rovi_floor._core import Detector, Lut, Parameters, load_lut
 from rovi_floor.files.parameter_file import PARAMETERS_NAME, format_parameters, read_parameters
-from rovi_floor.files.record import MapSoFar
+from rovi_floor.files.record import MapSnapshot
 from rovi_floor.files.viewing import viewing_files_in
 from rovi_floor.frames import pinhole_of
 from rovi_floor.replay.result import FrameResult
@@ -112,10 +112,10 @@ def find_obstacles(
     overlay_step = max(1, -(-len(recording) // MOST_OVERLAYS))
     inputs = [params_file, *_files_of(recording), *_files_of(floor)]
 
-    def draw_map() -> MapSoFar | None:
+    def draw_map() -> MapSnapshot | None:
         if not (mapper and summary.mapped_frames):
             return None
-        return MapSoFar.from_costs(*mapper.costs(), mapper.resolution_m)
+        return MapSnapshot.from_costs(*mapper.costs(), mapper.resolution_m)
 
     with results_in(out, inputs) as results, ExitStack() as stack:
         viewing, used = None, dict(values)

@@ -41,7 +41,7 @@ TEST(Comparison, EveryInstructionSetJudgesCellsAsThePlainRulesDo) {
     c.limit = limit.data(), c.void_limit = void_limit.data(), c.inverse_floor = inverse.data();
     c.x = c.y = c.ground = zeros.data(), c.excess = excess.data(),
     c.noise = c.reflection_error = noise.data();
-    c.tolerance = c.least_fall = tolerance.data(), c.tall = tall.data(),
+    c.tolerance = c.drop_threshold = tolerance.data(), c.tall = tall.data(),
     c.highest_floor = highest.data();
     c.per_pixel = 1.0f / 64, c.camera_height = 512, c.clearance = 120, c.least_range = 600;
     c.noise_sigmas = 5, c.keep = 0.5f, c.half_cell = 0.01f;

@@ -1,4 +1,4 @@
-// The bindings. rovi_nav2/_core.pyi documents them.
+// The bindings. rovi_nav2/_core.pyi has their types.
 #include <pybind11/numpy.h>
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
@@ -108,20 +108,34 @@ PYBIND11_MODULE(_core, module) {
   module.attr("OBSTACLE") = static_cast<int>(MarkKind::kObstacle);
   module.attr("DROP") = static_cast<int>(MarkKind::kDrop);
 
-  module.def("setting_table", [] {
-    py::list rows;
-    for (const SettingRule& rule : kSettingRules) {
-      rows.append(
-          py::make_tuple(rule.name, Settings{}.*rule.field, rule.min, rule.max, rule.description));
-    }
-    return rows;
-  });
+  module.def(
+      "setting_table",
+      [] {
+        py::list rows;
+        for (const SettingRule& rule : kSettingRules) {
+          rows.append(py::make_tuple(rule.name, Settings{}.*rule.field, rule.min, rule.max,
+                                     rule.description));
+        }
+        return rows;
+      },
+      "Each setting's name, default, least and greatest value, and description.");
 
-  py::class_<Observation>(module, "Observation")
+  py::class_<Observation>(
+      module, "Observation",
+      "One frame of the floor node's output, taken at `stamp_s` seconds. `robot` is the\n"
+      "base frame's x and y in metres and yaw in radians, in the memory's fixed frame.\n"
+      "`T_base_optical` is the camera's 4x4 pose, with the floor at z = 0. `cells`,\n"
+      "`mask` and `depth_mm` are the node's images, and `camera` is their fx, fy, cx\n"
+      "and cy in cells. `voids` are polygons in the base frame, with a row of x, y in\n"
+      "metres for each vertex. `too_near` are like polygons around what is within the\n"
+      "camera's least range.")
       .def(py::init(&to_observation), "stamp_s"_a, "robot"_a, "T_base_optical"_a, "camera"_a,
            "cells"_a, "mask"_a, "depth_mm"_a, "voids"_a = py::list(), "too_near"_a = py::list());
 
-  py::class_<FloorMemory>(module, "FloorMemory")
+  py::class_<FloorMemory>(
+      module, "FloorMemory",
+      "The obstacles, drops and voids that any number of cameras have seen, in one\n"
+      "fixed frame such as odom. Keywords replace the defaults of `setting_table()`.")
       .def(py::init([](const py::kwargs& settings) {
         FloorMemory memory;
         for (const auto& [name, value] : settings) {
@@ -129,14 +143,19 @@ PYBIND11_MODULE(_core, module) {
         }
         return memory;
       }))
-      .def("observe", &FloorMemory::observe, "observation"_a)
+      .def("observe", &FloorMemory::observe, "observation"_a,
+           "Marks what `observation` shows, and clears what it shows to be gone.")
       .def(
           "set_passable",
           [](FloorMemory& memory, const Array<double>& area, bool passable) {
             memory.set_passable(to_polygon(area), passable);
           },
-          "area"_a, "passable"_a = true)
-      .def("forget", &FloorMemory::forget, "now_s"_a)
+          "area"_a, "passable"_a = true,
+          "Declares `area` to be floor although it gives no depth, or takes that back if\n"
+          "not `passable`. It has a row of x, y for each vertex, in metres in the fixed\n"
+          "frame.")
+      .def("forget", &FloorMemory::forget, "now_s"_a,
+           "Drops the marks that are too old at `now_s`, on the clock of the stamps.")
       .def(
           "clear",
           [](FloorMemory& memory, std::optional<Rectangle> area, bool outside, bool keep_drops) {
@@ -144,13 +163,21 @@ PYBIND11_MODULE(_core, module) {
             const auto [x0, y0, x1, y1] = *area;
             memory.clear({{x0, y0}, {x1, y1}}, outside, keep_drops);
           },
-          "area"_a = py::none(), "outside"_a = false, "keep_drops"_a = false)
+          "area"_a = py::none(), "outside"_a = false, "keep_drops"_a = false,
+          "Removes the marks in `area`, or those `outside` it. It is the least x and y and\n"
+          "the greatest x and y, in metres in the fixed frame, or None for everywhere. With\n"
+          "`keep_drops`, drops and voids stay.")
       .def(
           "draw",
           [](FloorMemory& memory, Array<uint8_t> costs, Pair origin, double resolution_m) {
             return to_rectangle(memory.draw(to_grid(costs, origin, resolution_m)));
           },
-          "costs"_a.noconvert(), "origin"_a, "resolution_m"_a)
+          "costs"_a.noconvert(), "origin"_a, "resolution_m"_a,
+          "Writes the marks' costs into `costs`, and makes cells that have lost theirs\n"
+          "unknown. Give it the same uint8 array every time, filled with UNKNOWN_COST at\n"
+          "first. Its columns step along x and its rows along y by `resolution_m` metres,\n"
+          "from the corner at `origin` in the fixed frame. Returns the least and greatest x\n"
+          "and y that changed, or None.")
       .def(
           "draw_free_floor",
           [](const FloorMemory& memory, const Observation& observation, Array<uint8_t> costs,
@@ -158,7 +185,11 @@ PYBIND11_MODULE(_core, module) {
             const CostGrid grid = to_grid(costs, origin, resolution_m);
             return to_rectangle(draw_free_floor(observation, memory.settings.max_range_m, grid));
           },
-          "observation"_a, "costs"_a.noconvert(), "origin"_a, "resolution_m"_a)
-      .def("points", &points_of, "kind"_a = py::none());
+          "observation"_a, "costs"_a.noconvert(), "origin"_a, "resolution_m"_a,
+          "Makes unknown cells free where `observation` shows floor. `costs`, `origin`,\n"
+          "`resolution_m` and the result are as for `draw`.")
+      .def("points", &points_of, "kind"_a = py::none(),
+           "A row of x, y and height in metres for each mark, in the fixed frame. `kind`\n"
+           "selects OBSTACLE, DROP or VOID.");
   py::module_::import("rovi_core.exports").attr("refuse_pickling")(module);
 }

@@ -185,15 +185,15 @@ class FloorLayer : public nav2_costmap_2d::CostmapLayer {
     std::lock_guard lock(*getMutex());
     try {
       const std::string fixed = layered_costmap_->getGlobalFrameID(),
-                        &own = request.area.header.frame_id;
-      tf2::Transform T_fixed_own = tf2::Transform::getIdentity();
-      if (!own.empty() && own != fixed) {
-        const auto [t, q] = tf_->lookupTransform(fixed, own, tf2::TimePointZero).transform;
-        T_fixed_own = tf2::Transform({q.x, q.y, q.z, q.w}, {t.x, t.y, t.z});
+                        &area_frame = request.area.header.frame_id;
+      tf2::Transform T_fixed_area = tf2::Transform::getIdentity();
+      if (!area_frame.empty() && area_frame != fixed) {
+        const auto [t, q] = tf_->lookupTransform(fixed, area_frame, tf2::TimePointZero).transform;
+        T_fixed_area = tf2::Transform({q.x, q.y, q.z, q.w}, {t.x, t.y, t.z});
       }
       Polygon area;
       for (const auto& corner : request.area.polygon.points) {
-        const tf2::Vector3 place = T_fixed_own * tf2::Vector3(corner.x, corner.y, corner.z);
+        const tf2::Vector3 place = T_fixed_area * tf2::Vector3(corner.x, corner.y, corner.z);
         area.push_back({place.x(), place.y()});
       }
       memory_.set_passable(area, request.passable);

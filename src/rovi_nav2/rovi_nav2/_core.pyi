@@ -1,4 +1,4 @@
-"""The C++ core. Bad input raises InputError."""
+"""The types of the C++ core. Its docstrings are in python/module.cpp, and `help` shows them."""
 
 from collections.abc import Sequence
 from typing import TypeAlias
@@ -16,17 +16,9 @@ VOID: int
 OBSTACLE: int
 DROP: int
 
-def setting_table() -> list[tuple[str, float, float, float, str]]:
-    """Each setting's name, default, least and greatest value, and description."""
+def setting_table() -> list[tuple[str, float, float, float, str]]: ...
 
 class Observation:
-    """One frame of the floor node's output.
-
-    `robot` is the base frame's x, y and yaw in the fixed frame, at the stamp. `camera` is fx, fy,
-    cx and cy of the three grids. `voids` are polygons in the base frame, a vertex to a row.
-    `too_near` are those of them that have a height: something within the least range.
-    """
-
     def __init__(
         self,
         stamp_s: float,
@@ -41,30 +33,21 @@ class Observation:
     ) -> None: ...
 
 class FloorMemory:
-    """The marks of any number of cameras. In `costs`, a row runs along x from `origin`."""
-
     def __init__(self, **settings: float) -> None: ...
     def observe(self, observation: Observation) -> None: ...
-    def set_passable(self, area: NDArray[np.floating], passable: bool = True) -> None:
-        """Declare a polygon of the fixed frame to be floor though it gives no depth, or not."""
+    def set_passable(self, area: NDArray[np.floating], passable: bool = True) -> None: ...
     def forget(self, now_s: float) -> None: ...
     def clear(
         self, area: _Rectangle | None = None, outside: bool = False, keep_drops: bool = False
     ) -> None: ...
     def draw(
         self, costs: NDArray[np.uint8], origin: Sequence[float], resolution_m: float
-    ) -> _Rectangle | None:
-        """Give marked cells their cost, and make the rest of them unknown. Returns what changed.
-
-        Give it the same costmap every time, which starts as `UNKNOWN_COST`.
-        """
+    ) -> _Rectangle | None: ...
     def draw_free_floor(
         self,
         observation: Observation,
         costs: NDArray[np.uint8],
         origin: Sequence[float],
         resolution_m: float,
-    ) -> _Rectangle | None:
-        """Make the unknown cells in which the frame shows floor free. Returns what changed."""
-    def points(self, kind: int | None = None) -> NDArray[np.float64]:
-        """x, y and height of each mark, or of those of one kind."""
+    ) -> _Rectangle | None: ...
+    def points(self, kind: int | None = None) -> NDArray[np.float64]: ...

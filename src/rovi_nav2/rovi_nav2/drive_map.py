@@ -42,10 +42,11 @@ def observation_of(
     detector: Any,
     footprints: Iterable[Any],
 ) -> Observation:
-    """What a `rovi_floor.Detector` has just seen at `stamp_s`, for a `FloorMemory`.
+    """What `detector`, a `rovi_floor.Detector`, has just seen at `stamp_s`, for a `FloorMemory`.
 
     `robot` is the base's x and y in metres and yaw in radians, in the memory's fixed frame.
-    `camera` is fx, fy, cx and cy of the grid of cells. `footprints` are in the base frame.
+    `T_base_optical` is the camera's 4x4 pose, and `camera` is fx, fy, cx and cy of the grid of
+    cells. `footprints` are the detector's, in the base frame.
     """
     voids = [each for each in footprints if each.kind == VOID]
     return Observation(
@@ -62,7 +63,10 @@ def observation_of(
 
 
 class DriveMap:
-    """Nothing is forgotten by age. It grows with the ground that is seen, and not with the time."""
+    """The costmap of a whole drive, in the fixed frame. `settings` are those of `FloorMemory`.
+
+    Nothing is forgotten by age. It grows with the ground that is seen, and not with the time.
+    """
 
     resolution_m = 0.05
     files = ("map.yaml", "map.pgm")
@@ -82,7 +86,7 @@ class DriveMap:
         detector: Any,
         footprints: Iterable[Any],
     ) -> None:
-        """Takes one frame, as `observation_of` does."""
+        """Takes one frame. The arguments are those of `observation_of`."""
         frame = observation_of(stamp_s, robot, T_base_optical, camera, detector, footprints)
         self.memory.observe(frame)
         side_m = _TILE_CELLS * self.resolution_m
@@ -100,7 +104,7 @@ class DriveMap:
                 self._free[i, j] = tile
 
     def costs(self) -> tuple[Array, Array]:
-        """The costmap, whose rows run along x, and the x and y of its first corner."""
+        """The costmap, whose rows run along x, and the x and y of its first corner in metres."""
         free = [
             np.argwhere(tile.T == FREE_COST) + np.multiply(at, _TILE_CELLS)
             for at, tile in self._free.items()
@@ -123,6 +127,7 @@ class DriveMap:
         return costs, origin
 
     def save(self, folder: Path) -> None:
+        """Writes `files` into `folder`, for Nav2's map server."""
         costs, (x, y) = self.costs()
         header = f"P5\n{costs.shape[1]} {costs.shape[0]}\n255\n".encode()
         (folder / "map.pgm").write_bytes(header + _GREYS[costs[::-1]].tobytes())

@@ -12,7 +12,8 @@ _FARTHEST_M = 100.0
 def near_edge_points(polygon: Array, spacing_m: float) -> Array:
     """x and y of points, at most `spacing_m` apart, on the edges that face the origin.
 
-    A polygon that has no inside, or has the origin inside, gives all its edges.
+    `polygon` has a row for each vertex, in metres in the robot's base frame. One that has no
+    inside, or has the origin inside, gives all its edges.
     """
     starts = np.asarray(polygon, float)[:, :2]
     if not (np.abs(starts) < _FARTHEST_M).all():

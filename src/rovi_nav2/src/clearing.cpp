@@ -50,14 +50,14 @@ bool is_gone(const Mark& mark, const Projection& view, double nearest_depth_m) {
   if (view.range_to(p.x, p.y) > mark.visible_within_m) return false;
   if (mark.kind != MarkKind::kObstacle) return view.shows_floor_at(p.x, p.y);
 
-  const auto own = view.towards(p);
+  const auto ray = view.towards(p);
   // If it is above the view, it went if what carried it went.
-  if (!own)
+  if (!ray)
     return mark.foot && view.shows_floor_at(p.x, p.y) && shows_floor_around(view, *mark.foot);
   // Above the horizon, no depth is what a large hall gives. It is also what the thing itself gives
   // within the least range, or another that hides it, and then no floor shows under it.
   const auto blank_is_far = [&](double z) {
-    if (z < view.eye().z - kAnkleHeightM || own->point_m < nearest_depth_m) return false;
+    if (z < view.eye().z - kAnkleHeightM || ray->point_m < nearest_depth_m) return false;
     const auto floor = view.towards({p.x, p.y, 0});
     return floor && floor->cell == Cell::kFree;
   };

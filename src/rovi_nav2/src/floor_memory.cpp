@@ -252,9 +252,10 @@ void FloorMemory::forget(double now_s) {
   erase_marks(obstacles_, older_than(settings.forget_after_s));
   erase_marks(too_near_, older_than(settings.forget_after_s));
   erase_marks(drops_, [&](const Mark& mark) {
-    const bool has_own = mark.kind == MarkKind::kVoid && settings.forget_voids_after_s > 0;
-    return older_than(has_own ? settings.forget_voids_after_s
-                              : settings.forget_drops_after_s)(mark);
+    const bool has_void_lifetime =
+        mark.kind == MarkKind::kVoid && settings.forget_voids_after_s > 0;
+    return older_than(has_void_lifetime ? settings.forget_voids_after_s
+                                        : settings.forget_drops_after_s)(mark);
   });
 }
 

@@ -90,12 +90,12 @@ std::vector<ObstaclePoint> obstacle_points(const Projection& view, double max_ra
   for (const ObstaclePoint& each : points) bins[bin_of(each.point)].add(&each.point, each.point.z);
 
   for (ObstaclePoint& each : points) {
-    const int own = bin_of(each.point);
-    const double bottom = bins[own].lowest->z;
-    each.size_m = bins[own].top - (bottom < kAnkleHeightM ? 0 : bottom);
+    const int bin = bin_of(each.point);
+    const double bottom = bins[bin].lowest->z;
+    each.size_m = bins[bin].top - (bottom < kAnkleHeightM ? 0 : bottom);
     if (each.point.z < kAnkleHeightM) continue;
     Bin around;
-    for (int middle : {own - side, own, own + side}) {
+    for (int middle : {bin - side, bin, bin + side}) {
       for (int i : {middle - 1, middle, middle + 1}) {
         if (bins[i].lowest) around.add(bins[i].lowest, bins[i].top);
       }

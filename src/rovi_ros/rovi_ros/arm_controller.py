@@ -212,8 +212,10 @@ class ArmController:
             self.failure = reason
 
     def _absence(self) -> str:
-        ways = {"action": f"serves {self._action_name}", "topic": f"listens on {self._topic}"}
-        return f"no controller {ways.get(self._interface) or ' or '.join(ways.values())}"
+        interfaces = {"action": f"serves {self._action_name}", "topic": f"listens on {self._topic}"}
+        return (
+            f"no controller {interfaces.get(self._interface) or ' or '.join(interfaces.values())}"
+        )
 
     def _now_s(self) -> float:
         return float(self._node.get_clock().now().nanoseconds / 1e9)

@@ -25,7 +25,7 @@ class CameraFrames:
         self._node, self._frames, self._child = node, frames, child
         # Python's static broadcaster cannot replace a transform that it has sent.
         self._publisher = node.create_publisher(TFMessage, "/tf_static", LATCHED)
-        self._own: list[TransformStamped] = []
+        self._sent_transforms: list[TransformStamped] = []
         self._others: dict[str, str] = {}
         """The parent of each frame that another node publishes."""
         self._published: list[tuple[str, str, bytes]] = []
@@ -54,7 +54,7 @@ class CameraFrames:
             transforms = [
                 to_transform(m.T_parent_child, m.parent, m.child, stamp) for m in mounts.values()
             ]
-            self._own += transforms
+            self._sent_transforms += transforms
             self._publisher.publish(TFMessage(transforms=transforms))
 
     def mount_of(self, name: str, pose: CameraPose) -> Mount:
@@ -93,5 +93,5 @@ class CameraFrames:
 
     def _on_static(self, message: TFMessage) -> None:
         for each in message.transforms:
-            if each not in self._own:
+            if each not in self._sent_transforms:
                 self._others[each.child_frame_id.lstrip("/")] = each.header.frame_id

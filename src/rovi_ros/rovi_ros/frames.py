@@ -15,12 +15,18 @@ class MissingTransformError(NoAnswerError):
 
 
 class Frames:
+    """Listens to TF on `node`, which must be spinning."""
+
     def __init__(self, node: Node) -> None:
         self.buffer = Buffer()
         self._listener = TransformListener(self.buffer, node)
 
     def lookup(self, target: str, source: str, stamp: Stamp | None = None) -> Array:
-        """`T_target_source` at `stamp`, or the latest. It never waits."""
+        """The 4x4 pose in metres of frame `source` in frame `target`, at `stamp` or else the
+        latest.
+
+        It never waits, and raises MissingTransformError if TF has none.
+        """
         # ROS 1 bags and old drivers write a leading slash, which tf2 refuses.
         target, source = target.lstrip("/"), source.lstrip("/")
         try:

@@ -17,7 +17,6 @@ from rovi_ros.arm_controller import ControllerError, to_trajectory
 TOPIC = "gripper_controller/joint_trajectory"
 ACTION = "gripper_controller/gripper_cmd"
 _ACTIONS = {"gripper_command": GripperCommand, "parallel_gripper_command": ParallelGripperCommand}
-INTERFACES = ("auto", *_ACTIONS, "topic")
 
 _TRAJECTORY_S = 0.2  # shorter than any gripper needs, so that its own speed limit rules
 _ENDINGS = {GoalStatus.STATUS_SUCCEEDED: "succeeded", GoalStatus.STATUS_CANCELED: "cancelled"}
@@ -69,8 +68,8 @@ class GripperController:
         listens = self._interface in ("auto", "topic") and self._publisher.get_subscription_count()
         if not (self._uses_action or listens):
             serves, hears = f"serves {self._action_name}", f"listens on {self._topic}"
-            ways = {"auto": f"{serves} or {hears}", "topic": hears}.get(self._interface, serves)
-            raise ControllerError(f"no gripper controller {ways}")
+            expected = {"auto": f"{serves} or {hears}", "topic": hears}.get(self._interface, serves)
+            raise ControllerError(f"no gripper controller {expected}")
 
     def request(self, position: float, effort: float, object_at: float | None = None) -> None:
         """Move the joint to `position`. With `object_at`, it is to grip something about there."""

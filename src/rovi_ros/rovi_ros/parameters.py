@@ -12,7 +12,10 @@ from rovi_core.settings import AnySettings
 
 
 class Parameters(Generic[AnySettings]):
-    """Declares each setting, refuses bad values, and keeps `current` up to date."""
+    """Declares each field of the `Settings` class `kind` as a parameter of `node`.
+
+    It refuses bad values, and keeps `current` up to date.
+    """
 
     def __init__(self, node: Node, kind: type[AnySettings]) -> None:
         self._rules = kind.rules()
@@ -32,12 +35,12 @@ class Parameters(Generic[AnySettings]):
         node.add_post_set_parameters_callback(self._apply)
 
     def _changed(self, parameters: list[Parameter]) -> AnySettings:
-        own: dict[str, Any] = {p.name: p.value for p in parameters if p.name in self._rules}
-        for name, value in own.items():
+        changes: dict[str, Any] = {p.name: p.value for p in parameters if p.name in self._rules}
+        for name, value in changes.items():
             # A file may quote a number, but a caller would read back the text that it set.
             if isinstance(value, str) and isinstance(self._rules[name].default, int | float):
                 raise InputError(f"{name}: {value!r} is text; set it without quotes")
-        return replace(self.current, **own)
+        return replace(self.current, **changes)
 
     def _check(self, parameters: list[Parameter]) -> SetParametersResult:
         try:

@@ -12,7 +12,7 @@ from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 
 from rovi_core.errors import RoviError
-from rovi_core.storage import ensure_log_folder as ensure_log_folder
+from rovi_core.storage import ensure_log_folder
 
 _ERROR_PERIOD_S = 5.0
 _SIGNAL_POLL_S = 0.2
@@ -21,7 +21,11 @@ _SIGNAL_POLL_S = 0.2
 def run_node(
     create: Callable[[], Node], create_executor: Callable[[], Executor] = SingleThreadedExecutor
 ) -> int:
-    """Spin until SIGINT or SIGTERM. `destroy_node` runs while the node can still publish."""
+    """Spins the node from `create` on the executor from `create_executor`, until a signal.
+
+    `destroy_node` runs while the node can still publish. Returns the exit code: 0 after SIGINT or
+    SIGTERM, and 2 if `create` raised a RoviError.
+    """
     stop = threading.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: stop.set())

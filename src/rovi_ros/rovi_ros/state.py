@@ -25,14 +25,16 @@ def steady_clock() -> Clock:
 
 
 class StateReporter:
-    """Publishes a `Status` beside `topic`, and `NAME` or `NAME: detail` on `topic` itself when that
-    changes. Any thread may call `set`."""
+    """Publishes what `node` is doing: as text on `topic`, as a `Status`, and on /diagnostics.
+
+    For the topic `rig/state`, the status is on `rig/status`. Any thread may call `set`.
+    """
 
     def __init__(self, node: Node, topic: str) -> None:
         self.name = ""
         self._node, self._lock = node, threading.Lock()
         self._status: Status | None = None
-        self._said: object = None
+        self._last_reported: object = None
         self._diagnosis = DiagnosticStatus(
             name=node.get_fully_qualified_name()[1:], hardware_id="rovi"
         )
@@ -51,12 +53,16 @@ class StateReporter:
         progress: tuple[int, int] = (0, 0),
         evidence: Iterable[Fact] = (),
     ) -> None:
-        """`reason` is a code, and `progress` is what is done of a total."""
+        """Reports the state `name`, with `detail` for people and a DiagnosticStatus `level`.
+
+        `reason` is a code for programs, `progress` is what is done and the total, and `evidence`
+        holds facts in SI units.
+        """
         text, evidence = f"{name}: {detail}" if detail else name, tuple(evidence)
         with self._lock:
-            if (said := (text, level, reason, progress, evidence)) == self._said:
+            if (report := (text, level, reason, progress, evidence)) == self._last_reported:
                 return
-            self._said = said
+            self._last_reported = report
             self._status = Status(timeout_s=_TIMEOUT_S, state=name, level=level[0], text=detail)
             self._status.reason, (self._status.done, self._status.total) = reason, progress
             self._status.evidence = [_to_fact(*each) for each in evidence]

@@ -26,7 +26,10 @@ def matching_qos(publishers: Iterable[Any], depth: int) -> QoSProfile:
 
 
 class SensorSubscription:
-    """Keeps to `matching_qos` as publishers come and go. With `raw`, messages stay serialized."""
+    """Subscribes `node` to `topic`, reliably while all its publishers allow that.
+
+    `callback` gets messages of type `kind`, or their bytes if `raw`. `depth` is the queue's length.
+    """
 
     def __init__(
         self,
@@ -46,6 +49,7 @@ class SensorSubscription:
         self._match()
 
     def destroy(self) -> None:
+        """Ends the subscription."""
         self._node.destroy_timer(self._timer)
         self._node.destroy_subscription(self._subscription)
 

@@ -25,7 +25,11 @@ _LEVER_M = 0.2
 
 @dataclass(frozen=True)
 class Box:
-    """Aligned with the world. `x` is that of its near face and `y` that of its middle."""
+    """A box along the axes of `FloorCamera`'s world, in metres.
+
+    `x` is that of its near face, `y` of its middle and `z` of its underside. `length`, `width` and
+    `height` run along x, y and z.
+    """
 
     x: float
     y: float
@@ -36,18 +40,23 @@ class Box:
 
     @property
     def corners(self) -> Array:
+        """The least and the greatest x, y and z."""
         low = np.array([self.x, self.y - self.width / 2, self.z])
         return np.array([low, np.add(low, (self.length, self.width, self.height))])
 
     @property
     def solid(self) -> Solid:
+        """The same for the ray caster."""
         half_size_m = self.length / 2, self.width / 2, self.height / 2
         return Solid("box", half_size_m, from_xyz_rpy(self.corners.mean(axis=0)))
 
 
 @dataclass(frozen=True)
 class Ramp:
-    """From `x` on, the floor between `right` and `left` rises, or falls for a negative angle."""
+    """From `x` on, the floor rises by `degrees`, or falls for a negative angle.
+
+    It spans y from `right` to `left`. Lengths are metres in `FloorCamera`'s world.
+    """
 
     x: float
     degrees: float
@@ -55,7 +64,11 @@ class Ramp:
     left: float = math.inf
 
     def cut(self, floor_depth: Array, origin: Array, rays: Array) -> Array:
-        """The depth with this in the floor, its upright sides included."""
+        """`floor_depth` in metres with this ramp in the floor, its upright sides included.
+
+        `origin` is the camera's place in the world, and `rays` (3, rows, columns) are its pixels'
+        directions there, for a depth of 1 m.
+        """
         rise = math.tan(math.radians(self.degrees))
         closing = rays[0] * rise - rays[2]
         surface = np.where(closing > 0, (origin[2] + self.x * rise) / closing, np.inf)
@@ -70,12 +83,17 @@ class Ramp:
 
 @dataclass(frozen=True)
 class FloorCamera:
+    """A noiseless camera with `intrinsics`, `height_m` over a flat floor and `down_deg` down.
+
+    Its world has the origin on the floor under the camera, x ahead and z up.
+    """
+
     intrinsics: Intrinsics = D435
     height_m: float = 0.5
     down_deg: float = 20.0
 
     def pose(self, pitch_deg: float = 0.0, roll_deg: float = 0.0) -> Array:
-        """`T_world_optical` while the robot pitches (nose down is positive) and rolls."""
+        """`T_world_optical` while the robot is tilted by `pitch_deg`, nose down, and `roll_deg`."""
         T = np.eye(4)
         turn = Rotation.from_euler("yx", [self.down_deg + pitch_deg, roll_deg], degrees=True)
         T[:3, :3] = turn.as_matrix() @ [[0, 0, 1], [-1, 0, 0], [0, -1, 0]]
@@ -90,7 +108,11 @@ class FloorCamera:
         drop: tuple[float, float] | None = None,
         ramp: Ramp | None = None,
     ) -> Array:
-        """Depth in metres, NaN for the sky. Past x = `drop[0]` the floor is `drop[1]` lower."""
+        """The depth of the floor, `boxes` and `ramp` in metres, with NaN for the sky.
+
+        `pitch_deg` and `roll_deg` are as for `pose`. Past x = `drop[0]` the floor is `drop[1]`
+        metres lower.
+        """
         T = self.pose(pitch_deg, roll_deg)
         rays = np.tensordot(T[:3, :3].astype(np.float32), _rays(self.intrinsics), 1)
         origin = T[:3, 3].astype(np.float32)

@@ -23,9 +23,12 @@ class StereoNoise:
 
     disparity_sigma_px: float = 0.08
     focal_px: float = 425.0
+    """With `baseline_m`, turns the error in disparity into one in depth."""
     baseline_m: float = 0.05
     window_px: int = 6
+    """The side of a matching window."""
     dropout_share: float = 0.01
+    """The share of windows that give no depth."""
     edge_step_share: float = 0.05
     """A jump in depth by more than this share of the range loses the pixel behind it."""
     min_range_m: float = 0.15
@@ -33,16 +36,17 @@ class StereoNoise:
     shadows: bool = False
     """Lose what the second lens cannot see: a band left of each near thing, and the left margin."""
     gloss: float = 0.0
-    """How far level surfaces sag in patches, where the camera matches what they mirror: the mean
+    """How far level surfaces sink in patches, where the camera matches what they mirror: the mean
     share of the depth, over the depth squared and the cotangent of the grazing angle."""
     view_deg: float = 90.0
     """Across the image. Shadows and gloss go by it, so that they suit any resolution."""
 
     def sigma_m(self, depth_m: Array | float) -> Array | float:
+        """The standard deviation of a pixel's depth at `depth_m`."""
         return depth_m**2 * (self.disparity_sigma_px / (self.focal_px * self.baseline_m))
 
     def apply(self, depth_m: Array, rng: np.random.Generator) -> Array:
-        """A noisy float32 copy of true depth. NaN is unknown, in both."""
+        """A float32 copy of the image `depth_m` with noise from `rng`. NaN is unknown, in both."""
         depth = np.where(np.isfinite(depth_m), depth_m, np.nan).astype(np.float32)
         height, width = depth.shape
         window = self.window_px
@@ -61,7 +65,7 @@ class StereoNoise:
 
         focal_px = width / 2 / np.tan(np.radians(self.view_deg / 2))
         if self.gloss:
-            noisy /= 1 - self._sag_share(depth, focal_px, rng)
+            noisy /= 1 - self._reflection_error_share(depth, focal_px, rng)
 
         holes = (rng.random(coarse) < self.dropout_share).astype(np.uint8)
         lost = enlarged(holes, cv2.INTER_NEAREST) > 0
@@ -72,7 +76,9 @@ class StereoNoise:
         noisy[lost] = np.nan
         return np.asarray(noisy, dtype=np.float32)
 
-    def _sag_share(self, depth: Array, focal_px: float, rng: np.random.Generator) -> Array:
+    def _reflection_error_share(
+        self, depth: Array, focal_px: float, rng: np.random.Generator
+    ) -> Array:
         cotangent = np.zeros_like(depth)
         cotangent[:-1] = np.nan_to_num((depth[:-1] / depth[1:] - 1) * np.float32(focal_px))
         cotangent[(cotangent < 0) | (cotangent > _FLATTEST_COTANGENT)] = 0
@@ -95,4 +101,4 @@ D435_ON_GLOSSY_FLOOR = StereoNoise(
     disparity_sigma_px=0.13, window_px=12, min_range_m=0.2, shadows=True, gloss=4.5e-4
 )
 """Set by a D435's drive over polished concrete, on which the floor's height scatters by 4 mm at
-1.5 m and sags by over 5 cm in one place in a hundred at 2.3 m."""
+1.5 m and sinks by over 5 cm in one place in a hundred at 2.3 m."""

@@ -13,6 +13,8 @@ STACKS = ("pick", "arm_calibration", "tabletop", "rig", "depth_perception", "cam
 
 @dataclass(frozen=True)
 class WebSettings(Settings):
+    """The server's parameters. `rules()` gives the meaning and the bounds of each."""
+
     stack: str = setting(
         "auto", "The stack to show; auto finds it.", choices=("auto", *STACKS), live=False
     )

@@ -31,21 +31,21 @@ def test_every_request_and_socket_needs_the_token_the_host_and_the_origin(serve)
     server = serve(allowed_hosts=["robot.test"]).server
     url = urlsplit(server.url)
     assert url.hostname == "127.0.0.1"
-    home, own = url.path, {"Origin": f"http://{url.netloc}"}
+    home, same_origin = url.path, {"Origin": f"http://{url.netloc}"}
     for path, headers, expected in [
         (home, {}, 200),
         (home[:-1], {}, 302),
-        (f"{home}main.js", own, 200),
+        (f"{home}main.js", same_origin, 200),
         (home, {"Host": f"localhost:{server.port}"}, 200),
         (home, {"Host": "robot.test:9000"}, 200),
-        (f"{home}socket", HANDSHAKE | own, 101),
+        (f"{home}socket", HANDSHAKE | same_origin, 101),
         (f"{home}..%2Fsettings.py", {}, 404),
         ("/", {}, 403),
         ("/main.js", {}, 403),
         (f"{home[:-2]}/", {}, 403),
         ("/%C3%A9/", {}, 403),
-        ("/socket", HANDSHAKE | own, 403),
-        ("/wrong/socket", HANDSHAKE | own, 403),
+        ("/socket", HANDSHAKE | same_origin, 403),
+        ("/wrong/socket", HANDSHAKE | same_origin, 403),
         (home, {"Host": f"other.test:{server.port}"}, 403),
         (home, {"Host": "["}, 403),
         (home, {"Origin": "http://other.test"}, 403),

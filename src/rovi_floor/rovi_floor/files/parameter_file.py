@@ -11,14 +11,14 @@ from rovi_floor._core import Parameters, parameter_table
 
 PARAMETERS_NAME = "parameters.yaml"
 _NODE = "floor"
-_ONLY_THE_NODES = ("lut_path", "skip_calibration", "publish_markers")
+_LIVE_ONLY_PARAMETERS = ("lut_path", "skip_calibration", "publish_markers")
 """A run on files has no use for these, and must not take them from the robot's launch."""
-_THE_HOSTS = ("use_sim_time", "managed", "bond_id")
+_HOST_PARAMETERS = ("use_sim_time", "managed", "bond_id")
 _HEAD = "# For `rovi floor --params-file`, and for params_file:= on the robot.\n"
 
 
 def format_parameters(parameters: Parameters) -> str:
-    names = [row["name"] for row in parameter_table() if row["name"] not in _ONLY_THE_NODES]
+    names = [row["name"] for row in parameter_table() if row["name"] not in _LIVE_ONLY_PARAMETERS]
     section = {PARAMETERS_KEY: {name: parameters[name] for name in names}}
     # ROS's parser takes a value on one line only.
     return _HEAD + yaml.safe_dump({_NODE: section}, sort_keys=False, width=10**6)
@@ -35,7 +35,7 @@ def read_parameters(path: Path) -> dict[str, Any]:
     values = parameters_in(path, [_NODE, *named])
     # A wildcard's section is for other nodes too, so it may hold names that are not the floor's.
     foreign = parameters_in(path, ["another_node"]).keys() - {r["name"] for r in parameter_table()}
-    unused = {*_ONLY_THE_NODES, *_THE_HOSTS, *foreign}
+    unused = {*_LIVE_ONLY_PARAMETERS, *_HOST_PARAMETERS, *foreign}
     values = {
         name: value for name, value in values.items() if name not in unused and "." not in name
     }

@@ -12,7 +12,7 @@ MAP_UNKNOWN, MAP_FREE, MAP_LETHAL = -1, 0, 100
 
 
 @dataclass(frozen=True, eq=False)
-class MapSoFar:
+class MapSnapshot:
     """In the odometry frame, as an OccupancyGrid has it: a row runs along x from `origin`."""
 
     occupancy: Array
@@ -20,7 +20,7 @@ class MapSoFar:
     resolution_m: float
 
     @classmethod
-    def from_costs(cls, costs: Array, origin: Array, resolution_m: float) -> "MapSoFar":
+    def from_costs(cls, costs: Array, origin: Array, resolution_m: float) -> "MapSnapshot":
         """From a Nav2 costmap, in which 0 is free, 254 lethal and 255 unknown."""
         values = np.r_[MAP_FREE, np.linspace(1, 99, 253), MAP_LETHAL, MAP_UNKNOWN].astype(np.int8)
         return cls(values[costs], (float(origin[0]), float(origin[1])), resolution_m)
@@ -37,7 +37,7 @@ class MapSoFar:
 
 
 @dataclass(frozen=True, eq=False)
-class Thing:
+class Detection:
     """An obstacle, a drop or a void, with its corners as rows of x, y and z in the base frame."""
 
     kind: int
@@ -63,7 +63,7 @@ class FrameRecord:
     """Those that the node would publish, by their names under /floor."""
     T_base_camera: Array | None = None
     """None where the node would publish no footprints, which stops a robot."""
-    things: Sequence[Thing] = ()
+    things: Sequence[Detection] = ()
     T_odom_base: Array | None = None
-    map: MapSoFar | None = None
+    map: MapSnapshot | None = None
     """The same object until it is drawn again."""

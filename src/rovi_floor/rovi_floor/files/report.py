@@ -15,7 +15,7 @@ import numpy as np
 
 from rovi_core.arrays import Array
 from rovi_floor.drawing import FloorView, draw_overlay
-from rovi_floor.files.record import MAP_FREE, MAP_LETHAL, FrameRecord, MapSoFar
+from rovi_floor.files.record import MAP_FREE, MAP_LETHAL, FrameRecord, MapSnapshot
 from rovi_floor.files.stops import Stop, StopJudge
 
 REPORT_NAME = "report.html"
@@ -59,7 +59,7 @@ class Report:
             self._spool.write(_as_json(self._frame(record, pose, stop)) + ",\n")
 
     def write(
-        self, source: str, tables: Mapping[str, Mapping[str, object]], last_map: MapSoFar | None
+        self, source: str, tables: Mapping[str, Mapping[str, object]], last_map: MapSnapshot | None
     ) -> None:
         """`tables` are shown under their titles."""
         drive = {
@@ -132,7 +132,7 @@ def _rounded(values: Array) -> Any:
     return np.round(values.astype(float), 3).tolist()
 
 
-def _map_picture(so_far: MapSoFar) -> dict[str, Any]:
+def _map_picture(so_far: MapSnapshot) -> dict[str, Any]:
     squares = so_far.occupancy
     picture = np.zeros((*squares.shape, 4), np.uint8)
     picture[squares == MAP_FREE] = (255, 255, 255, 255)

@@ -10,7 +10,7 @@ from rovi_core.arrays import Array
 from rovi_core.transforms import invert
 from rovi_floor.braking import Braking
 from rovi_floor.drawing import DROP, OBSTACLE
-from rovi_floor.files.record import FrameRecord, Thing
+from rovi_floor.files.record import Detection, FrameRecord
 
 MARGIN_M = 0.15
 """The robot is to come to rest this far short of a thing."""
@@ -79,9 +79,9 @@ class StopJudge:
         heading = math.atan2(self._velocity[1], self._velocity[0])
         curvature = np.clip(self._velocity[2] / speed, -1 / _TIGHTEST_TURN_M, 1 / _TIGHTEST_TURN_M)
         corners = []
-        for way_m in np.linspace(0, self._braking.distance_from(speed) + MARGIN_M, 6):
-            turn = way_m * curvature
-            chord = way_m * np.sinc(turn / math.tau) * np.exp(1j * (heading + turn / 2))
+        for travel_m in np.linspace(0, self._braking.distance_from(speed) + MARGIN_M, 6):
+            turn = travel_m * curvature
+            chord = travel_m * np.sinc(turn / math.tau) * np.exp(1j * (heading + turn / 2))
             corners.append(chord + (self.footprint @ [1, 1j]) * np.exp(1j * turn))
         points = np.concatenate(corners)
         return np.asarray(
@@ -117,7 +117,7 @@ class StopJudge:
         return min((math.hypot(*mark) for mark in met), default=None)
 
 
-def _stop_for(thing: Thing) -> Stop:
+def _stop_for(thing: Detection) -> Stop:
     size, where = f"{100 * abs(thing.height_m):.0f} cm", f"{thing.range_m:.2f} m away"
     if thing.kind == OBSTACLE:
         return Stop("obstacle", f"an obstacle {size} high, {where}")

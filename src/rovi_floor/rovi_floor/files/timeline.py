@@ -12,7 +12,7 @@ from rovi_core.arrays import Array
 from rovi_core.errors import import_extra
 from rovi_core.transforms import quaternion_of
 from rovi_floor.drawing import DROP, FREE, OBSTACLE, UNKNOWN
-from rovi_floor.files.record import FrameRecord, MapSoFar, Thing
+from rovi_floor.files.record import Detection, FrameRecord, MapSnapshot
 
 TIMELINE_NAME = "results.mcap"
 _JAZZYS_BAG_VERSION = 9
@@ -52,7 +52,7 @@ class Timeline:
         self._connections: dict[str, Any] = {}
         self._stamp_ns = self._logged_ns = 0
         self._state = ""
-        self._map: MapSoFar | None = None
+        self._map: MapSnapshot | None = None
 
     def add(self, record: FrameRecord) -> None:
         # A player needs times that go forwards, even where a driver's stamps do not.
@@ -82,7 +82,7 @@ class Timeline:
         self._write("/floor/markers", self._markers(record))
         self.add_map(record.map)
 
-    def add_map(self, so_far: MapSoFar | None) -> None:
+    def add_map(self, so_far: MapSnapshot | None) -> None:
         """At the last frame's time, unless it is there already."""
         if so_far is None or so_far is self._map:
             return
@@ -161,7 +161,7 @@ class Timeline:
         markers += [self._strip("footprints", t, t.footprint, 0.02) for t in listed]
         return self._new("visualization_msgs/MarkerArray", markers)
 
-    def _strip(self, namespace: str, thing: Thing, corners: Any, width_m: float) -> Any:
+    def _strip(self, namespace: str, thing: Detection, corners: Any, width_m: float) -> Any:
         closed = np.vstack([corners, corners[:1]]).tolist()
         return self._marker(
             ns=namespace,

@@ -12,13 +12,13 @@ import numpy as np
 from rovi_core.arrays import Array
 from rovi_core.transforms import invert, transform_points
 from rovi_floor._core import Detector, Parameters, parameter_table
-from rovi_floor.files.record import FrameRecord, MapSoFar, Thing
+from rovi_floor.files.record import Detection, FrameRecord, MapSnapshot
 from rovi_floor.files.report import Report, report_in
 from rovi_floor.files.stops import StopJudge
 from rovi_floor.files.timeline import Timeline, timeline_in
 from rovi_floor.replay.result import FrameResult
 
-_DrawMap = Callable[[], MapSoFar | None]
+_DrawMap = Callable[[], MapSnapshot | None]
 """Gives None while there is no map."""
 
 _UNSTAMPED_PERIOD_NS = 10**8
@@ -46,7 +46,7 @@ class ViewingFiles:
         self, timeline: Timeline, report: Report, parameters: Parameters, draw_map: _DrawMap
     ) -> None:
         self._timeline, self._report, self._parameters = timeline, report, parameters
-        self._map: MapSoFar | None = None
+        self._map: MapSnapshot | None = None
         self._draw_map, self._map_ns = draw_map, 0
 
     def add(self, index: int, result: FrameResult) -> None:
@@ -107,7 +107,7 @@ class ViewingFiles:
         )
 
 
-def _things(detector: Detector, footprints: Any, T_base_camera: Array) -> list[Thing]:
+def _things(detector: Detector, footprints: Any, T_base_camera: Array) -> list[Detection]:
     scene, T_base_ground = (
         detector.scene_on_ground(),
         T_base_camera @ invert(detector.T_ground_camera),
@@ -117,7 +117,7 @@ def _things(detector: Detector, footprints: Any, T_base_camera: Array) -> list[T
         for found in (*scene["obstacles"], *scene["drops"])
     }
     return [
-        Thing(f.kind, f.id, f.height_m, f.range_m, f.polygon, outlines.get(f.id))
+        Detection(f.kind, f.id, f.height_m, f.range_m, f.polygon, outlines.get(f.id))
         for f in footprints
     ]
 

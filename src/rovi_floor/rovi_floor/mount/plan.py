@@ -11,7 +11,7 @@ from rovi_core.robot_file import HEADROOM_M, RobotCamera, RobotFile
 from rovi_floor.braking import Braking
 from rovi_floor.job import DRIVE
 from rovi_floor.mount.trials import Trials
-from rovi_floor.mount.views import Thing
+from rovi_floor.mount.views import Target
 
 ON_A_ROBOT = {**DRIVE, "confirm_frames": 2}
 """As in config/floor.yaml."""
@@ -23,7 +23,7 @@ _SAME_STRIP_M = 0.02
 
 
 @dataclass(frozen=True)
-class Reach:
+class DetectionRange:
     """Distances are from the bumper."""
 
     found_from_m: float
@@ -38,7 +38,7 @@ class Sight:
     pitch_deg: float
     blind_strip_m: float
     farthest_floor_m: float
-    things: dict[str, Reach | None]
+    things: dict[str, DetectionRange | None]
     """None for a thing that some approach missed altogether."""
     safe_speed_m_s: float
     """To stop for each of the things that are found."""
@@ -59,15 +59,15 @@ class Mount:
     braking: Braking
 
     @property
-    def things(self) -> list[Thing]:
+    def things(self) -> list[Target]:
         """The last is what a camera that looks too steeply down lets the robot drive into."""
         underside_m = max(self.robot_height_m - 0.05, 0.0)
         return [
-            Thing("cable", 0.03, 0.5, 0.03, "3 cm thick, across the way"),
-            Thing("shoe", 0.1, 0.28, 0.08, "8 cm high"),
-            Thing("chair_leg", 0.03, 0.03, 0.45, "3 cm wide"),
-            Thing("stair", 0.0, 0.0, -0.17, "one step of 17 cm, going down"),
-            Thing("bed_edge", 0.3, 0.8, 0.1, f"{underside_m:.2f} m over the floor", underside_m),
+            Target("cable", 0.03, 0.5, 0.03, "3 cm thick, across the way"),
+            Target("shoe", 0.1, 0.28, 0.08, "8 cm high"),
+            Target("chair_leg", 0.03, 0.03, 0.45, "3 cm wide"),
+            Target("stair", 0.0, 0.0, -0.17, "one step of 17 cm, going down"),
+            Target("bed_edge", 0.3, 0.8, 0.1, f"{underside_m:.2f} m over the floor", underside_m),
         ]
 
     def sight(self, approaches: int = APPROACHES, seed: int = 0) -> Sight:
@@ -79,7 +79,9 @@ class Mount:
         }
         trials = Trials(self.camera, values, seed)
         near_m, far_m = (max(m - self.setback_m, 0.0) for m in trials.measured_floor_m())
-        things = {thing.name: self._reach(trials, thing, approaches) for thing in self.things}
+        things = {
+            thing.name: self._detection_range(trials, thing, approaches) for thing in self.things
+        }
         speed = min((each.safe_speed_m_s for each in things.values() if each), default=0.0)
         pitch_deg = round(math.degrees(self.camera.mount[4]), 1)
         return Sight(pitch_deg, round(near_m, 2), round(far_m, 2), things, speed)
@@ -111,14 +113,16 @@ class Mount:
         lens = self.camera.intrinsics
         return math.radians(pitch_deg) > math.atan(lens.height / 2 / lens.fy)
 
-    def _reach(self, trials: Trials, thing: Thing, approaches: int) -> Reach | None:
+    def _detection_range(
+        self, trials: Trials, thing: Target, approaches: int
+    ) -> DetectionRange | None:
         runs = [run for _ in range(approaches) if (run := trials.approach(thing))]
         found_m = min((run.farthest_m for run in runs), default=0.0) - self.setback_m
         if len(runs) < approaches or found_m <= 0:
             return None
         lost_m = min(max(max(run.nearest_m for run in runs) - self.setback_m, 0.0), found_m)
         speed = math.floor(100 * self.braking.speed_to_stop_within(found_m)) / 100
-        return Reach(round(float(found_m), 2), round(float(lost_m), 2), speed)
+        return DetectionRange(round(float(found_m), 2), round(float(lost_m), 2), speed)
 
 
 def setback_of(robot: RobotFile) -> float:

@@ -22,7 +22,7 @@ _NOISE_MARGIN_PX = 128
 
 
 @dataclass(frozen=True)
-class Thing:
+class Target:
     """A box or, with a negative height, a step down across the whole view."""
 
     name: str
@@ -33,7 +33,7 @@ class Thing:
     underside_m: float = 0.0
 
 
-class Views:
+class DepthRenderer:
     def __init__(self, camera: RobotCamera, rng: np.random.Generator) -> None:
         self._camera, self._rng, lens = camera, rng, camera.intrinsics
         self._right = ((np.arange(lens.width) - lens.cx) / lens.fx).astype(np.float32)
@@ -45,7 +45,7 @@ class Views:
         self._error = error * np.float32(DISPARITY_SIGMA_PX / (lens.fx * camera.baseline_m))
 
     def depth_m(
-        self, thing: Thing | None = None, x: float = 0.0, y: float = 0.0, rock: float = 0.0
+        self, thing: Target | None = None, x: float = 0.0, y: float = 0.0, rock: float = 0.0
     ) -> Array:
         """With the thing's near face at `x`, and the camera pitched `rock` radians more."""
         depth = self._exact(thing, x, y, self._camera.mount[4] + rock)
@@ -54,7 +54,7 @@ class Views:
         error = self._error[top : top + depth.shape[0], left : left + depth.shape[1]]
         return np.asarray(depth + depth * depth * error)
 
-    def _exact(self, thing: Thing | None, x: float, y: float, pitch: float) -> Array:
+    def _exact(self, thing: Target | None, x: float, y: float, pitch: float) -> Array:
         # With no roll, how far a ray goes ahead and down for a metre of depth goes by its row.
         height = self._camera.mount[2]
         ahead = math.cos(pitch) - self._down * math.sin(pitch)

@@ -22,9 +22,9 @@ from rovi_floor._core import (
 )
 from rovi_floor.frames import frame_of, pinhole_of
 
-_OWN_BODY_M = 0.6
+_ROBOT_BODY_REACH_M = 0.6
 """No bumper of a small robot reaches farther ahead of its camera."""
-_WITNESSES = 7
+_SAMPLE_FRAMES = 7
 """Frames from all over a recording that say where its floor is."""
 _LOWEST_STEP_M = 0.035
 
@@ -50,7 +50,7 @@ class Calibrator:
         detector = Detector(lut, pinhole_of(camera), self.parameters)
         detector.detect(self.reduce(next(iter(empty))))
         ranges = [found.range_m for found in detector.footprints_on_ground() if found.height_m > 0]
-        if ranges and min(ranges) < _OWN_BODY_M:
+        if ranges and min(ranges) < _ROBOT_BODY_REACH_M:
             self.warn(
                 f"{empty.path}: shows an obstacle {min(ranges):.2f} m away; if that is the robot's "
                 "own body, leave it out with --param robot_footprint='[[x, y], ...]'"
@@ -61,9 +61,10 @@ class Calibrator:
         self, first: Sequence[DepthFrame], whole: Recording, camera: Intrinsics
     ) -> tuple[Lut, str]:
         """To the first frames, unless the rest show that those are of a dock or a step."""
-        heights = self._witnesses(whole, camera)
+        heights = self._sample_floor_heights(whole, camera)
         votes = [
-            [other for other, at in heights if abs(at - own) < _LOWEST_STEP_M] for _, own in heights
+            [other for other, at in heights if abs(at - height_m) < _LOWEST_STEP_M]
+            for _, height_m in heights
         ]
         majority = max(votes, key=len, default=[])
         try:
@@ -72,10 +73,10 @@ class Calibrator:
             if not majority:
                 raise
         else:
-            backers = sum(
+            agreeing = sum(
                 abs(at - self._height_m(lut, camera)) < _LOWEST_STEP_M for _, at in heights
             )
-            if len(majority) <= max(2 * backers, 1):
+            if len(majority) <= max(2 * agreeing, 1):
                 return lut, f"fitted to the first frames: {evidence}"
         self.warn(
             f"{first[0].source}: the first frames do not show the floor, so later ones give it"
@@ -83,7 +84,9 @@ class Calibrator:
         lut, evidence = self._solve(majority, whole.path, camera)
         return lut, f"fitted to later frames: {evidence}"
 
-    def _witnesses(self, whole: Recording, camera: Intrinsics) -> list[tuple[DepthFrame, float]]:
+    def _sample_floor_heights(
+        self, whole: Recording, camera: Intrinsics
+    ) -> list[tuple[DepthFrame, float]]:
         """Frames that show a floor, each with the camera's height over it."""
         found = []
         for frame in _spread_over(whole):
@@ -128,7 +131,7 @@ class Calibrator:
 
 def _spread_over(recording: Recording) -> Iterator[DepthFrame]:
     """Only these are decoded."""
-    chosen = set(np.linspace(0, len(recording) - 1, _WITNESSES).round().tolist())
+    chosen = set(np.linspace(0, len(recording) - 1, _SAMPLE_FRAMES).round().tolist())
     for index, decode in enumerate(recording.source.decoders() if len(recording) > 1 else ()):
         if index in chosen:
             yield recording.source.finish(decode())

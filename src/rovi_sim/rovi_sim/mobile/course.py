@@ -44,8 +44,8 @@ class Person:
             self.share, self.speed_m_s, self.waited_s = share, -self.speed_m_s, 0.0
 
     def solids(self) -> list[Solid]:
-        way, length_m = self.ends[1] - self.ends[0], math.dist(*self.ends)
-        ahead, stride = way / length_m, 0.15 * math.sin(5 * self.share * length_m)
+        path, length_m = self.ends[1] - self.ends[0], math.dist(*self.ends)
+        ahead, stride = path / length_m, 0.15 * math.sin(5 * self.share * length_m)
         solids = [upright_cylinder(self.position, 0.19, 0.9, bottom_m=0.85)]
         for side in (-1, 1):
             foot = self.position + side * (stride * ahead + 0.09 * np.array([ahead[1], -ahead[0]]))

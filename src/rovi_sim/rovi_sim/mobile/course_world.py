@@ -74,7 +74,7 @@ class CourseWorld:
         self.odometry = _advanced(self.odometry, distance * self._scales[0], angle)
         if self.course.person:
             self.course.person.walk(duration_s, self.pose[:2])
-        self._look_for_a_mishap()
+        self._detect_collision_or_fall()
 
     def depth(self, camera: Intrinsics, T_base_link: Array) -> Array:
         """True depth, and NaN on a dark mat and in a stairwell that returns none."""
@@ -109,7 +109,7 @@ class CourseWorld:
     def _on_the_robot(self, points: Array) -> Array:
         return np.asarray(points @ self.T_world_base[:2, :2].T + self.pose[:2])
 
-    def _look_for_a_mishap(self) -> None:
+    def _detect_collision_or_fall(self) -> None:
         """Any part of the robot over the opening counts as a fall."""
         gaps_m = self.course.gaps_m(self._on_the_robot(self.robot.outline), self.robot.height_m)
         name = min(gaps_m, key=lambda each: gaps_m[each].min())

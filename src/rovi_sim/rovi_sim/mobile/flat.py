@@ -132,7 +132,7 @@ def _against_a_wall(
     """Anywhere along the outer walls where it touches nothing."""
     centre, half = flat.room.T_world_solid[:2, 3], np.array(flat.room.half_size_m[:2])
     assert flat.person
-    taken = np.vstack([stops, _way_of(flat.person)])
+    taken = np.vstack([stops, _path_of(flat.person)])
     for _ in range(30):
         axis = rng.integers(2)
         offset = (half - size[0] / 2) * rng.uniform(-1, 1, 2)
@@ -144,7 +144,7 @@ def _against_a_wall(
     return []
 
 
-def _way_of(person: Person) -> Array:
+def _path_of(person: Person) -> Array:
     return np.linspace(person.ends[0], person.ends[1], 20)
 
 
@@ -154,7 +154,7 @@ def _is_passable(flat: Course, stops: Array) -> bool:
     still = replace(flat, person=None)
     barred = replace(still, things=flat.things | {"mat": flat.dark_mats})
     at_stops = barred.gaps_m(stops)
-    walk = _way_of(flat.person)
+    walk = _path_of(flat.person)
     if (
         min(gaps.min() for name, gaps in at_stops.items() if name != "wall") < _ROOM_TO_PAUSE_M
         or min(map(np.min, still.gaps_m(walk).values())) < 0.3

@@ -33,7 +33,7 @@ class Drive:
         self.setpoint, self._time_s = self._position, 0.0
         self._measure = measure or (lambda: (self._position, self._velocity))
         self._curve: PPoly | None = None
-        self._on_the_way: deque[Array] = deque()
+        self._delayed_setpoints: deque[Array] = deque()
 
     def follow(self, times_s: Array, positions: Array, velocities: Array | None = None) -> None:
         """Be at each row of `positions` at its time from now.
@@ -62,9 +62,11 @@ class Drive:
         if (curve := self._curve) is not None:
             self.setpoint = curve(min(self._time_s, curve.x[-1]))
             self._curve = curve if self._time_s < curve.x[-1] else None
-        self._on_the_way.append(np.minimum(np.maximum(self.setpoint, self._low), self._high))
-        if len(self._on_the_way) > round(self._lag_s / 2 / step_s):
-            speed = (self._on_the_way.popleft() - self._position) / (step_s + self._lag_s / 2)
+        self._delayed_setpoints.append(np.minimum(np.maximum(self.setpoint, self._low), self._high))
+        if len(self._delayed_setpoints) > round(self._lag_s / 2 / step_s):
+            speed = (self._delayed_setpoints.popleft() - self._position) / (
+                step_s + self._lag_s / 2
+            )
             self._velocity = np.minimum(np.maximum(speed, -self._max_speed), self._max_speed)
             self._position = self._position + step_s * self._velocity
         return self._position

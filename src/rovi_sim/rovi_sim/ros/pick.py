@@ -219,7 +219,7 @@ class _RgbdCamera:
             CameraStream(bridge, name, stream, intrinsics)
             for stream in ("color", "depth", "segmentation")
         ]
-        self._on_the_way: deque[tuple[float, list[Image]]] = deque()
+        self._delayed_images: deque[tuple[float, list[Image]]] = deque()
 
     def shoot(self, world: World, T_world_optical: Array) -> None:
         shot, (color, depth, labels) = self._camera.shoot(world, T_world_optical), self._streams
@@ -228,11 +228,11 @@ class _RgbdCamera:
             to_depth_image(shot.depth_m, depth.header),
             to_image(shot.labels, "mono8", labels.header),
         ]
-        self._on_the_way.append((self._bridge.time_s + self._latency_s, images))
+        self._delayed_images.append((self._bridge.time_s + self._latency_s, images))
 
     def deliver(self) -> None:
-        while self._on_the_way and self._on_the_way[0][0] <= self._bridge.time_s + 1e-6:
-            for stream, image in zip(self._streams, self._on_the_way.popleft()[1], strict=True):
+        while self._delayed_images and self._delayed_images[0][0] <= self._bridge.time_s + 1e-6:
+            for stream, image in zip(self._streams, self._delayed_images.popleft()[1], strict=True):
                 stream.publish(image)
 
 

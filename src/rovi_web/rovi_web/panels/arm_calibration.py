@@ -12,7 +12,7 @@ from rovi_web.drawing.images import bgr_of
 from rovi_web.drawing.motion import tip_path
 from rovi_web.graph import until
 from rovi_web.panels.accuracy import accuracy_of, camera_facts, untrusted_in
-from rovi_web.panels.panel import ArmPanel, Wording, Words, sentence
+from rovi_web.panels.panel import ArmPanel, StateText, StateTexts, sentence
 from rovi_web.view import Control, PanelView, Picture
 
 _MOST_CAMERAS = 2  # More would be too small to see on a phone.
@@ -31,18 +31,20 @@ class ArmCalibrationPanel(ArmPanel):
     heartbeat_topic = "arm_calibration/heartbeat"
     idle_states = (*_AT_REST, "SOLVING")
     successes = ("CALIBRATED",)
-    wording: ClassVar[Wording] = {
-        "NO_INPUT": Words("Waiting for the cameras and the arm"),
-        "NO_TF": Words("A camera's place is not known"),
-        "UNCALIBRATED": Words("Not calibrated", "Choose Start, or set the poses by hand."),
-        "arm_refused": Words("Not calibrated: the arm was refused", "Choose Start to try again."),
-        "bad_store": Words("The stored calibration cannot be read"),
-        "PLANNED": Words("Move the arm through these poses?", ""),
-        "MOVING": Words("The arm is visiting its poses"),
-        "WAITING": Words("Set a pose by hand, then capture it"),
-        "CALIBRATED": Words("Calibrated", ""),
-        "STOPPED": Words("Stopped", "Nothing has changed."),
-        "FAILED": Words("That did not work"),
+    wording: ClassVar[StateTexts] = {
+        "NO_INPUT": StateText("Waiting for the cameras and the arm"),
+        "NO_TF": StateText("A camera's place is not known"),
+        "UNCALIBRATED": StateText("Not calibrated", "Choose Start, or set the poses by hand."),
+        "arm_refused": StateText(
+            "Not calibrated: the arm was refused", "Choose Start to try again."
+        ),
+        "bad_store": StateText("The stored calibration cannot be read"),
+        "PLANNED": StateText("Move the arm through these poses?", ""),
+        "MOVING": StateText("The arm is visiting its poses"),
+        "WAITING": StateText("Set a pose by hand, then capture it"),
+        "CALIBRATED": StateText("Calibrated", ""),
+        "STOPPED": StateText("Stopped", "Nothing has changed."),
+        "FAILED": StateText("That did not work"),
     }
 
     _by_hand = False

@@ -14,7 +14,7 @@ from rovi_core.errors import NoAnswerError
 from rovi_core.storage import calibration_folder, write_document
 from rovi_web.drawing.floor import depth_with_cells, floor_from_above
 from rovi_web.graph import Received
-from rovi_web.panels.panel import Panel, Wording, Words
+from rovi_web.panels.panel import Panel, StateText, StateTexts
 from rovi_web.settings import DEFAULT_CAMERA
 from rovi_web.view import Control, PanelView, Picture, Slider
 
@@ -62,19 +62,19 @@ class FloorPanel(Panel):
     status_topic = "floor/status"
     stop_service = "floor/stop"
     successes = ("RUNNING",)
-    wording: ClassVar[Wording] = {
-        "CALIBRATING": Words("Learning the floor", _KEEP_STILL),
-        "RUNNING": Words("Watching the floor", ""),
-        "STALE": Words("No fresh depth", ""),
-        "BLIND": Words("Cannot see the floor", ""),
-        "PAUSED": Words("Paused", ""),
-        "no_lut": Words("Not calibrated", "Choose Recalibrate."),
-        "frame_refused": Words("The camera's pictures cannot be used"),
-        "no_tf": Words("The camera's place on the robot is not known", "See the details."),
-        "no_camera_info": Words("The camera's lens is not known", "See the details."),
-        "calibration_trouble": Words("The calibration did not go through", "See the details."),
-        "off_mount": Words("The camera is off its mount", "The measured floor is used."),
-        "too_close": Words("Something is too close to see", ""),
+    wording: ClassVar[StateTexts] = {
+        "CALIBRATING": StateText("Learning the floor", _KEEP_STILL),
+        "RUNNING": StateText("Watching the floor", ""),
+        "STALE": StateText("No fresh depth", ""),
+        "BLIND": StateText("Cannot see the floor", ""),
+        "PAUSED": StateText("Paused", ""),
+        "no_lut": StateText("Not calibrated", "Choose Recalibrate."),
+        "frame_refused": StateText("The camera's pictures cannot be used"),
+        "no_tf": StateText("The camera's place on the robot is not known", "See the details."),
+        "no_camera_info": StateText("The camera's lens is not known", "See the details."),
+        "calibration_trouble": StateText("The calibration did not go through", "See the details."),
+        "off_mount": StateText("The camera is off its mount", "The measured floor is used."),
+        "too_close": StateText("Something is too close to see", ""),
     }
 
     _changed: frozenset[str] = frozenset()

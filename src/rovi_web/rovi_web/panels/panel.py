@@ -16,13 +16,13 @@ _PLANNING_TIMEOUT_S = 120.0
 _LONGEST_HEARTBEAT_TIMEOUT_S = 10.0  # the most that ConfirmWithHeartbeat allows
 
 
-class Words(NamedTuple):
+class StateText(NamedTuple):
     headline: str
     detail: str | None = None
     """None for the node's own words."""
 
 
-Wording = Mapping[str, Words]
+StateTexts = Mapping[str, StateText]
 """By a status's reason, or else by its state."""
 
 
@@ -30,7 +30,7 @@ class Panel:
     title: ClassVar[str]
     status_topic: ClassVar[str] = ""
     stop_service: ClassVar[str] = ""
-    wording: ClassVar[Wording] = {}
+    wording: ClassVar[StateTexts] = {}
     successes: ClassVar[Collection[str]] = ()
     """The states that are green, if their level is OK."""
 
@@ -67,7 +67,7 @@ class Panel:
             view.state, view.headline = "SILENT", "It has stopped answering"
             view.detail = "Nothing that it last said may still be true."
         else:
-            unlisted = Words(state.name.replace("_", " ").capitalize())
+            unlisted = StateText(state.name.replace("_", " ").capitalize())
             words = self.wording.get(state.reason) or self.wording.get(state.name, unlisted)
             view.headline, view.tone = words.headline, self._tone_of(state)
             view.detail = sentence(state.detail) if words.detail is None else words.detail

@@ -9,7 +9,7 @@ from rovi_core.errors import NoAnswerError
 from rovi_web.drawing.images import bgr_of
 from rovi_web.drawing.motion import pick_preview, spots_on_table
 from rovi_web.graph import Graph, until
-from rovi_web.panels.panel import ArmPanel, Wording, Words, sentence
+from rovi_web.panels.panel import ArmPanel, StateText, StateTexts, sentence
 from rovi_web.panels.spot_finder import Spots, find_spots
 from rovi_web.panels.tabletop import TabletopPanel, identity_of
 from rovi_web.settings import WebSettings
@@ -20,7 +20,7 @@ _ENDINGS = ("DONE", "UNVERIFIED", "STOPPED", "FAILED")
 
 
 @dataclass(frozen=True)
-class _Errand:
+class _PickRequest:
     """What the last plan was asked for."""
 
     question: str
@@ -36,22 +36,22 @@ class PickPanel(ArmPanel):
     heartbeat_topic = "pick/heartbeat"
     idle_states = ("NO_INPUT", "READY", "PLANNED", *_ENDINGS)
     successes = ("DONE",)
-    wording: ClassVar[Wording] = {
-        "NO_INPUT": Words("The arm is not ready"),
-        "APPROACHING": Words("Moving to the object", ""),
-        "LOOKING": Words("Taking a closer look", ""),
-        "GRASPING": Words("Grasping", ""),
-        "CARRYING": Words("Carrying", ""),
-        "HANDING_OVER": Words("Take hold of it, then choose Release", ""),
-        "RETURNING": Words("Going home", ""),
-        "VERIFYING": Words("Checking that it arrived", ""),
-        "WAITING": Words("Waiting for a clear way", ""),
-        "STALE": Words("Paused: a camera or the arm is late", ""),
-        "STOPPING": Words("Stopping", ""),
-        "DONE": Words("Done", ""),
-        "UNVERIFIED": Words("Let go, but not seen to arrive", ""),
-        "STOPPED": Words("Stopped", ""),
-        "FAILED": Words("That did not work"),
+    wording: ClassVar[StateTexts] = {
+        "NO_INPUT": StateText("The arm is not ready"),
+        "APPROACHING": StateText("Moving to the object", ""),
+        "LOOKING": StateText("Taking a closer look", ""),
+        "GRASPING": StateText("Grasping", ""),
+        "CARRYING": StateText("Carrying", ""),
+        "HANDING_OVER": StateText("Take hold of it, then choose Release", ""),
+        "RETURNING": StateText("Going home", ""),
+        "VERIFYING": StateText("Checking that it arrived", ""),
+        "WAITING": StateText("Waiting for a clear way", ""),
+        "STALE": StateText("Paused: a camera or the arm is late", ""),
+        "STOPPING": StateText("Stopping", ""),
+        "DONE": StateText("Done", ""),
+        "UNVERIFIED": StateText("Let go, but not seen to arrive", ""),
+        "STOPPED": StateText("Stopped", ""),
+        "FAILED": StateText("That did not work"),
     }
 
     def __init__(self, graph: Graph, settings: WebSettings) -> None:
@@ -59,7 +59,7 @@ class PickPanel(ArmPanel):
         self._objects = TabletopPanel(graph, settings)
         self._color = f"{settings.camera}/color"
         self._found_spots: Spots | None = None
-        self._errand = _Errand("")
+        self._pick_request = _PickRequest("")
         self._ending_is_old = False
 
     @property
@@ -94,7 +94,7 @@ class PickPanel(ArmPanel):
         elif self.plan:
             self._ask_to_confirm(view)
         elif self._is_away:
-            self._offer_way_home(view)
+            self._offer_return_home(view)
         elif spots := self._spots:
             self._ask_which_spot(view, spots)
         elif analysis := self._objects.analysis:
@@ -143,8 +143,8 @@ class PickPanel(ArmPanel):
         view.headline, view.detail, view.tone = verdict.headline, verdict.detail, verdict.tone
         self._say_if_expired(view, analysis)
         goal = partial(Control, value=str(analysis.id), acknowledgement="Planning")
-        basket = _Errand(f"Put {called} in the basket?", analysis)
-        hand_over = _Errand(f"Hand {called} to you?", analysis)
+        basket = _PickRequest(f"Put {called} in the basket?", analysis)
+        hand_over = _PickRequest(f"Hand {called} to you?", analysis)
         spots = partial(self._find_spots, analysis)
         goals = [
             goal("basket", "Put it in the basket", partial(self._plan, basket, _BASKET)),
@@ -160,8 +160,8 @@ class PickPanel(ArmPanel):
         self._say_if_expired(view, analysis)
         view.objects = []
         for number, (name, box) in enumerate(spots.boxes.items()):
-            errand = _Errand(f"Move {called} to spot {name}?", analysis, name)
-            plan = partial(self._plan, errand, _TABLE, place=spots.places[name])
+            pick_request = _PickRequest(f"Move {called} to spot {name}?", analysis, name)
+            plan = partial(self._plan, pick_request, _TABLE, place=spots.places[name])
             value = f"{analysis.id} {name}"
             view.objects.append(
                 Control(f"spot-{number}", name, plan, True, value, "Planning", box=box)
@@ -169,9 +169,9 @@ class PickPanel(ArmPanel):
         view.objects.append(Control("back", "Back", self._forget_spots, value="from the spots"))
 
     def _ask_to_confirm(self, view: PanelView) -> None:
-        analysis = self._errand.analysis
+        analysis = self._pick_request.analysis
         warnings = self._objects.warnings(analysis) if analysis else []
-        view.headline = self._errand.question
+        view.headline = self._pick_request.question
         view.detail = " ".join([*warnings, sentence(self.state.text("remark"))]).strip()
         tone = self._objects.tone_of(analysis) if analysis else "neutral"
         view.tone = "caution" if warnings or tone in ("caution", "bad") else "neutral"
@@ -181,35 +181,35 @@ class PickPanel(ArmPanel):
         if confirm := self.confirm_control():
             view.confirm = replace(confirm, enabled=bool(self.live(f"{self._color}/image")))
 
-    def _offer_way_home(self, view: PanelView) -> None:
+    def _offer_return_home(self, view: PanelView) -> None:
         is_holding = self.state.number("holding")
         if view.state not in _ENDINGS or view.tone == "good":
             view.headline, view.detail, view.tone = "The arm is not at home", "", "caution"
         goal = {"hand_over": "Hand it to you", "table": "Put it down"}.get(
             self.state.text("goal"), "Put it in the basket"
         )
-        errand = _Errand(f"{goal}, and go home?" if is_holding else "Send the arm home?")
+        pick_request = _PickRequest(f"{goal}, and go home?" if is_holding else "Send the arm home?")
         view.detail = " ".join(
             [view.detail, "It still holds the object." * bool(is_holding)]
         ).strip()
         label = "Finish, and go home" if is_holding else "Send arm home"
-        plan = partial(self._plan_way_home, errand)
+        plan = partial(self._plan_return_home, pick_request)
         view.actions = [Control("home", label, plan, acknowledgement="Planning the way home")]
 
     def _say_if_expired(self, view: PanelView, analysis: Any) -> None:
-        state, planned = self.state, self._errand.analysis
+        state, planned = self.state, self._pick_request.analysis
         expired = self.last_plan and state.text("withdrawn_plan") == self.last_plan.plan_id
         if expired and planned and identity_of(planned) == identity_of(analysis):
             view.headline, view.tone = "Please choose again", "caution"
             view.detail = f"The plan no longer holds, as {state.text('withdrawn_because')}."
 
-    async def _plan(self, errand: _Errand, goal: int, **place: Any) -> None:
-        self._errand, self.last_plan = errand, None
-        object_id = errand.analysis.id
+    async def _plan(self, pick_request: _PickRequest, goal: int, **place: Any) -> None:
+        self._pick_request, self.last_plan = pick_request, None
+        object_id = pick_request.analysis.id
         await self.ask_for_plan("pick/plan_selected", object_id=object_id, goal=goal, **place)
 
-    async def _plan_way_home(self, errand: _Errand) -> None:
-        self._errand, self.last_plan = errand, None
+    async def _plan_return_home(self, pick_request: _PickRequest) -> None:
+        self._pick_request, self.last_plan = pick_request, None
         await self.ask_for_plan("pick/plan")
         if not self._is_away:  # From home, that service picks the largest object.
             await self._withdraw()
@@ -239,6 +239,6 @@ class PickPanel(ArmPanel):
         except NoAnswerError as error:
             return Picture("Preview", problem=f"Cannot draw it: {error}")
         boxes = self._spots.boxes if self._spots else {}
-        spot = {name: box for name, box in boxes.items() if name == self._errand.spot}
+        spot = {name: box for name, box in boxes.items() if name == self._pick_request.spot}
         draw = partial(pick_preview, image.message, info.message, T_optical_base, plan, spot)
         return Picture("Preview", draw, image, image, plan.plan_id)

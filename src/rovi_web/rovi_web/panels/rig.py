@@ -9,7 +9,7 @@ from typing import ClassVar
 from rovi_web.drawing.floor import depth_with_cells
 from rovi_web.drawing.markers import markers_from_above
 from rovi_web.panels.accuracy import accuracy_of, camera_facts, untrusted_in
-from rovi_web.panels.panel import Panel, Wording, Words
+from rovi_web.panels.panel import Panel, StateText, StateTexts
 from rovi_web.view import Control, PanelView, Picture
 
 _SOLVE_TIMEOUT_S = 900.0
@@ -21,14 +21,18 @@ class RigPanel(Panel):
     status_topic = "rig/status"
     stop_service = "rig/stop"
     successes = ("REFINED",)
-    wording: ClassVar[Wording] = {
-        "UNREFINED": Words("Not calibrated", "The cameras are at their rough poses. Choose Start."),
-        "CAPTURING": Words("Capturing", "Keep the scene still."),
-        "SOLVING": Words("Solving"),
-        "REFINED": Words("Calibrated", ""),
-        "UNTRUSTED": Words("No camera is trusted", "Give the cameras more in common to look at."),
-        "BUMPED": Words("A camera has moved", "Choose Start to calibrate again."),
-        "FAILED": Words("That did not work"),
+    wording: ClassVar[StateTexts] = {
+        "UNREFINED": StateText(
+            "Not calibrated", "The cameras are at their rough poses. Choose Start."
+        ),
+        "CAPTURING": StateText("Capturing", "Keep the scene still."),
+        "SOLVING": StateText("Solving"),
+        "REFINED": StateText("Calibrated", ""),
+        "UNTRUSTED": StateText(
+            "No camera is trusted", "Give the cameras more in common to look at."
+        ),
+        "BUMPED": StateText("A camera has moved", "Choose Start to calibrate again."),
+        "FAILED": StateText("That did not work"),
     }
 
     _saved_path = ""

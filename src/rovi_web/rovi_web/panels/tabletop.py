@@ -10,7 +10,7 @@ from rovi_web.drawing.floor import depth_with_cells
 from rovi_web.drawing.images import bgr_of
 from rovi_web.drawing.objects import Box, in_window, numbered_objects, window_round
 from rovi_web.graph import Graph, until
-from rovi_web.panels.panel import Panel, Wording, Words, sentence
+from rovi_web.panels.panel import Panel, StateText, StateTexts, sentence
 from rovi_web.panels.slots import Slots
 from rovi_web.settings import WebSettings
 from rovi_web.view import Control, PanelView, Picture, Tone
@@ -26,10 +26,10 @@ _LEVEL_TONES: dict[int, Tone] = {0: "bad", 1: "caution", 2: "caution", 3: "good"
 class TabletopPanel(Panel):
     title = "Objects"
     status_topic = "objects/status"
-    wording: ClassVar[Wording] = {
-        "WAITING": Words("Waiting for the camera"),
-        "ANALYZING": Words("Looking at it", ""),
-    } | dict.fromkeys(("READY", *_ANSWERED), Words("Which object?", ""))
+    wording: ClassVar[StateTexts] = {
+        "WAITING": StateText("Waiting for the camera"),
+        "ANALYZING": StateText("Looking at it", ""),
+    } | dict.fromkeys(("READY", *_ANSWERED), StateText("Which object?", ""))
 
     def __init__(self, graph: Graph, settings: WebSettings) -> None:
         super().__init__(graph, settings)

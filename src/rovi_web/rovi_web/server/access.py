@@ -11,14 +11,14 @@ from aiohttp import web
 class Access:
     def __init__(self, host_names: Iterable[str]) -> None:
         self.token = secrets.token_urlsafe(16)
-        own = socket.gethostname()
-        on_mdns = f"{own.partition('.')[0]}.local"
-        self._names = {name.lower() for name in ("localhost", own, on_mdns, *host_names)}
+        host_name = socket.gethostname()
+        on_mdns = f"{host_name.partition('.')[0]}.local"
+        self._names = {name.lower() for name in ("localhost", host_name, on_mdns, *host_names)}
 
     def refusal(self, request: web.Request) -> str:
         """Why the request is refused, or nothing if it is not."""
         host, origin = request.headers.get("Host", ""), request.headers.get("Origin")
-        if not self._is_own(host, request):
+        if not self._names_this_host(host, request):
             return "This server does not go by that name. See its parameter allowed_hosts."
         # A browser leaves Origin out of a plain GET, but never out of a WebSocket's handshake.
         needs_origin = origin is not None or "Upgrade" in request.headers
@@ -30,7 +30,7 @@ class Access:
             return "Open the whole address that rovi printed. It changes at every start."
         return ""
 
-    def _is_own(self, host: str, request: web.Request) -> bool:
+    def _names_this_host(self, host: str, request: web.Request) -> bool:
         """Any port will do, since a tunnel changes it. The name is what defeats DNS rebinding."""
         try:
             name = urlsplit(f"//{host}").hostname

@@ -33,7 +33,10 @@ _CLOSE_TIMEOUT_S = 0.2
 
 
 class WebServer:
-    """Serves from its creation until `close`. Raises InputError if it cannot listen."""
+    """Serves the page for `graph` at `url`, as `settings` say, from its creation until `close`.
+
+    `log` gets a line for each error. Raises InputError if it cannot listen.
+    """
 
     def __init__(
         self, graph: Graph, settings: WebSettings, log: Callable[[str], None] = print

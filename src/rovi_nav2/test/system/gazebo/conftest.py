@@ -143,8 +143,8 @@ def start_gazebo(gazebo_relay, checkout, tmp_path):
     bridge = yaml.safe_load((folder / "bridge.yaml").read_text())
     topics = [each for each in bridge if each["gz_type_name"] in CONVERTERS]
     (velocity,) = (each["gz_topic_name"] for each in bridge if each["direction"] == "ROS_TO_GZ")
-    own = {"GZ_IP": "127.0.0.1", "GZ_PARTITION": uuid.uuid4().hex, "HOME": str(tmp_path)}
-    options = {"env": {**os.environ, **own}, "start_new_session": True}
+    isolation = {"GZ_IP": "127.0.0.1", "GZ_PARTITION": uuid.uuid4().hex, "HOME": str(tmp_path)}
+    options = {"env": {**os.environ, **isolation}, "start_new_session": True}
 
     @contextmanager
     def start(probe):
