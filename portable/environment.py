@@ -46,8 +46,8 @@ def workspace(root: Path, state: Path, packages: Sequence[Path]) -> Workspace:
     arguments = [f"-DPython3_EXECUTABLE={python}", "--no-warn-unused-cli", "-Wno-dev"]
     arguments.append(f"-DCMAKE_PROJECT_INCLUDE={here / 'unity_messages.cmake'}")
     skipped = () if (venv / "full.installed").exists() else FOR_ARMS_ONLY
-    own = sorted(path.parent for path in here.glob("*/package.xml"))
-    packages = [*packages, *(package for package in own if package.name not in skipped)]
+    portable = sorted(path.parent for path in here.glob("*/package.xml"))
+    packages = [*packages, *(package for package in portable if package.name not in skipped)]
     return Workspace(root, state, packages, environment, python, arguments)
 
 

@@ -84,15 +84,15 @@ class NumpyFloor:
             if area < min_area:
                 continue
             box = np.s_[top : top + rows, left : left + width]
-            own = (labels[box] == label) & cells[box]
-            ids[label] = self._ids[kind][box][own].max() or next(self._new_ids)
+            inside = (labels[box] == label) & cells[box]
+            ids[label] = self._ids[kind][box][inside].max() or next(self._new_ids)
             column, row = cv2.approxPolyDP(border, 0.5, True)[:, 0].T
             points = self._rays[row, column] * depth[row, column, None] * 1e-3
             found.append(
                 {
                     "id": ids[label],
-                    "height_m": height[box][own].max() * 1e-3,
-                    "range_m": (depth[box] * self._reach[box])[own].min() * 1e-3,
+                    "height_m": height[box][inside].max() * 1e-3,
+                    "range_m": (depth[box] * self._reach[box])[inside].min() * 1e-3,
                     "contour": points @ self._T[:3, :3].T + self._T[:3, 3],
                 }
             )

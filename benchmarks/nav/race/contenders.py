@@ -44,8 +44,8 @@ def _rovi(robot: Robot, shrink: int) -> Contender:
     shipped = [read_document(share_folder() / "config" / f) for f in ("floor.yaml", "nav2.yaml")]
     node = Component("rovi_floor", "rovi_floor::FloorNode", "floor")
     cell_px = Parameters(**robot.floor_parameters)["cell_size_px"] // shrink
-    own = node_block("floor", **robot.floor_parameters | {"cell_size_px": cell_px})
-    return Contender([node], [*shipped, own])
+    overrides = node_block("floor", **robot.floor_parameters | {"cell_size_px": cell_px})
+    return Contender([node], [*shipped, overrides])
 
 
 def _voxel_layer(robot: Robot) -> dict[str, Any]:

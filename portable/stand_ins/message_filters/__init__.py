@@ -31,15 +31,19 @@ class ApproximateTimeSynchronizer(SimpleFilter):
         for source, queue in zip(fs, self._queues, strict=True):
             source.registerCallback(self._add, queue)
 
-    def _add(self, message: Any, own: dict[int, Any]) -> None:
+    def _add(self, message: Any, arrivals: dict[int, Any]) -> None:
         stamp = message.header.stamp.sec * 10**9 + message.header.stamp.nanosec
         with self._lock:
-            own[stamp] = message
-            if len(own) > self._queue_size:
-                del own[min(own)]
+            arrivals[stamp] = message
+            if len(arrivals) > self._queue_size:
+                del arrivals[min(arrivals)]
             near = [
                 sorted(
-                    (s for s in queue if abs(s - stamp) < (1 if queue is own else self._window_ns)),
+                    (
+                        s
+                        for s in queue
+                        if abs(s - stamp) < (1 if queue is arrivals else self._window_ns)
+                    ),
                     key=lambda s: abs(s - stamp),
                 )
                 for queue in self._queues

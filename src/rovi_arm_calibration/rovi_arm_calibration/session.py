@@ -16,6 +16,8 @@ CAMERA_NAME = r"[A-Za-z][A-Za-z0-9_]*"
 
 @dataclass(frozen=True, eq=False)
 class Camera:
+    """One camera of a session, and what it looks at."""
+
     intrinsics: Intrinsics | None = None
     """None for a camera that gives marker poses alone."""
     frame: str = ""
@@ -53,6 +55,8 @@ Capture = ArmCapture
 
 @dataclass(frozen=True, eq=False)
 class Session:
+    """The input of a calibration. `settings` are those of `SolverSettings`, by name."""
+
     cameras: dict[str, Camera]
     captures: list[ArmCapture]
     """The first is the home pose."""

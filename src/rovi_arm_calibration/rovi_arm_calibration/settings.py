@@ -10,6 +10,8 @@ LANDMARKS = ("base", "shoulder", "elbow", "tip", "tape")
 
 @dataclass(frozen=True)
 class SolverSettings(Settings):
+    """Priors and limits of `calibrate`. A unit other than metres is in the name."""
+
     landmarks: tuple[str, ...] = setting(
         LANDMARKS, "The landmarks that the arm is fitted to.", choices=LANDMARKS
     )

@@ -55,7 +55,7 @@ def start_stack(context: LaunchContext) -> list[Action]:
 
 def processes(plan: StackPlan) -> list[Action]:
     loaded = [*plan.guests, *(node for nodes in plan.shared_processes.values() for node in nodes)]
-    actions = [own_process(node, plan, plan.respawn) for node in plan.nodes if node not in loaded]
+    actions = [standalone(node, plan, plan.respawn) for node in plan.nodes if node not in loaded]
     actions += [shared_process(nodes, plan, name) for name, nodes in plan.shared_processes.items()]
     if plan.guests:
         actions += [
@@ -66,11 +66,11 @@ def processes(plan: StackPlan) -> list[Action]:
             ),
         ]
     if plan.viewer:
-        actions.append(own_process(plan.viewer, plan, respawn=False))
+        actions.append(standalone(plan.viewer, plan, respawn=False))
     return actions
 
 
-def own_process(node: NodeSpec, plan: StackPlan, respawn: bool) -> Node:
+def standalone(node: NodeSpec, plan: StackPlan, respawn: bool) -> Node:
     return Node(
         **identity(node),
         executable=node.executable,

@@ -74,7 +74,7 @@ def for_cameras(contract: Contract, stack: str, cameras: str) -> Contract:
     """The contract of a stack that was started with `cameras:=`."""
     entry = read_stack(stack)
     names, defaults = list(parse_cameras(cameras, entry)), entry["cameras"]
-    own_nodes = [name for name, node in entry["nodes"].items() if node.get("per_camera")]
+    per_camera_nodes = [name for name, node in entry["nodes"].items() if node.get("per_camera")]
     if takes_any_cameras(entry):  # What the first camera has, each has.
         renamings = [{defaults[0]: name, **dict.fromkeys(defaults[1:], name)} for name in names]
     else:
@@ -83,9 +83,11 @@ def for_cameras(contract: Contract, stack: str, cameras: str) -> Contract:
     for renaming in renamings:
         for name, topic in contract.topics.items():
             frame = _renamed_frame(topic.frame, renaming)
-            merged.topics[_renamed(name, renaming, own_nodes)] = replace(topic, frame=frame)
+            merged.topics[_renamed(name, renaming, per_camera_nodes)] = replace(topic, frame=frame)
         for old, new in ((contract.services, merged.services), (contract.actions, merged.actions)):
-            new.update({_renamed(name, renaming, own_nodes): kind for name, kind in old.items()})
+            new.update(
+                {_renamed(name, renaming, per_camera_nodes): kind for name, kind in old.items()}
+            )
         for target, source in contract.transforms:
             link = _renamed_frame(target, renaming), _renamed_frame(source, renaming)
             if link not in merged.transforms:

@@ -30,13 +30,18 @@ _STAMP_JITTER = 0.02
 
 @dataclass(frozen=True)
 class Finding:
+    """Whether one topic, service, action or transform of the contract holds, and why."""
+
     name: str
     ok: bool
     detail: str
 
 
 def check_graph(probe: Probe, contract: Contract, timeout_s: float) -> list[Finding]:
-    """One finding an entry. An entry has until the timeout to hold, as a stack may be starting."""
+    """One finding for each entry of the `contract`, on the graph that the `probe` is in.
+
+    An entry has `timeout_s` to hold, as a stack may be starting.
+    """
     node, frames = probe.node, Frames(probe.node)
     watches = [_TopicWatch(node, name, topic) for name, topic in contract.topics.items()]
     checks: list[Callable[[], Finding]] = [

@@ -94,7 +94,10 @@ class RunningStack:
 def running_stack(
     stack: str, arguments: Mapping[str, object], ros_home: Path | None = None
 ) -> Iterator[tuple[RunningStack, Probe]]:
-    """The stack on a graph of its own, with a probe. `ros_home` outlives it, for restarts."""
+    """The named `stack`, started with these launch `arguments` on a private graph, and a probe.
+
+    `ros_home` outlives it, for restarts.
+    """
     with isolated_ros() as variables:
         log = Path(variables["ROS_HOME"], "stack.log")
         if ros_home is not None:

@@ -22,7 +22,7 @@ _WIDTH_RANGE = (0.6, 1.7)
 _PIVOT_MISS, _PIVOT_GAP = 0.5, 3.0
 # Such a blob is a person, or a change of light.
 _THICKER_THAN_AN_ARM, _LONGER_THAN_AN_ARM = 5.0, 25.0
-_EIGHT_WAYS = np.ones((3, 3), np.uint8)
+_EIGHT_NEIGHBOURS = np.ones((3, 3), np.uint8)
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +78,7 @@ def _patches(frame: Difference, color: ColorRange) -> list[Array]:
     low, high = color.hsv_min.tolist(), color.hsv_max.tolist()
     hues = [(low[0], high[0])] if low[0] <= high[0] else [(low[0], 180.0), (0.0, high[0])]
     colored = sum(cv2.inRange(hsv, (a, *low[1:]), (b, *high[1:])) for a, b in hues)
-    mask = cv2.morphologyEx(colored * frame.moved, cv2.MORPH_OPEN, _EIGHT_WAYS)
+    mask = cv2.morphologyEx(colored * frame.moved, cv2.MORPH_OPEN, _EIGHT_NEIGHBOURS)
     _, labels, stats, _ = cv2.connectedComponentsWithStats(mask)
     patches = []
     for label in 1 + np.argsort(-stats[1:, cv2.CC_STAT_AREA])[:10]:
@@ -141,7 +141,7 @@ def _pointing_at(pivot: Array, bars: list[_Bar]) -> _Bar | None:
 
 def _follow_arm(frame: Difference, bar: _Bar, width: float) -> tuple[Array | None, Array | None]:
     """Walk from the elbow through what moved, and across dark gaps. The walk ends at the tip."""
-    moved = cv2.morphologyEx(frame.moved.astype(np.uint8), cv2.MORPH_OPEN, _EIGHT_WAYS)
+    moved = cv2.morphologyEx(frame.moved.astype(np.uint8), cv2.MORPH_OPEN, _EIGHT_NEIGHBOURS)
     blind = frame.blind
     passable = frame.moved | (blind & (cv2.dilate(moved, _square(1.5 * width)) > 0))
     labels = cv2.connectedComponents(passable.astype(np.uint8))[1]
@@ -160,7 +160,7 @@ def _follow_arm(frame: Difference, bar: _Bar, width: float) -> tuple[Array | Non
         cv2.getStructuringElement(cv2.MORPH_CROSS, (3, 3)),
     )
     for step in range(int(_LONGER_THAN_AN_ARM * width)):
-        reached = cv2.dilate(reached, _EIGHT_WAYS if step % 2 else cross) & room
+        reached = cv2.dilate(reached, _EIGHT_NEIGHBOURS if step % 2 else cross) & room
         steps += room - reached
         if cv2.countNonZero(reached) == cv2.countNonZero(room):
             break

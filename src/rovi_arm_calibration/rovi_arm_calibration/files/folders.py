@@ -28,7 +28,11 @@ def open_session(
     intrinsics: Intrinsics | None = None,
     tip: str = "",
 ) -> tuple[Session, Arm]:
-    """`urdf`, `description` and `tip` win over the session's. `intrinsics` is for plain folders."""
+    """The captures at `path`, a `session.yaml` or a folder, and the arm that they show.
+
+    `urdf` (a file), `description` (an arm file) and `tip` (a link) win over what the session
+    names. `intrinsics` is the camera's, for a plain folder that has none.
+    """
     path = Path(path)
     if not path.exists():
         raise InputError(f"{path}: no such folder; name a session")

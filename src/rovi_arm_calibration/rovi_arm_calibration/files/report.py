@@ -25,7 +25,7 @@ def camera_poses(result: Calibration) -> dict[str, CameraPose]:
 
 
 def report(result: Calibration) -> dict[str, Any]:
-    """What `calibration.yaml` holds. Metres and radians."""
+    """The `result` as `calibration.yaml` holds it, in metres and radians."""
     evidence, arm = result.evidence, result.estimate.arm
     cameras, markers = {}, {}
     for name, camera in camera_poses(result).items():

@@ -51,8 +51,9 @@ def write_result(
     is_store: bool = False,
     mounts: Mapping[str, Mount] | None = None,
 ) -> Path:
-    """Returns the folder written to. A refused result goes below `folder`, and gets no URDF.
+    """Write the `result` to `folder`, with `pictures` of the fit, and return where it went.
 
+    A refused result goes below `folder`, and gets no URDF.
     Cameras that are sound without the arm go to `cameras.yaml`, which leaves the arm's files alone.
     So do the earlier cameras that a new calibration of the arm lacks. Only earlier results are
     replaced, unless the folder `is_store`, which is the node's own. `mounts` are the edges of TF

@@ -37,6 +37,8 @@ class Parameter:
 
 @dataclass(frozen=True, eq=False)
 class Calibration:
+    """What `calibrate` found, in metres and radians. Use it only if it is `accepted`."""
+
     estimate: Estimate
     evidence: Evidence
     offsets: dict[str, Parameter]

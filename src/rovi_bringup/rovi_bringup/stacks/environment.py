@@ -7,13 +7,13 @@ from rovi_bringup.stacks.catalogue import share_folder
 from rovi_bringup.stacks.options import Options
 
 _DDS_PROFILE = "FASTRTPS_DEFAULT_PROFILES_FILE"
-_OWN_DDS_SETTINGS = (_DDS_PROFILE, "FASTDDS_DEFAULT_PROFILES_FILE", "FASTDDS_BUILTIN_TRANSPORTS")
-_OWN_DDS_FILE = "DEFAULT_FASTRTPS_PROFILES.xml"  # Fast DDS looks for it in the working directory.
+_USER_DDS_SETTINGS = (_DDS_PROFILE, "FASTDDS_DEFAULT_PROFILES_FILE", "FASTDDS_BUILTIN_TRANSPORTS")
+_USER_DDS_FILE = "DEFAULT_FASTRTPS_PROFILES.xml"  # Fast DDS looks for it in the working directory.
 
 
 def dds_variables() -> dict[str, str]:
     """Room in shared memory for a whole image, unless the user has configured Fast DDS."""
-    if any(name in os.environ for name in _OWN_DDS_SETTINGS) or Path(_OWN_DDS_FILE).exists():
+    if any(name in os.environ for name in _USER_DDS_SETTINGS) or Path(_USER_DDS_FILE).exists():
         return {}
     return {_DDS_PROFILE: str(share_folder() / "config" / "fastdds.xml")}
 

@@ -24,16 +24,16 @@ class MobileRobot:
 
 
 def parse_mobile_robot(
-    given: Mapping[str, str], cameras: list[str], own_source: bool
+    given: Mapping[str, str], cameras: list[str], rovi_is_source: bool
 ) -> MobileRobot:
-    """With `own_source`, the simulator or a replay publishes, under the contract's names."""
+    """With `rovi_is_source`, the simulator or a replay publishes, under the contract's names."""
     name = given.get("robot", "")
     file = load_robot_file(name) if name else None
     if name and name.lower() not in shipped_robots():
         name = str(Path(name).expanduser().absolute())
     parameters = file.floor_parameters() if file else {}
     images, infos = (_by_camera(given, key, cameras) for key in ("depth_topic", "info_topic"))
-    if own_source:
+    if rovi_is_source:
         if images or infos or given.get("base_frame", "") not in ("", BASE_FRAME):
             raise InputError(
                 "depth_topic, info_topic and base_frame are for a robot's own driver; leave them "

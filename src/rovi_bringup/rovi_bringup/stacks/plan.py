@@ -9,6 +9,8 @@ from rovi_ros.names import join
 
 @dataclass(frozen=True)
 class NodeSpec:
+    """How to start one node, whichever launcher does it."""
+
     name: str
     package: str
     executable: str
@@ -27,6 +29,8 @@ class NodeSpec:
 
 @dataclass(frozen=True)
 class StackPlan:
+    """All that a stack starts, once its launch arguments are resolved."""
+
     nodes: list[NodeSpec]
     """Sources first."""
     rviz_config: Path | None

@@ -34,7 +34,7 @@ def source_nodes(options: Options, placed: Container[str]) -> list[NodeSpec]:
     mounts = {f"{camera}_link": (camera, pose) for camera, pose in _mounts(options).items()}
     mounts = {link: mount for link, mount in mounts.items() if mount[0] not in placed}
     if options.robot.file:
-        mounts = _with_the_robots_own(mounts, options.robot.file, options)
+        mounts = _with_robot_mounts(mounts, options.robot.file, options)
     base = options.robot.base_frame
     return [
         *drivers,
@@ -54,7 +54,7 @@ def _driven_cameras(options: Options) -> list[str]:
     return [camera for camera in options.serials if camera not in options.robot.topics]
 
 
-def _with_the_robots_own(mounts: _Mounts, robot: RobotFile, options: Options) -> _Mounts:
+def _with_robot_mounts(mounts: _Mounts, robot: RobotFile, options: Options) -> _Mounts:
     """The robot's camera is the first. A second parent would make its frame jump."""
     camera = next(iter(options.serials))
     _, given = mounts.pop(f"{camera}_link", (camera, None))
@@ -82,11 +82,11 @@ def _mounts(options: Options) -> dict[str, list[float]]:
 
 def _simulator(options: Options) -> NodeSpec:
     parameters: dict[str, Any] = {"seed": int(as_number(options.text["seed"], "seed"))}
-    cameras, own = list(options.serials), options.stack["cameras"]
+    cameras, simulated = list(options.serials), options.stack["cameras"]
     if options.robot.file:
         options.robot.file.require_camera()
         parameters["robot"] = options.robot.name
-    if options.stack.get("simulates_any_cameras") and (cameras != own or options.mounts):
+    if options.stack.get("simulates_any_cameras") and (cameras != simulated or options.mounts):
         mounts = _mounts(options)
         if unplaced := [camera for camera in cameras if camera not in mounts]:
             raise InputError(f"the simulator needs mount.{unplaced[0]}:=X,Y,Z,ROLL,PITCH,YAW")
@@ -94,8 +94,8 @@ def _simulator(options: Options) -> NodeSpec:
         parameters |= {"cameras": cameras, "mounts": poses}
     elif cameras == options.stack.get("simulates_alone"):
         parameters[cameras[0]] = True
-    elif absent := [camera for camera in cameras if camera not in own]:
-        raise InputError(f"this stack's simulator has no camera '{absent[0]}', only {own}")
+    elif absent := [camera for camera in cameras if camera not in simulated]:
+        raise InputError(f"this stack's simulator has no camera '{absent[0]}', only {simulated}")
     return NodeSpec("sim", "rovi_sim", options.stack["simulator"], parameters=parameters)
 
 

@@ -43,6 +43,8 @@ class Posture:
 
 
 class Arm:
+    """A URDF's chain from its root link to a tip. Metres and radians."""
+
     def __init__(
         self, description: ArmFile | None = None, urdf: str | Path | Urdf = "", tip: str = ""
     ) -> None:

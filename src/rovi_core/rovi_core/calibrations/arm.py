@@ -68,7 +68,10 @@ def in_force(folder: Path) -> InForce:
 
 
 def read_camera_poses(path: Path | str) -> dict[str, CameraPose]:
-    """Each optical frame in its parent, from an accepted `calibration.yaml` or `cameras.yaml`."""
+    """By camera, its optical frame in its parent, in metres.
+
+    `path` is an accepted `calibration.yaml`, or a `cameras.yaml`.
+    """
     return {name: each.pose for name, each in _read_cameras(Path(path)).items() if each.pose}
 
 

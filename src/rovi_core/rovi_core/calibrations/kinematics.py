@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
+from rovi_core.arm.urdf import Urdf, UrdfFile
 from rovi_core.arrays import Array
 from rovi_core.calibrations.arm import JOB, StoredArm, in_force
-from rovi_core.documents import read_text
 from rovi_core.errors import InputError
 from rovi_core.storage import calibration_folder
 from rovi_core.transforms import from_xyz_rotation_vector, from_xyz_rpy, normalized, pose_difference
@@ -19,7 +19,7 @@ _SAME_ZERO = np.radians(30)  # more than any offset, and less than another conve
 
 
 class Chain:
-    """The joints of a URDF from its root to one link."""
+    """The joints of a URDF from its root to one link. It needs no Pinocchio, as `Arm` does."""
 
     def __init__(self, robot: ET.Element, link: str, where: object) -> None:
         if link not in (each.get("name") for each in robot.findall("link")):
@@ -71,7 +71,7 @@ class Chain:
 
 
 def calibrated_chain(arm: StoredArm, link: str) -> Chain:
-    return Chain(_parse(read_text(arm.urdf), arm.urdf), link, arm.urdf)
+    return Chain(UrdfFile(arm.urdf).robot, link, arm.urdf)
 
 
 def calibrated_description(urdf_xml: str, folder: Path | None = None) -> tuple[str, str]:
@@ -91,13 +91,13 @@ def calibrated_description(urdf_xml: str, folder: Path | None = None) -> tuple[s
 def with_calibrated_origins(urdf_xml: str, arm: StoredArm) -> str:
     """Raises InputError unless this is the arm that was calibrated, before or after."""
     where = "the robot description"
-    robot, stored = _parse(urdf_xml, where), _parse(read_text(arm.urdf), arm.urdf)
-    own, calibrated = _chain_of(robot, arm, where), _chain_of(stored, arm, arm.urdf)
-    before, wanted = own.placements(), calibrated.placements()
+    robot, stored = Urdf(urdf_xml, where).robot, UrdfFile(arm.urdf).robot
+    described, calibrated = _chain_of(robot, arm, where), _chain_of(stored, arm, arm.urdf)
+    before, wanted = described.placements(), calibrated.placements()
     if list(before) != list(wanted):
         raise InputError(f"{where} has other joints than {arm.urdf}")
     origins = {each.get("name"): each.findall("origin") for each in calibrated.joints}
-    for joint in (each for each in own.joints if each.get("name") in wanted):
+    for joint in (each for each in described.joints if each.get("name") in wanted):
         joint[:] = [*origins[joint.get("name")], *(each for each in joint if each.tag != "origin")]
     after = _chain_of(robot, arm, where).placements()
     for index, (name, (pose, axis)) in enumerate(wanted.items()):
@@ -116,13 +116,6 @@ def _chain_of(robot: ET.Element, arm: StoredArm, where: object) -> Chain:
     if (last := next(reversed(arm.offsets), "")) not in children:
         raise InputError(f"{where} lacks the calibrated joint '{last}'")
     return Chain(robot, children[last], where)
-
-
-def _parse(text: str, where: object) -> ET.Element:
-    try:
-        return ET.fromstring(text.strip())
-    except ET.ParseError:
-        raise InputError(f"{where} is not a URDF") from None
 
 
 def _named(joint: ET.Element, tag: str, key: str) -> str:
