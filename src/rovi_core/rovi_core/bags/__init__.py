@@ -1,8 +1,7 @@
 """Depth frames from MCAP, db3 and ROS 1 bags, and from the RealSense SDK's recordings.
 
-rosbags decodes the messages. The containers are walked here, because its readers need an index
-and a metadata.yaml, which a power loss or a killed recorder does not leave, and because they
-decompress with no limit.
+rosbags reads each whole file, and decodes the messages. It needs the index at a file's end, which a
+power loss or a killed recorder does not leave, so `recovery` walks such a file from its start.
 """
 
 from rovi_core.bags.bag import bag_files, is_bag

@@ -3,31 +3,22 @@
 import re
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cache
+from itertools import islice
 from pathlib import Path
 from tempfile import NamedTemporaryFile
 from typing import IO, Any
 
-from rovi_core.bags import mcap, ros1, sqlite
 from rovi_core.bags.compression import ZSTD_MAGIC, expanded, expanded_pieces, over_the_limit
-from rovi_core.bags.container import DAMAGE, Container, Data, Topic
+from rovi_core.bags.indexed import indexed_messages, indexed_topics
+from rovi_core.bags.records import MAGIC, DamageError, Data, Messages, Storage, Topic
+from rovi_core.bags.recovery import recovered_messages
 from rovi_core.documents import read_document
 from rovi_core.errors import InputError, import_extra
 from rovi_core.folders import numbered_files
-from rovi_core.limits import (
-    ANY_SIZE,
-    MAX_BAG_EXPANSION,
-    MAX_FILE_BYTES,
-    MAX_MESSAGE_BYTES,
-    require_file,
-)
+from rovi_core.limits import ANY_SIZE, MAX_BAG_EXPANSION, MAX_FILE_BYTES, require_file
 
-_CONTAINERS: dict[bytes, tuple[str, type[Container]]] = {
-    mcap.MAGIC: ("MCAP", mcap.Mcap),
-    ros1.MAGIC: ("ROS 1", ros1.Ros1Bag),
-    sqlite.MAGIC: ("db3", sqlite.SqliteBag),
-}
 _MAGIC_BYTES = 16
 _NAME = re.compile(r"(.*?)(_\d+)?(\.(?:mcap|db3|bag))(\.active|\.zstd?)?", re.IGNORECASE)
 
@@ -59,12 +50,20 @@ def _listed_names(folder: Path) -> list[str]:
     return []
 
 
+@dataclass(frozen=True)
+class _File:
+    path: Path
+    storage: Storage
+    is_indexed: bool
+    topics: list[Topic]
+
+
 class Bag:
     def __init__(self, path: Path) -> None:
         self.path = path
         self.topics: dict[str, Topic] = {}
         self.kind = ""
-        self._parts: dict[Path, Container] = {}
+        self._files: list[_File] = []
         self._unpacked: tuple[Path, IO[bytes]] | None = None
         files = bag_files(path) if path.is_dir() else [path]
         self.missing = [name for name in _listed_names(path) if not (path / name).exists()]
@@ -77,28 +76,27 @@ class Bag:
                 self._survey(file)
         self.kind += f" in {len(files)} files" * (len(files) > 1)
 
-    def messages(self, names: Collection[str]) -> Iterator[tuple[str, Data]]:
-        """Serialized, each with its topic. A file that is cut off gives what it has."""
-        for path, part in self._parts.items():
-            wanted = {k: topic.name for k, topic in part.channels.items() if topic.name in names}
-            left = sum(part.channels[channel].count for channel in wanted)
-            if not left:
+    def messages(self, names: Collection[str]) -> Messages:
+        """Those of the topics `names`. A file that is cut off gives what it has."""
+        for file in self._files:
+            if not (count := sum(topic.count for topic in file.topics if topic.name in names)):
                 continue
             try:
-                with self._opened(path) as file:
-                    for channel, data in part.messages(file, wanted):
-                        yield wanted[channel], data
-                        if not (left := left - 1):
-                            break
-            except DAMAGE:
-                if not part.cut_off:
-                    raise InputError(f"{path}: damaged part of the way; copy it again") from None
+                with self._uncompressed(file.path) as plain:
+                    if file.is_indexed:
+                        yield from indexed_messages(plain, file.storage, names)
+                    else:
+                        found = recovered_messages(plain, file.storage)
+                        wanted = ((each.name, data) for each, data in found if each.name in names)
+                        yield from islice(wanted, count)
+            except DamageError:
+                raise InputError(f"{file.path}: damaged part of the way; copy it again") from None
 
     def decode(self, name: str, data: Data, source: object) -> Any:
         topic = self.topics[name]
         store, kind = _typestore(topic.ros1, self.path), topic.kind.replace("/", "/msg/")
         if not topic.ros1 and data[:4] == ZSTD_MAGIC:  # compressed by message
-            data = expanded(bytes(data), "zstd", MAX_MESSAGE_BYTES, source)
+            data = expanded(data, "zstd", source)
         try:
             return (store.deserialize_ros1 if topic.ros1 else store.deserialize_cdr)(data, kind)
         except Exception as error:  # which kind depends on the version of rosbags
@@ -106,39 +104,48 @@ class Bag:
 
     def _survey(self, path: Path) -> None:
         require_file(path, ANY_SIZE)
-        with self._opened(path) as file:
-            self.kind, container = _container_of(file.read(_MAGIC_BYTES), path)
-            part = self._parts[path] = container(path)
-            part.survey(file)
-        self.cut_off += [path] * part.cut_off
-        for channel in part.channels.values():
-            topic = self.topics.setdefault(channel.name, replace(channel, count=0))
-            topic.count += channel.count
-            topic.first = topic.first or channel.first
-            channel.first = None
+        with self._uncompressed(path) as plain, plain.open("rb") as stream:
+            storage = _storage_of(stream.read(_MAGIC_BYTES), path)
+            try:
+                file = _File(path, storage, True, indexed_topics(plain, storage))
+            except DamageError:
+                file = _File(path, storage, False, self._recovered_topics(path, plain, storage))
+        self._files.append(file)
+        self.kind = storage.value
+        for each in file.topics:
+            topic = self.topics.setdefault(each.name, replace(each, count=0))
+            topic.count += each.count
+            topic.first, each.first = topic.first or each.first, None
+
+    def _recovered_topics(self, path: Path, plain: Path, storage: Storage) -> list[Topic]:
+        topics: dict[str, Topic] = {}
+        try:
+            for topic, data in recovered_messages(plain, storage):
+                if topic.name not in topics:
+                    topics[topic.name] = replace(topic, first=bytes(data))
+                topics[topic.name].count += 1
+        except DamageError:
+            self.cut_off.append(path)
+        return list(topics.values())
 
     @contextmanager
-    def _opened(self, path: Path) -> Iterator[IO[bytes]]:
+    def _uncompressed(self, path: Path) -> Iterator[Path]:
         """A file that is compressed whole is unpacked to disk, and only the latest is kept."""
         try:
             with path.open("rb") as file:
-                if file.read(4) != ZSTD_MAGIC:
-                    file.seek(0)
-                    yield file
-                    return
-            if self._unpacked is None or self._unpacked[0] != path:
+                is_packed = file.read(4) == ZSTD_MAGIC
+            if is_packed and (self._unpacked is None or self._unpacked[0] != path):
                 self._unpacked = path, _unpack(path)
-            kept = self._unpacked[1]
-            with open(kept.name, "rb") as file:
-                yield file
+            kept = self._unpacked  # so that it lasts while it is read
+            yield Path(kept[1].name) if kept and is_packed else path
         except OSError as error:
             raise InputError(f"{path}: {error.strerror}; check the disk and $TMPDIR") from None
 
 
-def _container_of(start: bytes, path: Path) -> tuple[str, type[Container]]:
-    for magic, found in _CONTAINERS.items():
+def _storage_of(start: bytes, path: Path) -> Storage:
+    for storage, magic in MAGIC.items():
         if start.startswith(magic):
-            return found
+            return storage
     raise InputError(f"{path}: truncated, damaged or not a bag; copy it again")
 
 
@@ -148,7 +155,7 @@ def _unpack(path: Path) -> IO[bytes]:
     with path.open("rb") as packed:
         for piece in expanded_pieces(packed, "zstd", path):
             if not plain.tell() and len(piece) >= _MAGIC_BYTES:
-                _container_of(piece, path)
+                _storage_of(piece, path)
             if plain.tell() + len(piece) > limit:
                 plain.close()
                 raise over_the_limit(path, limit)

@@ -5,7 +5,9 @@ import io
 from collections.abc import Iterator
 from typing import IO
 
+from rovi_core.bags.records import Data
 from rovi_core.errors import InputError, import_extra
+from rovi_core.limits import MAX_MESSAGE_BYTES
 
 ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
 _PIECE_BYTES = 2**20
@@ -31,11 +33,14 @@ def expanded_pieces(stream: IO[bytes], method: str, source: object) -> Iterator[
         return
 
 
-def expanded(data: bytes, method: str, max_bytes: int, source: object) -> bytes:
+def expanded(data: Data, method: str, source: object) -> Data:
+    """A message or a chunk, within the limit."""
+    if method in ("", "none"):
+        return data
     pieces, size = [], 0
     for piece in expanded_pieces(io.BytesIO(data), method, source):
-        if (size := size + len(piece)) > max_bytes:
-            raise over_the_limit(source, max_bytes)
+        if (size := size + len(piece)) > MAX_MESSAGE_BYTES:
+            raise over_the_limit(source, MAX_MESSAGE_BYTES)
         pieces.append(piece)
     return b"".join(pieces)
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from rovi_core.bags import realsense
 from rovi_core.bags.bag import Bag
-from rovi_core.bags.container import Data
+from rovi_core.bags.records import Data
 from rovi_core.bags.topics import CLOUD, COMPRESSED, IMAGE, calibration_topic, choose_topic
 from rovi_core.camera import Intrinsics
 from rovi_core.clouds import OrganizedClouds

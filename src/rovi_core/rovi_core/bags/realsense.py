@@ -6,7 +6,7 @@ from contextlib import suppress
 from typing import Any
 
 from rovi_core.bags.bag import Bag
-from rovi_core.bags.container import Data
+from rovi_core.bags.records import Data
 from rovi_core.camera import Calibration
 from rovi_core.camera.calibration_layouts import calibrations_in
 from rovi_core.errors import InputError

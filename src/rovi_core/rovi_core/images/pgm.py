@@ -1,4 +1,5 @@
-"""16-bit PGM. Pillow stretches the values so that `maxval` becomes 65535, which ruins depth."""
+"""16-bit PGM. Pillow stretches the values so that `maxval` becomes 65535, which ruins depth.
+OpenCV gives wrong values, with no error, for swapped bytes or a header with Windows line ends."""
 
 import re
 from pathlib import Path

@@ -110,14 +110,49 @@ def test_a_db3_that_is_cut_off_or_left_with_its_log(tmp_path, caplog):
     assert frame_numbers(tmp_path / "killed.db3") == [*range(12), 0]
 
 
-def test_what_expands_past_the_limit_is_refused(tmp_path, monkeypatch):
-    whole, by_message = (drive(tmp_path / f"mcap{m}", compression=m) for m in ("FILE", "MESSAGE"))
-    for limit, value in (("FILE_BYTES", 999), ("BAG_EXPANSION", 2), ("MESSAGE_BYTES", 999)):
+@pytest.mark.parametrize(
+    ("name", "compression"), [("a.bag", "LZ4"), ("mcap", None), ("mcap", "STORAGE"), ("db3", None)]
+)
+def test_a_whole_bag_needs_no_recovery(tmp_path, monkeypatch, name, compression):
+    monkeypatch.delattr("rovi_core.bags.bag.recovered_messages")
+    assert frame_numbers(drive(tmp_path / name, compression=compression)) == list(range(12))
+
+
+@pytest.mark.parametrize("name", ["a.bag", "mcap", "db3"])
+def test_a_bag_in_a_folder_of_any_name(tmp_path, name):
+    (folder := tmp_path / "run #2, 100% or not?").mkdir()
+    file = drive(tmp_path / name)
+    assert frame_numbers(file.rename(folder / file.name)) == list(range(12))
+
+
+def test_a_whole_mcap_with_no_index_is_not_cut_off(tmp_path):
+    data = (file := drive(tmp_path / "mcap")).read_bytes()
+    footer, summary_at = data[-37:], int.from_bytes(data[-28:-20], "little")
+    file.write_bytes(data[:summary_at] + footer[:9] + bytes(20) + footer[-8:])
+    assert frame_numbers(file) == list(range(12))
+    assert not DepthBag(file).is_cut_off
+
+
+@pytest.mark.parametrize(
+    ("name", "compression"),
+    [("a.bag", "LZ4"), ("a.bag", "BZ2"), ("mcap", "STORAGE"), ("mcap", "MESSAGE")],
+)
+def test_a_chunk_or_a_message_that_expands_past_the_limit_is_refused(
+    tmp_path, monkeypatch, name, compression
+):
+    file = drive(tmp_path / name, compression=compression)
+    monkeypatch.setattr("rovi_core.bags.compression.MAX_MESSAGE_BYTES", 999)
+    with pytest.raises(InputError, match="expands over the limit"):
+        Recording(file)
+
+
+def test_a_file_that_expands_past_the_limit_is_refused(tmp_path, monkeypatch):
+    file = drive(tmp_path / "mcap", compression="FILE")
+    for limit, value in (("FILE_BYTES", 999), ("BAG_EXPANSION", 2)):
         monkeypatch.setattr(f"rovi_core.bags.bag.MAX_{limit}", value)
     (tmp_path / "zeros.mcap.zstd").write_bytes(zstandard.compress(bytes(10**6)))
-    for file in (whole, by_message):
-        with pytest.raises(InputError, match="expands over the limit"):
-            Recording(file)
+    with pytest.raises(InputError, match="expands over the limit"):
+        Recording(file)
     with pytest.raises(InputError, match="not a bag"):
         Recording(tmp_path / "zeros.mcap.zstd")
 
