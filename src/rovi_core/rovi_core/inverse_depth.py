@@ -21,13 +21,13 @@ class Cells:
 
     @classmethod
     def of(cls, image: Array) -> "Cells | None":
-        """None if there are too few. NaN is unknown."""
+        """None if there are too few. What is not above 0 is unknown."""
         size = max(1, image.shape[1] // _COLUMNS)
         offsets = np.unique(np.linspace(0, size - 1, _SAMPLES_ACROSS).round().astype(int))
         rows, columns = (np.arange(n // size)[:, None] * size + offsets for n in image.shape)
         samples = image[rows[:, None, :, None], columns[None, :, None, :]]
         # Each goes with its opposite, so that holes do not move a cell's middle along a slope.
-        samples = np.where(np.isnan(samples[..., ::-1, ::-1]), np.nan, samples)
+        samples = np.where((samples > 0) & (samples[..., ::-1, ::-1] > 0), samples, np.nan)
         samples = samples.reshape(len(rows), len(columns), len(offsets) ** 2)
         row, column = np.nonzero(np.isfinite(samples).mean(axis=-1) > 0.5)
         if len(row) < _FEWEST_CELLS:

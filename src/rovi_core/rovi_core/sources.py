@@ -23,6 +23,7 @@ _FAR_M = 8.0
 """Cameras that store millimetres seldom reach so far, let alone in half of their pixels."""
 _ROUGH = 0.05
 """The median step between neighbours, over the depth. Noisy stereo at 5 m stays under 0.02."""
+_SPARSE_PX = 7  # odd, so that it keeps step with no pattern of blocks
 
 
 @dataclass
@@ -112,8 +113,14 @@ class DepthSource(ABC):
             logging.getLogger("rovi").warning(text)
 
     def _doubt_kind(self, stored: StoredFrame, lens: Intrinsics | None) -> None:
-        values = without_invented_depth(to_metres(stored.raw))
-        self._kind_is_judged = fills_the_view(values)
+        """Once, by the first frame that shows enough. Those before it cost a sparse sample."""
+        sample = to_metres(stored.raw[::_SPARSE_PX, ::_SPARSE_PX])
+        sample[sample == np.fmax.reduce(sample, axis=None)] = np.nan  # it may be a far clip
+        if not fills_the_view(sample):
+            return
+        if not fills_the_view(values := without_invented_depth(to_metres(stored.raw))):
+            return
+        self._kind_is_judged = True
         if found := other_kind(rectify_depth(values, lens) if lens else values, lens):
             if found.is_sure and self.require_z:
                 raise InputError(f"{stored.source}: {found.in_words()}")

@@ -1,3 +1,5 @@
+from unittest.mock import Mock
+
 import numpy as np
 import pytest
 
@@ -39,11 +41,28 @@ def test_values_that_are_not_z_are_named_and_convert_to_z(tmp_path, kind):
     assert frame.depth_m == pytest.approx(z, rel=0.006, nan_ok=True)
 
 
+@pytest.mark.parametrize("beyond", [np.nan, 20.0], ids=["no depth", "far clip"])
+def test_only_the_first_full_frame_is_judged(tmp_path, monkeypatch, caplog, beyond):
+    full = STORED["ray"](np.where(floor() < 5, floor(), np.nan))
+    sparse = np.where(np.quantile(Y, 0.9) < Y, full, beyond)
+    np.save(path := tmp_path / "a.npy", np.float32([sparse] * 40 + [full]))
+    monkeypatch.setattr("rovi_core.sources.other_kind", judge := Mock(wraps=other_kind))
+    list(Recording(path, intrinsics=CAMERA))
+    assert judge.call_count == 1
+    assert "--depth-kind ray" in caplog.text
+
+
 @pytest.mark.parametrize("noise", [0, 0.003])
 @pytest.mark.parametrize("pitch_deg", [0, 20, 60, 90])
 def test_z_is_taken_for_z(pitch_deg, noise):
     z = floor(pitch_deg, noise)
     assert other_kind(np.where(z < 6, z, np.nan), CAMERA) is None
+
+
+@pytest.mark.filterwarnings("error")
+def test_zeros_are_left_out_of_the_plane():
+    """Their inverse is infinite, on which the least-squares solver may never return."""
+    assert other_kind(np.where(floor() < 6, floor(), 0.0), CAMERA) is None
 
 
 @pytest.mark.parametrize("columns", [40, 80, 160])
