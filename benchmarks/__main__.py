@@ -17,7 +17,7 @@ def main() -> int:
     import yaml
 
     from rovi_core.errors import InputError, RoviError
-    from rovi_core.storage import to_json, to_plain
+    from rovi_core.writers.storage import to_json, to_plain
 
     data = os.environ.get("ROVI_DATA", HERE.parent.parent / "shared" / "data")
     parser = argparse.ArgumentParser(prog="rovi bench", description=__doc__)

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from benchmarks.floor.robot import Robot
 from rovi_core.progress import with_progress
-from rovi_core.storage import replacing
+from rovi_core.writers.storage import replacing
 from rovi_floor import Detector
 from rovi_sim.floor_views import Box
 

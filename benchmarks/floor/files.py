@@ -15,7 +15,7 @@ from rosbags.typesys import Stores, get_typestore
 
 from benchmarks.floor.robot import Robot
 from rovi_core.arrays import Array
-from rovi_core.recordings import Recording
+from rovi_core.readers.recordings import Recording
 from rovi_floor.job import find_obstacles
 from rovi_sim.floor_views import Box
 

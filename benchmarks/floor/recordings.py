@@ -16,7 +16,7 @@ import numpy as np
 from rovi_core.arrays import Array
 from rovi_core.camera import Intrinsics
 from rovi_core.depth import to_millimetres
-from rovi_core.recordings import Recording
+from rovi_core.readers.recordings import Recording
 
 SQUARE_M = 0.02
 _SQUARES = 400

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from rovi_core.arrays import Array
+from rovi_core.config.documents import read_document
 from rovi_core.depth import to_millimetres
-from rovi_core.documents import read_document
 from rovi_floor import Detector, Parameters, Reducer, Samples, calibrate, frame_of, pinhole_of
 from rovi_sim.floor_views import Box, FloorCamera
 from rovi_sim.noise import StereoNoise

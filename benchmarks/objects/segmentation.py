@@ -10,8 +10,8 @@ import numpy as np
 from benchmarks.objects.cell_views import KINDS, cell_views
 from benchmarks.objects.cluttered_views import LabelledView, cluttered_views
 from rovi_core.camera import parse_intrinsics
-from rovi_core.images import read_labels, read_raw_depth
 from rovi_core.progress import with_progress
+from rovi_core.readers.images import read_labels, read_raw_depth
 from rovi_objects import find_objects
 
 

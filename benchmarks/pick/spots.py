@@ -7,8 +7,8 @@ import numpy as np
 
 from benchmarks.pick.episode import Episode
 from rovi_core.arrays import Array
+from rovi_core.depth.frames import DepthFrame
 from rovi_core.errors import NoAnswerError
-from rovi_core.frames import DepthFrame
 from rovi_core.transforms import transform_points
 from rovi_pick import Goal, GoalKind, PickSettings
 from rovi_ros.convert import to_point, to_pose, to_vector

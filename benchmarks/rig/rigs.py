@@ -9,7 +9,7 @@ import numpy as np
 from rovi_core.arrays import Array
 from rovi_core.camera import Intrinsics
 from rovi_core.depth import temporal_median, to_metres, to_millimetres
-from rovi_core.images import read_depth
+from rovi_core.readers.images import read_depth
 from rovi_core.transforms import from_xyz_quaternion
 from rovi_rig import CameraCapture
 from rovi_sim.noise import StereoNoise

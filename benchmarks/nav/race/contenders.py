@@ -7,8 +7,8 @@ from functools import partial
 from typing import Any
 
 from rovi_bringup.stacks import share_folder
-from rovi_core.documents import read_document
-from rovi_core.robot_file import HEADROOM_M
+from rovi_core.config.documents import read_document
+from rovi_core.config.robot_file import HEADROOM_M
 from rovi_floor import Parameters
 from rovi_sim.mobile.robot import Robot
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from rovi_core.arm.settings import ArmControllerSettings
-from rovi_core.settings import Settings, setting
+from rovi_core.config.settings import Settings, setting
 
 LANDMARKS = ("base", "shoulder", "elbow", "tip", "tape")
 

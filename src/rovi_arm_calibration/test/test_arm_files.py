@@ -13,9 +13,9 @@ from rovi_arm_calibration.files.report import read_camera_poses
 from rovi_arm_calibration.settings import NodeSettings, SolverSettings
 from rovi_core.arm.file import load_arm_file
 from rovi_core.arm.model import Arm
-from rovi_core.documents import read_document
+from rovi_core.config.documents import read_document
 from rovi_core.errors import InputError
-from rovi_core.images import write_image
+from rovi_core.readers.images import write_image
 
 XARM = "package://example-robot-data/robots/xarm_description/urdf/xarm7.urdf"
 

@@ -12,7 +12,7 @@ from rovi_arm_calibration.planning.timing import move_duration_s
 from rovi_arm_calibration.settings import NodeSettings
 from rovi_core.arm.urdf import UrdfFile
 from rovi_core.errors import InputError
-from rovi_core.images import write_image
+from rovi_core.readers.images import write_image
 
 LIMIT = '<limit lower="-2" upper="2" effort="1" velocity="1"/>'
 

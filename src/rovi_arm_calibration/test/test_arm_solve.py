@@ -17,7 +17,7 @@ from rovi_core.arm.file import load_arm_file
 from rovi_core.calibrations.arm import in_force
 from rovi_core.camera import Intrinsics
 from rovi_core.errors import NoAnswerError
-from rovi_core.images import read_color
+from rovi_core.readers.images import read_color
 from rovi_core.transforms import from_xyz_rpy, invert, look_at, pose_difference
 from rovi_sim.arm_calibration.arm import JOINTS, TIP_LINK, BulletChain, PlantedErrors, TrueArm
 from rovi_sim.arm_calibration.truth import errors_of, tip_error_m

@@ -16,9 +16,9 @@ from tf2_ros import TransformBroadcaster
 from rovi_core.calibrations.cameras import Mount
 from rovi_core.calibrations.kinematics import calibrated_chain, with_calibrated_origins
 from rovi_core.calibrations.store import parse_pairs, read_store
+from rovi_core.config.settings import Settings, setting
 from rovi_core.errors import InputError, unknown_name
-from rovi_core.settings import Settings, setting
-from rovi_core.storage import calibration_folder
+from rovi_core.writers.storage import calibration_folder
 from rovi_ros.camera_frames import CameraFrames
 from rovi_ros.convert import seconds_of, to_transform
 from rovi_ros.frames import Frames

@@ -8,7 +8,7 @@ from rovi_bringup.stacks import MODES, share_folder
 from rovi_bringup.stacks.catalogue import read_stack, takes_any_cameras
 from rovi_bringup.stacks.mobile import BASE_FRAME
 from rovi_bringup.stacks.options import Options, camera_topic, parse_cameras
-from rovi_core.documents import as_mapping, as_number, read_document, require_version
+from rovi_core.config.documents import as_mapping, as_number, read_document, require_version
 from rovi_core.errors import InputError, unknown_name
 from rovi_ros.names import as_namespace, join
 

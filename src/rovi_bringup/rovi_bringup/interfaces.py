@@ -5,7 +5,7 @@ from typing import Any
 
 from rosidl_parser.definition import AbstractNestedType, AbstractString, BasicType, NamespacedType
 
-from rovi_core.documents import as_mapping
+from rovi_core.config.documents import as_mapping
 from rovi_core.errors import InputError
 
 _SCALARS = {"boolean": bool, "float": float, "double": float}

@@ -10,11 +10,11 @@ from tf2_ros import StaticTransformBroadcaster
 
 from rovi_bringup.replay_source import estimate_mount, looped, open_recording, recorded_rate_hz
 from rovi_core.arrays import Array
+from rovi_core.config.documents import as_array
+from rovi_core.config.settings import Settings, setting
 from rovi_core.depth import MILLIMETRE
-from rovi_core.documents import as_array
+from rovi_core.depth.frames import DepthFrame
 from rovi_core.errors import InputError, RoviError
-from rovi_core.frames import DepthFrame
-from rovi_core.settings import Settings, setting
 from rovi_core.transforms import T_LINK_OPTICAL, from_xyz_rpy
 from rovi_ros.convert import to_camera_info, to_depth_image, to_transform
 from rovi_ros.parameters import Parameters

@@ -10,10 +10,10 @@ import numpy as np
 
 from rovi_core.arrays import Array
 from rovi_core.depth import MILLIMETRE
+from rovi_core.depth.frames import DepthFrame
 from rovi_core.errors import InputError, NoAnswerError
-from rovi_core.frames import DepthFrame
 from rovi_core.planes import ransac_plane
-from rovi_core.recordings import Recording
+from rovi_core.readers.recordings import Recording
 from rovi_core.transforms import T_LINK_OPTICAL, from_xyz_rpy, transform_points
 
 DEFAULT_RATE_HZ, MAX_RATE_HZ = 15.0, 200.0

@@ -14,7 +14,7 @@ from rovi_bringup.contract_check import check_graph
 from rovi_bringup.interfaces import interface_named
 from rovi_bringup.probe import Probe
 from rovi_bringup.stacks import MODES, share_folder, stack_names
-from rovi_core.documents import read_document
+from rovi_core.config.documents import read_document
 from rovi_core.errors import InputError
 from rovi_ros.convert import to_stamp
 from rovi_ros.qos import LATCHED

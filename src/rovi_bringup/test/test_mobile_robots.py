@@ -6,8 +6,8 @@ from catkin_pkg.package import parse_package
 from rovi_bringup.contract import for_robot, in_namespace, read_contract
 from rovi_bringup.stacks import plan_stack, preflight, require_known
 from rovi_bringup.stacks.options import parse_options
+from rovi_core.config.robot_file import shipped_robots
 from rovi_core.errors import InputError
-from rovi_core.robot_file import shipped_robots
 
 
 def nodes_of(**given):

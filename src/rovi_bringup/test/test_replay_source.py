@@ -7,7 +7,7 @@ import pytest
 from rovi_bringup.replay_source import estimate_mount, looped, open_recording
 from rovi_core.camera import Intrinsics
 from rovi_core.errors import NoAnswerError
-from rovi_core.recordings import Recording
+from rovi_core.readers.recordings import Recording
 from rovi_core.transforms import T_LINK_OPTICAL, from_xyz_rpy, pose_difference
 
 CAMERA = Intrinsics(160, 160, 159.5, 119.5)

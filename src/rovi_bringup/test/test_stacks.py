@@ -5,7 +5,7 @@ import yaml
 
 from rovi_bringup.stacks import plan_stack, require_known, stack_names
 from rovi_core.errors import InputError
-from rovi_core.storage import calibration_folder
+from rovi_core.writers.storage import calibration_folder
 
 
 def nodes_of(**given):

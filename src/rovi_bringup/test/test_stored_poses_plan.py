@@ -1,7 +1,7 @@
 import pytest
 
 from rovi_bringup.stacks import plan_stack
-from rovi_core.storage import write_document
+from rovi_core.writers.storage import write_document
 
 
 @pytest.fixture(autouse=True)

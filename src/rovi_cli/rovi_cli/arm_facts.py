@@ -7,7 +7,7 @@ from typing import Any
 
 from rovi_core.arm.file import load_arm_file, shipped_arms
 from rovi_core.arm.urdf import UrdfFile
-from rovi_core.documents import read_document
+from rovi_core.config.documents import read_document
 from rovi_core.errors import InputError
 
 _ARM_KEYS = {"urdf", "home", "gripper", "keep_out"}

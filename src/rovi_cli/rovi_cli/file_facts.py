@@ -10,16 +10,16 @@ from typing import Any
 import numpy as np
 
 from rovi_cli.arm_facts import arm_facts, is_arm_file
-from rovi_core.bags import DepthBag
 from rovi_core.camera import Intrinsics
 from rovi_core.camera.calibration_files import IMAGE_KINDS, read_calibrations
-from rovi_core.clouds import holds_cloud, read_surface
-from rovi_core.clouds.surfaces import span_of
+from rovi_core.depth.frames import DepthFrame
 from rovi_core.errors import ChoiceError, InputError
-from rovi_core.folders import numbered_files
-from rovi_core.frames import DepthFrame
-from rovi_core.recordings import Recording
-from rovi_core.sources import DepthSource, StoredFrame
+from rovi_core.readers.bags import DepthBag
+from rovi_core.readers.clouds import holds_cloud, read_surface
+from rovi_core.readers.clouds.surfaces import span_of
+from rovi_core.readers.folders import numbered_files
+from rovi_core.readers.recordings import Recording
+from rovi_core.readers.sources import DepthSource, StoredFrame
 
 _CALIBRATION_SUFFIXES = (".yaml", ".yml", ".json", ".xml", ".ini")
 _EITHER_SUFFIXES = (".txt", ".csv", ".npy", ".npz")

@@ -96,7 +96,7 @@ def _run(verb: str, words: Sequence[str]) -> int:
         module.add_arguments(parser)
         arguments = parser.parse_intermixed_args(words)
         if VERBS[verb].needs == _WORKSPACE:
-            importlib.import_module("rovi_core.storage").ensure_log_folder()
+            importlib.import_module("rovi_core.writers.storage").ensure_log_folder()
         return int(module.run(arguments))
     except ModuleNotFoundError as error:
         raise InputError(f"{verb} lacks the module {error.name}; {VERBS[verb].needs}") from None

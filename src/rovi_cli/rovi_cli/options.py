@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from typing import Any
 
 from rovi_core.camera import Intrinsics, parse_intrinsics
-from rovi_core.depth_kinds import FORMS
-from rovi_core.documents import parse_value
+from rovi_core.config.documents import parse_value
+from rovi_core.depth.kinds import FORMS
 from rovi_core.errors import InputError
 
 

@@ -7,8 +7,8 @@ from scipy.spatial.transform import Rotation
 
 from rovi_cli.main import main
 from rovi_core.camera import Intrinsics
-from rovi_core.clouds import Cloud, write_cloud
 from rovi_core.depth import to_millimetres
+from rovi_core.readers.clouds import Cloud, write_cloud
 from rovi_sim.tabletop import scene
 
 CAMERA = Intrinsics(400, 400, 159.5, 119.5, 320, 240)

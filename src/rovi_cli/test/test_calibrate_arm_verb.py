@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from rovi_cli.main import main
-from rovi_core.images import write_image
+from rovi_core.readers.images import write_image
 
 
 @pytest.fixture

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from rovi_cli.main import main
-from rovi_core.documents import read_document
-from rovi_core.robot_file import load_robot_file
+from rovi_core.config.documents import read_document
+from rovi_core.config.robot_file import load_robot_file
 from rovi_floor import Detector, Parameters, Reducer, Samples, calibrate, frame_of, pinhole_of
 from rovi_floor.braking import Braking
 from rovi_floor.mount.plan import Mount, setback_of

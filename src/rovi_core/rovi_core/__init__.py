@@ -7,6 +7,8 @@ take half a second to load, and `rovi --help` or `rovi call` needs only the erro
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from rovi_core.aliases import keep_released_names
+
 if TYPE_CHECKING:
     from rovi_core.arrays import Array
     from rovi_core.camera import (
@@ -21,14 +23,14 @@ if TYPE_CHECKING:
         render_depth,
         reproject_depth,
     )
-    from rovi_core.clouds import Cloud, read_cloud, read_surface, write_cloud
     from rovi_core.depth import temporal_median, to_metres, to_millimetres
+    from rovi_core.depth.frames import DepthFrame
     from rovi_core.errors import InputError, NoAnswerError, RoviError
-    from rovi_core.frames import DepthFrame
-    from rovi_core.images import read_color, read_depth, read_labels, write_image
-    from rovi_core.messages import depth_frame_of, intrinsics_of
     from rovi_core.planes import Plane, fit_plane, ransac_plane
-    from rovi_core.recordings import Recording, read_frame
+    from rovi_core.readers.clouds import Cloud, read_cloud, read_surface, write_cloud
+    from rovi_core.readers.images import read_color, read_depth, read_labels, write_image
+    from rovi_core.readers.messages import depth_frame_of, intrinsics_of
+    from rovi_core.readers.recordings import Recording, read_frame
     from rovi_core.transforms import (
         T_LINK_OPTICAL,
         from_xyz_quaternion,
@@ -87,13 +89,13 @@ _MODULES = (
     "arrays",
     "depth",
     "camera",
-    "frames",
+    "depth.frames",
     "transforms",
     "planes",
-    "images",
-    "messages",
-    "clouds",
-    "recordings",
+    "readers.images",
+    "readers.messages",
+    "readers.clouds",
+    "readers.recordings",
 )
 """Lightest first."""
 
@@ -103,3 +105,6 @@ def __getattr__(name: str) -> Any:
         if name in (names := vars(import_module(f"{__name__}.{module}"))):
             return names[name]
     raise AttributeError(f"module '{__name__}' has no attribute '{name}'")
+
+
+keep_released_names(__name__)

@@ -24,6 +24,12 @@ MOVED: dict[str, str] = {
 }
 """From the released name to today's."""
 
+MOVED_MODULES = {
+    f"rovi_core.{name}": f"rovi_core.readers.{name}"
+    for name in ("bags", "clouds", "images", "recordings")
+}
+"""The same, for a module that moved with all of its names."""
+
 
 def keep_released_names(module_name: str) -> None:
     """Serve the old names of this module, and of the modules that are gone from below it.
@@ -32,6 +38,8 @@ def keep_released_names(module_name: str) -> None:
     """
     _serve(sys.modules[module_name])
     if _FINDER not in sys.meta_path:
+        # First, or a folder that is left with only a `__pycache__` would be taken for the module.
+        sys.meta_path.insert(0, _MovedModules())
         sys.meta_path.append(_FINDER)  # last, so that it never hides a real module
 
 
@@ -43,7 +51,7 @@ def _serve(module: ModuleType) -> None:
         if old in MOVED:
             home, _, new_name = MOVED[old].rpartition(".")
             return getattr(import_module(home), new_name)
-        if _held_moved_names(old):
+        if old in MOVED_MODULES or _held_moved_names(old):
             return import_module(old)
         if previous:
             return previous(name)
@@ -66,6 +74,17 @@ class _RemovedModules(MetaPathFinder, Loader):
         _serve(module)
         homes_and_names = (old.rpartition(".")[::2] for old in MOVED)
         vars(module)["__all__"] = [n for home, n in homes_and_names if home == module.__name__]
+
+
+class _MovedModules(MetaPathFinder, Loader):
+    def find_spec(
+        self, name: str, path: Sequence[str] | None, target: ModuleType | None = None
+    ) -> ModuleSpec | None:
+        return ModuleSpec(name, self) if name in MOVED_MODULES else None
+
+    def exec_module(self, module: ModuleType) -> None:
+        moved = import_module(MOVED_MODULES[module.__name__])
+        vars(module).update({name: getattr(moved, name) for name in ("__all__", *moved.__all__)})
 
 
 _FINDER = _RemovedModules()

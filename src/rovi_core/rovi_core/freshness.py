@@ -16,7 +16,7 @@ import numpy as np
 from rovi_core.arrays import Array
 from rovi_core.depth import is_rough, to_metres, zigzags
 from rovi_core.errors import InputError, NoAnswerError
-from rovi_core.messages import raw_depth_of, stamp_ns_of
+from rovi_core.readers.messages import raw_depth_of, stamp_ns_of
 
 STILL_IMAGES = "A noisy picture may come again under a new stamp, as when one image is replayed."
 """The description of a node's parameter `still_images`."""

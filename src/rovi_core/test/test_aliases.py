@@ -5,7 +5,7 @@ from itertools import groupby
 
 import pytest
 
-from rovi_core.aliases import MOVED
+from rovi_core.aliases import MOVED, MOVED_MODULES
 
 BY_PACKAGE = {
     package: list(names) for package, names in groupby(sorted(MOVED), lambda n: n.split(".")[0])
@@ -24,6 +24,13 @@ def test_each_old_name_imports_in_a_fresh_interpreter_and_is_the_new_one(package
         [sys.executable, "-c", "\n".join(lines)], capture_output=True, text=True, check=False
     )
     assert done.returncode == 0, done.stderr
+
+
+@pytest.mark.parametrize(("old", "new"), MOVED_MODULES.items())
+def test_a_moved_module_has_all_of_its_names_in_the_old_place(old, new):
+    names = import_module(new).__all__
+    assert names
+    assert all(getattr(import_module(old), n) is getattr(import_module(new), n) for n in names)
 
 
 def test_a_removed_module_serves_its_moved_names_and_no_others(tmp_path, monkeypatch):

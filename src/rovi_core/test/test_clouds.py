@@ -7,8 +7,8 @@ import open3d as o3d
 import pytest
 import trimesh
 
-from rovi_core.clouds import Cloud, holds_cloud, read_cloud, read_surface, write_cloud
 from rovi_core.errors import InputError
+from rovi_core.readers.clouds import Cloud, holds_cloud, read_cloud, read_surface, write_cloud
 
 POINTS = np.array([[0.5, -1.25, 2], [0.001, 0, 3], [4, 5, 6]])
 ROWS = "0.5 -1.25 2\n1e-3 0 3\n4 5 6\n"

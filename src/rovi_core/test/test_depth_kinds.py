@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from rovi_core import InputError, Intrinsics, Recording, read_frame
-from rovi_core.depth_kinds import other_kind
-from rovi_core.invented_depth import invented_depth
+from rovi_core.depth.invented import invented_depth
+from rovi_core.depth.kinds import other_kind
 
 CAMERA = Intrinsics(200, 200, 159.5, 119.5, 320, 240)
 X, Y = np.meshgrid((np.arange(320) - 159.5) / 200, (np.arange(240) - 119.5) / 200)
@@ -46,7 +46,7 @@ def test_only_the_first_full_frame_is_judged(tmp_path, monkeypatch, caplog, beyo
     full = STORED["ray"](np.where(floor() < 5, floor(), np.nan))
     sparse = np.where(np.quantile(Y, 0.9) < Y, full, beyond)
     np.save(path := tmp_path / "a.npy", np.float32([sparse] * 40 + [full]))
-    monkeypatch.setattr("rovi_core.sources.other_kind", judge := Mock(wraps=other_kind))
+    monkeypatch.setattr("rovi_core.readers.sources.other_kind", judge := Mock(wraps=other_kind))
     list(Recording(path, intrinsics=CAMERA))
     assert judge.call_count == 1
     assert "--depth-kind ray" in caplog.text

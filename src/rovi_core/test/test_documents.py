@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from rovi_core.camera import Intrinsics, parse_intrinsics
-from rovi_core.documents import as_array, as_mapping, as_number, read_document
+from rovi_core.config.documents import as_array, as_mapping, as_number, read_document
 from rovi_core.errors import InputError
 
 SAVED_AS = {

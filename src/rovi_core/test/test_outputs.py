@@ -9,10 +9,10 @@ import cv2
 import numpy as np
 import pytest
 
-from rovi_core import moving_in
 from rovi_core.errors import InputError
-from rovi_core.images import encode_image
-from rovi_core.outputs import ResultFiles, result_folder
+from rovi_core.readers.images import encode_image
+from rovi_core.writers import moving_in
+from rovi_core.writers.outputs import ResultFiles, result_folder
 
 PATTERNS = ("lines.txt", "mask/*.png")
 
@@ -73,7 +73,7 @@ def test_two_runs_cannot_share_a_folder(tmp_path):
 
 WRITER = """
 import pathlib, sys, time
-from rovi_core.outputs import result_folder
+from rovi_core.writers.outputs import result_folder
 with result_folder("job", pathlib.Path(sys.argv[1]), ["lines.txt", "mask/*.png"]) as new:
     (new / "mask").mkdir()
     for name in ("lines.txt", *(f"mask/{index}.png" for index in range(500))):

@@ -1,4 +1,4 @@
-from rovi_core.packages import package_near
+from rovi_core.config.packages import package_near
 
 
 def test_a_cloned_package_is_found_by_its_manifest_and_not_by_its_folder(tmp_path):

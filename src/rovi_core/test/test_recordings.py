@@ -8,9 +8,9 @@ import pytest
 
 from rovi_core.arrays import read_npz
 from rovi_core.errors import InputError
-from rovi_core.images import read_depth, read_labels
-from rovi_core.images.rvl import decode_rvl
-from rovi_core.recordings import Recording, read_frame
+from rovi_core.readers.images import read_depth, read_labels
+from rovi_core.readers.images.rvl import decode_rvl
+from rovi_core.readers.recordings import Recording, read_frame
 
 MILLIMETRES = np.arange(48 * 64, dtype=np.uint16).reshape(48, 64) + 500
 MILLIMETRES[0, :2] = 0, 65535

@@ -2,8 +2,8 @@ import math
 
 import pytest
 
+from rovi_core.config.robot_file import load_robot_file, shipped_robots
 from rovi_core.errors import InputError
-from rovi_core.robot_file import load_robot_file, shipped_robots
 
 OWN = "version: 1\ndepth_topic: /front/depth\nheight_m: 0.4\n"
 

@@ -6,9 +6,9 @@ import tempfile
 import numpy as np
 import pytest
 
-from rovi_core.documents import read_document
+from rovi_core.config.documents import read_document
 from rovi_core.errors import InputError
-from rovi_core.storage import ensure_log_folder, write_document
+from rovi_core.writers.storage import ensure_log_folder, write_document
 
 
 @pytest.mark.parametrize("name", ["a.yaml", "a.json"])
@@ -31,7 +31,7 @@ def test_a_write_that_is_cut_short_leaves_the_old_file_whole(tmp_path, fault, sa
     path = tmp_path / "a.yaml"
     write_document(path, {"old": 1})
     program = (
-        "import os, pathlib, resource, sys; from rovi_core.storage import write_atomically;"
+        "import os, pathlib, resource, sys; from rovi_core.writers.storage import write_atomically;"
         f"{fault}; write_atomically(pathlib.Path(sys.argv[1]), 'x' * 10_000)"
     )
     writer = subprocess.run([sys.executable, "-c", program, path], capture_output=True, text=True)

@@ -3,10 +3,9 @@ from dataclasses import dataclass
 
 import pytest
 
-from rovi_core.documents import parse_value, read_document
-from rovi_core.errors import InputError
-from rovi_core.settings import Settings, setting
-from rovi_core.values import (
+from rovi_core.config.documents import parse_value, read_document
+from rovi_core.config.settings import Settings, setting
+from rovi_core.config.values import (
     as_array,
     as_bool,
     as_integer,
@@ -15,6 +14,7 @@ from rovi_core.values import (
     require_metres,
     require_radians,
 )
+from rovi_core.errors import InputError
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ import numpy as np
 
 from rovi_core.arrays import Array
 from rovi_core.camera import Intrinsics
-from rovi_core.images import colorize_depth
+from rovi_core.readers.images import colorize_depth
 from rovi_core.transforms import transform_points
 from rovi_floor._core import Detector
 

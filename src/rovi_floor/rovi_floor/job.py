@@ -11,7 +11,7 @@ from typing import Any, Protocol
 from rovi_core.arrays import Array
 from rovi_core.errors import InputError
 from rovi_core.limits import require_file
-from rovi_core.recordings import Recording
+from rovi_core.readers.recordings import Recording
 from rovi_floor._core import Detector, Lut, Parameters, load_lut
 from rovi_floor.files.parameter_file import PARAMETERS_NAME, format_parameters, read_parameters
 from rovi_floor.files.record import MapSnapshot

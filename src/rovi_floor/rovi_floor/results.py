@@ -10,7 +10,7 @@ from typing import TextIO
 import cv2
 
 from rovi_core.arrays import Array
-from rovi_core.outputs import result_folder
+from rovi_core.writers.outputs import result_folder
 from rovi_floor._core import Lut
 from rovi_floor.drawing import FloorView, draw_overlay, draw_plan
 from rovi_floor.files.parameter_file import PARAMETERS_NAME

@@ -15,7 +15,7 @@ from rovi_core.arm.file import load_arm_file
 from rovi_core.arrays import Array
 from rovi_core.errors import InputError, NoAnswerError, RoviError
 from rovi_core.freshness import Freshness
-from rovi_core.messages import depth_frame_of, frame_id_of
+from rovi_core.readers.messages import depth_frame_of, frame_id_of
 from rovi_core.transforms import transform_points
 from rovi_moveit.messages import (
     EndEffector,

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from rovi_core.settings import Settings, setting
+from rovi_core.config.settings import Settings, setting
 
 
 @dataclass(frozen=True)

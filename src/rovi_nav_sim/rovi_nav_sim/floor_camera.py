@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from rovi_bringup.stacks import share_folder
+from rovi_core.config.documents import read_document
 from rovi_core.depth import to_millimetres
-from rovi_core.documents import read_document
 from rovi_core.transforms import T_LINK_OPTICAL, invert, quaternion_of
 from rovi_floor import Detector, Parameters, Supervisor, frame_of
 from rovi_nav2 import Observation, observation_of

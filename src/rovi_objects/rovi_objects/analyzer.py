@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rovi_core.arrays import Array
-from rovi_core.documents import as_array
+from rovi_core.config.documents import as_array
 from rovi_core.errors import InputError, NoAnswerError
 from rovi_core.planes import Plane, fit_plane
 from rovi_core.transforms import normalized

@@ -10,8 +10,8 @@ import numpy as np
 
 from rovi_core.arrays import Array
 from rovi_core.camera import Intrinsics, rectify_depth, rectify_labels
-from rovi_core.clouds import Cloud
 from rovi_core.errors import InputError
+from rovi_core.readers.clouds import Cloud
 from rovi_objects.geometry.points import is_finite, lengths, random_subset
 
 MAX_LABELS = 100

@@ -9,8 +9,8 @@ import cv2
 import numpy as np
 
 from rovi_core.arrays import Array
-from rovi_core.clouds.meshes import parse_mesh
 from rovi_core.errors import InputError, RoviError
+from rovi_core.readers.clouds.meshes import parse_mesh
 from rovi_core.transforms import from_xyz_rpy, invert, transform_points
 from rovi_objects.geometry.points import lengths
 from rovi_objects.geometry.visibility import sphere_directions

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
+from rovi_core.config.settings import Settings, setting
 from rovi_core.freshness import STILL_IMAGES
-from rovi_core.settings import Settings, setting
 from rovi_objects.segmentation.segment import MAX_OBJECT_SIZE_M, MAX_RANGE_M
 from rovi_objects.segmentation.work_area import as_work_area
 

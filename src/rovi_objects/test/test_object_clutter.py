@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from rovi_core.camera import Intrinsics
-from rovi_core.images import read_labels
+from rovi_core.readers.images import read_labels
 from rovi_core.transforms import invert
 from rovi_objects import Capture, LeftOut, ObjectAnalyzer, find_objects, read_capture, verdict_of
 from rovi_objects.segmentation.work_area import within

@@ -8,7 +8,7 @@ import pytest
 
 from rovi_core.camera import Intrinsics
 from rovi_core.errors import InputError
-from rovi_core.images import read_labels
+from rovi_core.readers.images import read_labels
 from rovi_core.transforms import invert, rigid, transform_points
 from rovi_objects import Capture, ObjectAnalyzer, Unmeasured, load_gripper, read_capture
 from rovi_objects.files.manifest import read_manifest

@@ -6,7 +6,7 @@ from scipy.spatial.transform import Rotation
 
 from rovi_core.errors import InputError, NoAnswerError
 from rovi_core.planes import Plane
-from rovi_core.storage import to_json
+from rovi_core.writers.storage import to_json
 from rovi_objects import Capture, NoDepthError, ObjectAnalyzer
 from rovi_sim.tabletop.scene import box, cylinder, place, sphere
 from rovi_sim.ycb import load_ycb

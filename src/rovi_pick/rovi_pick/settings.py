@@ -6,8 +6,8 @@ import numpy as np
 
 from rovi_core.arm.settings import GRIPPER_SERVICES, ArmControllerSettings
 from rovi_core.arrays import Array
+from rovi_core.config.settings import Settings, setting
 from rovi_core.errors import InputError
-from rovi_core.settings import Settings, setting
 
 _ARM = "A shipped arm or an arm file; `auto` knows a shipped arm by its joints."
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rovi_core.config.settings import Settings, setting
 from rovi_core.freshness import STILL_IMAGES
-from rovi_core.settings import Settings, setting
 from rovi_core.transforms import from_xyz_rpy
 
 ICP_METHODS = ("point_to_plane", "gicp")

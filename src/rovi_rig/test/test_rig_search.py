@@ -7,7 +7,7 @@ import pytest
 
 from rovi_core.camera import Intrinsics
 from rovi_core.depth import to_metres, to_millimetres
-from rovi_core.images import read_depth
+from rovi_core.readers.images import read_depth
 from rovi_core.transforms import from_xyz_quaternion, from_xyz_rpy, invert, pose_difference
 from rovi_rig import CameraCapture, RefineSettings, check_agreement, refine_rig
 from rovi_rig.registration.alignment import Alignment

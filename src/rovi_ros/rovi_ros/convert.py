@@ -13,7 +13,7 @@ from rovi_core.arrays import Array
 from rovi_core.camera import Intrinsics
 from rovi_core.depth import to_metres, to_millimetres
 from rovi_core.errors import InputError
-from rovi_core.messages import raw_depth_of
+from rovi_core.readers.messages import raw_depth_of
 from rovi_core.transforms import from_xyz_quaternion, quaternion_of
 
 

@@ -7,8 +7,8 @@ from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 
+from rovi_core.config.settings import AnySettings
 from rovi_core.errors import InputError
-from rovi_core.settings import AnySettings
 
 
 class Parameters(Generic[AnySettings]):

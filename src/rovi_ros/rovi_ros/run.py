@@ -12,7 +12,7 @@ from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 
 from rovi_core.errors import RoviError
-from rovi_core.storage import ensure_log_folder
+from rovi_core.writers.storage import ensure_log_folder
 
 _ERROR_PERIOD_S = 5.0
 _SIGNAL_POLL_S = 0.2

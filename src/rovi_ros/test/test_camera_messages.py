@@ -4,7 +4,7 @@ import pytest
 from std_msgs.msg import Header
 
 from rovi_core.camera import Intrinsics
-from rovi_core.messages import depth_frame_of, intrinsics_of
+from rovi_core.readers.messages import depth_frame_of, intrinsics_of
 from rovi_ros.convert import to_camera_info, to_image
 
 FISHEYE = Intrinsics(120, 120, 79.5, 59.5, 160, 120, (0.02, -0.01, 0, 0), fisheye=True)

@@ -10,9 +10,9 @@ from std_msgs.msg import Header
 
 from rovi_bringup.probe import Probe
 from rovi_core.camera import Intrinsics
+from rovi_core.config.settings import Settings, setting
 from rovi_core.errors import InputError
-from rovi_core.messages import intrinsics_of
-from rovi_core.settings import Settings, setting
+from rovi_core.readers.messages import intrinsics_of
 from rovi_core.transforms import from_xyz_rpy
 from rovi_ros import convert
 from rovi_ros.frames import Frames

@@ -3,8 +3,8 @@
 import re
 from dataclasses import dataclass
 
+from rovi_core.config.settings import Settings, setting
 from rovi_core.errors import InputError
-from rovi_core.settings import Settings, setting
 
 DEFAULT_CAMERA = "camera"
 STACKS = ("pick", "arm_calibration", "tabletop", "rig", "depth_perception", "camera")

@@ -6,8 +6,8 @@ from geometry_msgs.msg import Vector3
 from rovi_msgs.msg import ObjectAnalysis, PlanePatch
 
 from rovi_core.camera import Intrinsics
+from rovi_core.depth.frames import DepthFrame
 from rovi_core.errors import NoAnswerError
-from rovi_core.frames import DepthFrame
 from rovi_core.transforms import invert, look_at, rigid, transform_points
 from rovi_ros.convert import to_point, to_pose
 from rovi_web.panels.spots import DIRECTIONS, bare_spots

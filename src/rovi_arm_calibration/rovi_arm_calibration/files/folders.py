@@ -11,8 +11,8 @@ from rovi_core.arm.file import ArmFile
 from rovi_core.arm.model import Arm
 from rovi_core.camera import Intrinsics, read_intrinsics
 from rovi_core.errors import InputError
-from rovi_core.images import read_color, read_depth, read_labels
-from rovi_core.recordings import numbered_files
+from rovi_core.readers.images import read_color, read_depth, read_labels
+from rovi_core.readers.recordings import numbered_files
 from rovi_core.transforms import invert
 
 _PICTURES = (".png", ".jpg", ".jpeg", ".bmp", ".tif", ".tiff")

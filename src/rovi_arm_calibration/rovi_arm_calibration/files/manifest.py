@@ -10,14 +10,20 @@ from rovi_arm_calibration.model.board import parse_board
 from rovi_arm_calibration.session import ArmCapture, Camera, Session
 from rovi_core.arm.file import load_arm_file, parse_arm_file
 from rovi_core.camera import Intrinsics, parse_intrinsics
+from rovi_core.config.documents import (
+    as_array,
+    as_mapping,
+    as_number,
+    read_document,
+    require_version,
+)
+from rovi_core.config.values import as_bool, as_text
 from rovi_core.depth import to_millimetres
-from rovi_core.documents import as_array, as_mapping, as_number, read_document, require_version
 from rovi_core.errors import InputError
-from rovi_core.images import read_color, read_depth, read_labels, write_image
 from rovi_core.limits import MAX_FILE_BYTES
-from rovi_core.storage import write_document
+from rovi_core.readers.images import read_color, read_depth, read_labels, write_image
 from rovi_core.transforms import require_rigid
-from rovi_core.values import as_bool, as_text
+from rovi_core.writers.storage import write_document
 
 MANIFEST = "session.yaml"
 MAX_CAPTURES = 1000  # bounds the memory and time that a session can ask for

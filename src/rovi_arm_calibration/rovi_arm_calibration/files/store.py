@@ -18,12 +18,12 @@ from rovi_core.calibrations.arm import (
     read_entries,
 )
 from rovi_core.calibrations.cameras import Mount
-from rovi_core.documents import read_document
+from rovi_core.config.documents import read_document
 from rovi_core.errors import InputError
-from rovi_core.images import write_image
-from rovi_core.outputs import require_result_folder, result_folder
-from rovi_core.storage import timestamp, write_atomically, write_document
+from rovi_core.readers.images import write_image
 from rovi_core.transforms import quaternion_of
+from rovi_core.writers.outputs import require_result_folder, result_folder
+from rovi_core.writers.storage import timestamp, write_atomically, write_document
 
 REFUSED = "refused"
 _VERB = "calibrate-arm"

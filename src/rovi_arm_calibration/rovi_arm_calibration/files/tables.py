@@ -8,7 +8,7 @@ import numpy as np
 
 from rovi_core.arm.model import Arm
 from rovi_core.arrays import Array, read_npy
-from rovi_core.documents import COMMENT_MARK, as_array, read_text
+from rovi_core.config.documents import COMMENT_MARK, as_array, read_text
 from rovi_core.errors import InputError
 from rovi_core.transforms import from_xyz_quaternion, require_rigid
 

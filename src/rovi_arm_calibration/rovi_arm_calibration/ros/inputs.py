@@ -20,10 +20,10 @@ from rovi_core.arm.model import Arm
 from rovi_core.arrays import Array
 from rovi_core.calibrations.store import parse_pairs
 from rovi_core.camera import reproject_depth
-from rovi_core.documents import as_array
+from rovi_core.config.documents import as_array
 from rovi_core.errors import InputError, RoviError, unknown_name
 from rovi_core.freshness import Freshness
-from rovi_core.messages import depth_frame_of, frame_id_of, intrinsics_of, stamp_ns_of
+from rovi_core.readers.messages import depth_frame_of, frame_id_of, intrinsics_of, stamp_ns_of
 from rovi_ros.convert import matrix_of, seconds_of
 from rovi_ros.frames import Frames
 from rovi_ros.images import ImageSubscription, bgr_of

@@ -32,7 +32,7 @@ from rovi_core.arm.model import Arm
 from rovi_core.calibrations.arm import JOB, InForce, in_force
 from rovi_core.calibrations.cameras import StoredCamera
 from rovi_core.errors import InputError, RoviError
-from rovi_core.storage import calibration_folder
+from rovi_core.writers.storage import calibration_folder
 from rovi_ros.arm_controller import HEARTBEAT_TIMEOUTS_S
 from rovi_ros.camera_frames import CameraFrames
 from rovi_ros.evidence import facts_of

@@ -28,7 +28,7 @@ from rovi_arm_calibration.solve import calibrate
 from rovi_arm_calibration.validation.calibration import Calibration
 from rovi_core.arm.model import Arm
 from rovi_core.errors import NoAnswerError
-from rovi_core.storage import write_atomically
+from rovi_core.writers.storage import write_atomically
 from rovi_ros.camera_frames import CameraFrames
 
 _SAME_POSE = np.radians(2), 0.01  # rad and m; so near, a capture adds nothing new

@@ -5,7 +5,7 @@ from typing import Any
 
 from ament_index_python.packages import get_package_share_directory
 
-from rovi_core.documents import read_document
+from rovi_core.config.documents import read_document
 from rovi_core.errors import InputError, unknown_name
 
 

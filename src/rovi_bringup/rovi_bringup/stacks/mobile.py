@@ -5,8 +5,14 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from rovi_core.config.robot_file import (
+    RobotFile,
+    as_frame,
+    as_topic,
+    load_robot_file,
+    shipped_robots,
+)
 from rovi_core.errors import InputError, unknown_name
-from rovi_core.robot_file import RobotFile, as_frame, as_topic, load_robot_file, shipped_robots
 
 BASE_FRAME = "base_footprint"
 MOBILE_ARGUMENTS = ("robot", "depth_topic", "info_topic", "base_frame")

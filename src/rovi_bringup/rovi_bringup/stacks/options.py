@@ -8,8 +8,8 @@ from typing import Any
 from rovi_bringup.arguments import ARGUMENTS, as_switch
 from rovi_bringup.stacks.catalogue import read_stack, takes_any_cameras
 from rovi_bringup.stacks.mobile import MobileRobot, parse_mobile_robot
+from rovi_core.config.robot_file import as_mount
 from rovi_core.errors import InputError, unknown_name
-from rovi_core.robot_file import as_mount
 from rovi_ros.names import NAME_PATTERN, as_namespace, join
 
 MODES = ("real", "sim", "replay")

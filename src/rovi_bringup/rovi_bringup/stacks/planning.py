@@ -17,10 +17,10 @@ from rovi_bringup.stacks.processes import share_processes
 from rovi_bringup.stacks.sources import source_nodes, unplaced_cameras
 from rovi_bringup.stacks.stored import StoredPoses, stored_poses
 from rovi_bringup.stacks.viewers import rviz_node, web_nodes
-from rovi_core.documents import parse_value
+from rovi_core.config.documents import parse_value
+from rovi_core.config.parameter_files import ignored_sections, parameters_in
 from rovi_core.errors import InputError, unknown_name
-from rovi_core.parameter_files import ignored_sections, parameters_in
-from rovi_core.storage import SCOPE_VARIABLE, calibration_root
+from rovi_core.writers.storage import SCOPE_VARIABLE, calibration_root
 from rovi_ros.names import SHARED_TOPICS, join
 
 

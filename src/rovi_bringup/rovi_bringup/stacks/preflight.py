@@ -8,8 +8,8 @@ from importlib.util import find_spec
 from ament_index_python.packages import get_packages_with_prefixes
 
 from rovi_bringup.stacks.plan import NodeSpec, StackPlan
+from rovi_core.config.parameter_files import parameters_in
 from rovi_core.errors import InputError
-from rovi_core.parameter_files import parameters_in
 
 _FROM_PIP = "pip install -r requirements-pip.txt, as docs/setup/installing.md shows"
 

@@ -3,8 +3,8 @@
 from dataclasses import replace
 
 from rovi_bringup.stacks.plan import NodeSpec, StackPlan
+from rovi_core.config.robot_file import as_topic
 from rovi_core.errors import InputError
-from rovi_core.robot_file import as_topic
 from rovi_ros.names import join
 
 _CONTAINER = "perception"

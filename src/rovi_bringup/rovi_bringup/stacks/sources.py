@@ -6,9 +6,9 @@ from typing import Any
 from rovi_bringup.arguments import ARGUMENTS
 from rovi_bringup.stacks.options import Options, parse_mount
 from rovi_bringup.stacks.plan import NodeSpec
-from rovi_core.documents import as_number
+from rovi_core.config.documents import as_number
+from rovi_core.config.robot_file import RobotFile
 from rovi_core.errors import InputError
-from rovi_core.robot_file import RobotFile
 from rovi_ros.names import join
 
 _Mounts = dict[str, tuple[str, list[float]]]

@@ -8,7 +8,7 @@ from rovi_bringup.stacks.options import Options
 from rovi_bringup.stacks.plan import NodeSpec
 from rovi_core.calibrations.cameras import StoredCamera
 from rovi_core.calibrations.store import Store, match_cameras, read_store
-from rovi_core.storage import calibration_root
+from rovi_core.writers.storage import calibration_root
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from pathlib import Path
 from rovi_bringup.stacks.mobile import BASE_FRAME
 from rovi_bringup.stacks.options import Options, camera_topic
 from rovi_bringup.stacks.plan import NodeSpec
-from rovi_core.documents import read_document
+from rovi_core.config.documents import read_document
 from rovi_ros.names import join
 
 

@@ -21,7 +21,7 @@ from trajectory_msgs.msg import JointTrajectory
 from rovi_arm_calibration.files.folders import open_session
 from rovi_bringup.probe import Probe
 from rovi_bringup.running import running_stack
-from rovi_core.documents import read_document
+from rovi_core.config.documents import read_document
 from rovi_core.transforms import pose_difference
 from rovi_ros.convert import matrix_of
 from rovi_ros.frames import Frames

@@ -16,7 +16,7 @@ from rosbags.typesys import Stores, get_typestore
 from sensor_msgs.msg import CameraInfo, Image
 
 from rovi_bringup.running import running_stack
-from rovi_core.messages import intrinsics_of
+from rovi_core.readers.messages import intrinsics_of
 from rovi_core.transforms import transform_points
 from rovi_ros.convert import depth_of
 from rovi_ros.frames import Frames

@@ -15,7 +15,7 @@ from rovi_bringup.contract import read_contract
 from rovi_bringup.contract_check import check_graph
 from rovi_bringup.probe import TIMEOUT_S
 from rovi_bringup.running import running_stack
-from rovi_core.documents import read_document
+from rovi_core.config.documents import read_document
 from rovi_core.transforms import transform_points
 from rovi_ros.convert import matrix_of, xyz_of
 from rovi_sim.mobile.world import draw_objects

@@ -15,7 +15,7 @@ from rovi_bringup.contract import read_contract
 from rovi_bringup.contract_check import check_graph
 from rovi_bringup.probe import TIMEOUT_S
 from rovi_bringup.running import running_stack
-from rovi_core.images import read_labels
+from rovi_core.readers.images import read_labels
 
 CELL_PX = 8
 REPLAY = {"robot_mode": "replay", "floor.calibration_s": 1.0}

@@ -13,7 +13,7 @@ from sensor_msgs.msg import Image
 from rovi_bringup.running import running_stack
 from rovi_bringup.servers import call_by_name
 from rovi_core.errors import NoAnswerError
-from rovi_core.images import write_animation, write_image
+from rovi_core.readers.images import write_animation, write_image
 
 CAMERAS = ("overhead", "side")
 _QUICK = {

@@ -10,7 +10,7 @@ from rovi_bringup.contract_check import check_graph
 from rovi_bringup.probe import TIMEOUT_S
 from rovi_bringup.running import running_stack
 from rovi_core.errors import NoAnswerError
-from rovi_core.images import colorize_depth, write_image
+from rovi_core.readers.images import colorize_depth, write_image
 from rovi_ros.convert import depth_of
 
 

@@ -13,7 +13,7 @@ from rovi_bringup.probe import Probe
 from rovi_bringup.running import running_stack
 from rovi_cli.demos.floor_film import FloorFilm
 from rovi_core.errors import NoAnswerError
-from rovi_core.images import write_animation, write_image
+from rovi_core.readers.images import write_animation, write_image
 
 OBJECTS = 5
 

@@ -11,7 +11,7 @@ from sensor_msgs.msg import CameraInfo, Image
 
 from rovi_bringup.probe import Probe
 from rovi_core.arrays import Array
-from rovi_core.messages import intrinsics_of
+from rovi_core.readers.messages import intrinsics_of
 from rovi_floor.drawing import FloorView, draw_overlay, draw_plan
 from rovi_ros.convert import depth_of, matrix_of, seconds_of, xyz_of
 

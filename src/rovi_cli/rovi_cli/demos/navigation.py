@@ -7,7 +7,7 @@ import numpy as np
 
 from rovi_cli.demos.navigation_film import DriveFilm
 from rovi_core.errors import NoAnswerError
-from rovi_core.images import write_animation, write_image
+from rovi_core.readers.images import write_animation, write_image
 from rovi_nav_sim.drive import FRAME_RATE_HZ, Drive
 
 _FRAMES_PER_PICTURE = 2

@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from rovi_core.arrays import Array
-from rovi_core.images import colorize_depth
+from rovi_core.readers.images import colorize_depth
 from rovi_nav2 import DROP, FREE_COST, OBSTACLE, VOID
 from rovi_nav_sim.drive import Drive
 from rovi_sim.mobile.course import HALL

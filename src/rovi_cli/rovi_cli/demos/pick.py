@@ -10,7 +10,7 @@ from rovi_bringup.probe import Probe
 from rovi_bringup.running import running_stack
 from rovi_cli.demos.pick_film import PickFilm
 from rovi_core.errors import NoAnswerError
-from rovi_core.images import write_animation, write_image
+from rovi_core.readers.images import write_animation, write_image
 
 _STATE = "/pick/state"
 _ENDINGS = "DONE", "UNVERIFIED", "FAILED"

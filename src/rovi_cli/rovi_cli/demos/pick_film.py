@@ -12,7 +12,7 @@ from sensor_msgs.msg import CameraInfo, Image
 
 from rovi_bringup.probe import Probe
 from rovi_core.arrays import Array
-from rovi_core.messages import intrinsics_of
+from rovi_core.readers.messages import intrinsics_of
 from rovi_core.transforms import transform_points
 from rovi_ros.convert import seconds_of, xyz_of
 from rovi_ros.frames import Frames

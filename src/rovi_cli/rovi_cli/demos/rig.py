@@ -6,7 +6,7 @@ from std_srvs.srv import Trigger
 
 from rovi_bringup.running import running_stack
 from rovi_core.errors import NoAnswerError
-from rovi_core.images import write_image
+from rovi_core.readers.images import write_image
 from rovi_core.transforms import pose_difference
 from rovi_rig.drawing.picture import draw_rig
 from rovi_rig.files.rig_file import read_rig

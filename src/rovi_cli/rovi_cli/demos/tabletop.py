@@ -12,7 +12,7 @@ from std_srvs.srv import Trigger
 from rovi_bringup.probe import Probe
 from rovi_bringup.running import running_stack
 from rovi_core.errors import NoAnswerError
-from rovi_core.images import write_image
+from rovi_core.readers.images import write_image
 from rovi_ros.convert import xyz_of
 from rovi_ros.qos import LATCHED
 

@@ -8,14 +8,14 @@ import numpy as np
 
 from rovi_cli.options import add_depth_options, add_json_option
 from rovi_core.arrays import Array
+from rovi_core.config.values import as_array
 from rovi_core.errors import InputError, NoAnswerError
-from rovi_core.images import encode_image, read_color
-from rovi_core.images.pictures import require_picture_name
-from rovi_core.outputs import ResultFiles
 from rovi_core.progress import with_progress
-from rovi_core.storage import to_json
+from rovi_core.readers.images import encode_image, read_color
+from rovi_core.readers.images.pictures import require_picture_name
 from rovi_core.transforms import from_xyz_quaternion, normalized
-from rovi_core.values import as_array
+from rovi_core.writers.outputs import ResultFiles
+from rovi_core.writers.storage import to_json
 from rovi_objects import (
     Capture,
     Detector,

@@ -6,7 +6,7 @@ from pathlib import Path
 from rovi_arm_calibration.drawing.printing import PAPERS_MM, board_pdf
 from rovi_arm_calibration.model.board import DEFAULT_BOARD, parse_board
 from rovi_core.errors import InputError
-from rovi_core.outputs import ResultFiles
+from rovi_core.writers.outputs import ResultFiles
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

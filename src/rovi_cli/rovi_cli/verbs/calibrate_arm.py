@@ -23,7 +23,7 @@ from rovi_cli.options import (
 from rovi_core.arm.file import load_arm_file, shipped_arms
 from rovi_core.calibrations.arm import JOB
 from rovi_core.errors import InputError, NoAnswerError
-from rovi_core.storage import calibration_folder, to_json
+from rovi_core.writers.storage import calibration_folder, to_json
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -8,7 +8,7 @@ from typing import Any
 from rovi_cli.options import add_json_option
 from rovi_core.calibrations.store import Store, read_store
 from rovi_core.errors import InputError, NoAnswerError
-from rovi_core.storage import calibration_folder, to_json
+from rovi_core.writers.storage import calibration_folder, to_json
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -12,8 +12,8 @@ import yaml
 from rovi_bringup.probe import Probe
 from rovi_bringup.servers import call_by_name
 from rovi_cli.options import add_json_option
-from rovi_core.documents import as_number, parse_value
-from rovi_core.storage import to_json
+from rovi_core.config.documents import as_number, parse_value
+from rovi_core.writers.storage import to_json
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

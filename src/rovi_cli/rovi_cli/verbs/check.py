@@ -11,9 +11,9 @@ from rovi_bringup.stacks import MODES
 from rovi_bringup.stacks.mobile import MOBILE_ARGUMENTS
 from rovi_bringup.stacks.options import parse_options
 from rovi_cli.options import add_json_option
-from rovi_core.documents import as_number
+from rovi_core.config.documents import as_number
 from rovi_core.errors import NoAnswerError
-from rovi_core.storage import to_json
+from rovi_core.writers.storage import to_json
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

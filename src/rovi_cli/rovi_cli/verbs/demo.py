@@ -7,7 +7,7 @@ from pathlib import Path
 
 from rovi_bringup.stacks import stack_names
 from rovi_core.errors import NoAnswerError
-from rovi_core.outputs import result_folder
+from rovi_core.writers.outputs import result_folder
 
 _OUT, _SESSION = Path("rovi-demo"), "arm_session"
 

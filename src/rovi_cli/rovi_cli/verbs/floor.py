@@ -12,12 +12,12 @@ from rovi_cli.options import (
     assigned_values,
 )
 from rovi_core.arrays import Array
-from rovi_core.bags import DepthBag
+from rovi_core.config.robot_file import RobotFile, as_mount, load_robot_file
 from rovi_core.errors import InputError, NoAnswerError
-from rovi_core.recordings import Recording
-from rovi_core.robot_file import RobotFile, as_mount, load_robot_file
-from rovi_core.storage import to_json
+from rovi_core.readers.bags import DepthBag
+from rovi_core.readers.recordings import Recording
 from rovi_core.transforms import T_LINK_OPTICAL, from_xyz_rpy
+from rovi_core.writers.storage import to_json
 from rovi_floor.files.parameter_file import read_parameters
 from rovi_floor.files.report import REPORT_NAME
 from rovi_floor.job import find_obstacles

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from rovi_cli.file_facts import facts_about
 from rovi_cli.options import add_depth_options, add_json_option
-from rovi_core.storage import to_json
+from rovi_core.writers.storage import to_json
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -7,12 +7,12 @@ from dataclasses import asdict, replace
 from pathlib import Path
 
 from rovi_cli.options import add_assignment_option, add_json_option, assigned_values
+from rovi_core.config.robot_file import RobotCamera, RobotFile, load_robot_file, shipped_robots
+from rovi_core.config.values import as_integer, as_number
 from rovi_core.errors import InputError, NoAnswerError
-from rovi_core.images.pictures import encode_image, require_picture_name
-from rovi_core.outputs import ResultFiles
-from rovi_core.robot_file import RobotCamera, RobotFile, load_robot_file, shipped_robots
-from rovi_core.storage import to_json
-from rovi_core.values import as_integer, as_number
+from rovi_core.readers.images.pictures import encode_image, require_picture_name
+from rovi_core.writers.outputs import ResultFiles
+from rovi_core.writers.storage import to_json
 from rovi_floor.braking import Braking
 from rovi_floor.mount.drawing import draw_mount
 from rovi_floor.mount.plan import Mount, Sight, setback_of

@@ -6,9 +6,9 @@ from pathlib import Path
 
 from rovi_cli.options import add_assignment_option, add_json_option, assigned_values
 from rovi_core.errors import InputError
-from rovi_core.images.pictures import encode_image, require_picture_name
-from rovi_core.outputs import ResultFiles
-from rovi_core.storage import to_json
+from rovi_core.readers.images.pictures import encode_image, require_picture_name
+from rovi_core.writers.outputs import ResultFiles
+from rovi_core.writers.storage import to_json
 from rovi_rig import report
 from rovi_rig.drawing.picture import draw_rig
 from rovi_rig.files.rig_file import is_refined_rig, read_rig

@@ -12,10 +12,8 @@ from typing import Any
 
 from rovi_core.arm.landmarks import LONGEST_LINK_M, ColorRange, LinkPoint, parse_landmarks
 from rovi_core.arrays import Array
-from rovi_core.documents import read_document
-from rovi_core.errors import InputError, unknown_name
-from rovi_core.transforms import from_xyz_rpy
-from rovi_core.values import (
+from rovi_core.config.documents import read_document
+from rovi_core.config.values import (
     as_array,
     as_bool,
     as_mapping,
@@ -25,6 +23,8 @@ from rovi_core.values import (
     require_radians,
     require_version,
 )
+from rovi_core.errors import InputError, unknown_name
+from rovi_core.transforms import from_xyz_rpy
 
 _SHIPPED = Path(__file__).parent.with_name("arms")
 _KEYS = (

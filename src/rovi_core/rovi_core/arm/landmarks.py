@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from rovi_core.arrays import Array
+from rovi_core.config.values import as_array, as_mapping, require_metres
 from rovi_core.errors import InputError
-from rovi_core.values import as_array, as_mapping, require_metres
 
 LONGEST_LINK_M = 3.0
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from rovi_core.settings import Settings, setting
+from rovi_core.config.settings import Settings, setting
 
 GRIPPER_SERVICES = "gripper/*"
 """Of fingers that are only switched. The star stands for `open`, `close` and `stop`."""

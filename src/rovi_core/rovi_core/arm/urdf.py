@@ -15,10 +15,10 @@ from scipy.spatial.transform import Rotation
 from rovi_core.arm.file import locate
 from rovi_core.arm.xacro_files import expand_xacro
 from rovi_core.arrays import Array
-from rovi_core.documents import as_number, read_text
+from rovi_core.config.documents import as_number, read_text
+from rovi_core.config.packages import package_near
 from rovi_core.errors import InputError, unknown_name
 from rovi_core.limits import MAX_DOCUMENT_DEPTH
-from rovi_core.packages import package_near
 from rovi_core.transforms import from_xyz_rpy
 
 TIP_FRAME = "calibrated_tip"

@@ -15,9 +15,9 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
+from rovi_core.config.packages import package_near
 from rovi_core.errors import InputError
 from rovi_core.limits import MAX_DOCUMENT_BYTES
-from rovi_core.packages import package_near
 
 _MOST_EXPANSIONS = 5000
 """Macro calls and includes. A humanoid's description makes some hundreds."""

@@ -8,10 +8,8 @@ import numpy as np
 
 from rovi_core.arrays import Array
 from rovi_core.calibrations.cameras import CameraPose, Evidence, Mount, StoredCamera
-from rovi_core.documents import read_document
-from rovi_core.errors import InputError
-from rovi_core.transforms import from_xyz_quaternion
-from rovi_core.values import (
+from rovi_core.config.documents import read_document
+from rovi_core.config.values import (
     as_array,
     as_bool,
     as_list,
@@ -20,6 +18,8 @@ from rovi_core.values import (
     as_text,
     require_version,
 )
+from rovi_core.errors import InputError
+from rovi_core.transforms import from_xyz_quaternion
 
 JOB = "arm_calibration"
 CALIBRATION, CAMERAS, URDF = "calibration.yaml", "cameras.yaml", "calibrated.urdf"

@@ -9,10 +9,10 @@ import numpy as np
 from rovi_core.arm.urdf import Urdf, UrdfFile
 from rovi_core.arrays import Array
 from rovi_core.calibrations.arm import JOB, StoredArm, in_force
+from rovi_core.config.values import as_array, as_number
 from rovi_core.errors import InputError
-from rovi_core.storage import calibration_folder
 from rovi_core.transforms import from_xyz_rotation_vector, from_xyz_rpy, normalized, pose_difference
-from rovi_core.values import as_array, as_number
+from rovi_core.writers.storage import calibration_folder
 
 _SAME_LENGTH_M = 0.001  # a maker's own calibration, or a rounded copy of the URDF
 _SAME_ZERO = np.radians(30)  # more than any offset, and less than another convention's quarter turn

@@ -8,11 +8,17 @@ from typing import Any
 
 from rovi_core.arrays import Array
 from rovi_core.calibrations.cameras import Evidence, Mount, StoredCamera
-from rovi_core.documents import as_array, as_mapping, as_number, read_document, require_version
+from rovi_core.config.documents import (
+    as_array,
+    as_mapping,
+    as_number,
+    read_document,
+    require_version,
+)
+from rovi_core.config.values import as_bool, as_text
 from rovi_core.errors import InputError
-from rovi_core.storage import write_document
 from rovi_core.transforms import require_rigid
-from rovi_core.values import as_bool, as_text
+from rovi_core.writers.storage import write_document
 
 JOB, POSES = "rig", "poses.yaml"
 

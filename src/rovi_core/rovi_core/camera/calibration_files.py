@@ -7,7 +7,7 @@ from rovi_core.camera.calibration import Calibration
 from rovi_core.camera.calibration_layouts import calibrations_in
 from rovi_core.camera.calibration_syntax import read_calibration_document
 from rovi_core.camera.intrinsics import Intrinsics
-from rovi_core.documents import as_array
+from rovi_core.config.documents import as_array
 from rovi_core.errors import InputError, unknown_name
 
 IMAGE_KINDS = {"raw": False, "rectified": True}

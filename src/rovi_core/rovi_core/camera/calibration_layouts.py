@@ -12,8 +12,8 @@ import numpy as np
 
 from rovi_core.arrays import Array
 from rovi_core.camera.calibration import Calibration
+from rovi_core.config.values import as_array, as_bool, as_mapping, as_number, refuse_misspelt
 from rovi_core.errors import InputError
-from rovi_core.values import as_array, as_bool, as_mapping, as_number, refuse_misspelt
 
 # Keys are compared in lower case and without punctuation: `cameraMatrix` is `camera_matrix`.
 _MATRIX = ("cameramatrix", "k", "camk", "mtx", "intrinsicmatrix", "intrinsics", "intrinsic")

@@ -6,7 +6,7 @@ from typing import Any
 from xml.etree import ElementTree
 
 from rovi_core.arrays import read_npy, read_npz
-from rovi_core.documents import as_array, parse_document, read_text
+from rovi_core.config.documents import as_array, parse_document, read_text
 from rovi_core.errors import InputError
 
 _NUMBER = r"[-+]?\d[\d.]*(?:[eE][-+]?\d+)?"

@@ -11,9 +11,9 @@ import numpy as np
 import pytest
 import zstandard
 
-from rovi_core.bags import DepthBag
 from rovi_core.errors import InputError
-from rovi_core.recordings import Recording
+from rovi_core.readers.bags import DepthBag
+from rovi_core.readers.recordings import Recording
 from src.rovi_core.test.bags.writing import (
     BARREL,
     DEPTH,
@@ -114,7 +114,7 @@ def test_a_db3_that_is_cut_off_or_left_with_its_log(tmp_path, caplog):
     ("name", "compression"), [("a.bag", "LZ4"), ("mcap", None), ("mcap", "STORAGE"), ("db3", None)]
 )
 def test_a_whole_bag_needs_no_recovery(tmp_path, monkeypatch, name, compression):
-    monkeypatch.delattr("rovi_core.bags.bag.recovered_messages")
+    monkeypatch.delattr("rovi_core.readers.bags.bag.recovered_messages")
     assert frame_numbers(drive(tmp_path / name, compression=compression)) == list(range(12))
 
 
@@ -141,7 +141,7 @@ def test_a_chunk_or_a_message_that_expands_past_the_limit_is_refused(
     tmp_path, monkeypatch, name, compression
 ):
     file = drive(tmp_path / name, compression=compression)
-    monkeypatch.setattr("rovi_core.bags.compression.MAX_MESSAGE_BYTES", 999)
+    monkeypatch.setattr("rovi_core.readers.bags.compression.MAX_MESSAGE_BYTES", 999)
     with pytest.raises(InputError, match="expands over the limit"):
         Recording(file)
 
@@ -149,7 +149,7 @@ def test_a_chunk_or_a_message_that_expands_past_the_limit_is_refused(
 def test_a_file_that_expands_past_the_limit_is_refused(tmp_path, monkeypatch):
     file = drive(tmp_path / "mcap", compression="FILE")
     for limit, value in (("FILE_BYTES", 999), ("BAG_EXPANSION", 2)):
-        monkeypatch.setattr(f"rovi_core.bags.bag.MAX_{limit}", value)
+        monkeypatch.setattr(f"rovi_core.readers.bags.bag.MAX_{limit}", value)
     (tmp_path / "zeros.mcap.zstd").write_bytes(zstandard.compress(bytes(10**6)))
     with pytest.raises(InputError, match="expands over the limit"):
         Recording(file)
@@ -163,7 +163,7 @@ def test_the_extras_are_needed_only_by_the_files_that_use_them(tmp_path):
     script = (
         "import sys, pathlib\n"
         "sys.modules.update(dict.fromkeys(['rosbags', 'zstandard', 'lz4', 'OpenEXR', 'trimesh']))\n"
-        "from rovi_core.recordings import Recording\n"
+        "from rovi_core.readers.recordings import Recording\n"
         "for name in sys.argv[1:]: print(len(list(Recording(pathlib.Path(name)))))"
     )
     words = [sys.executable, "-c", script, tmp_path / "a.png", drive(tmp_path / "mcap")]

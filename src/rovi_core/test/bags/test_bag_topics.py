@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from rovi_core.errors import InputError
-from rovi_core.recordings import Recording
+from rovi_core.readers.recordings import Recording
 from src.rovi_core.test.bags.writing import (
     BARREL,
     DEPTH,

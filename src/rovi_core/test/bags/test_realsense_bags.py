@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from rosbags import rosbag1
 
-from rovi_core.recordings import Recording
+from rovi_core.readers.recordings import Recording
 from src.rovi_core.test.bags.writing import METRES, RAMP, STORES, K, Messages
 
 

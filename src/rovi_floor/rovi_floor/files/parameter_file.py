@@ -5,8 +5,13 @@ from typing import Any
 
 import yaml
 
+from rovi_core.config.parameter_files import (
+    PARAMETERS_KEY,
+    ignored_sections,
+    parameters_in,
+    sections_in,
+)
 from rovi_core.errors import InputError
-from rovi_core.parameter_files import PARAMETERS_KEY, ignored_sections, parameters_in, sections_in
 from rovi_floor._core import Parameters, parameter_table
 
 PARAMETERS_NAME = "parameters.yaml"

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
+from rovi_core.config.robot_file import HEADROOM_M, RobotCamera, RobotFile
 from rovi_core.errors import InputError, NoAnswerError
 from rovi_core.progress import with_progress
-from rovi_core.robot_file import HEADROOM_M, RobotCamera, RobotFile
 from rovi_floor.braking import Braking
 from rovi_floor.job import DRIVE
 from rovi_floor.mount.trials import Trials

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from rovi_core.arrays import Array
+from rovi_core.config.robot_file import RobotCamera
 from rovi_core.errors import NoAnswerError
-from rovi_core.robot_file import RobotCamera
 from rovi_floor._core import DepthGrid, Detector, Parameters, Reducer, Samples, calibrate
 from rovi_floor.drawing import DROP, FREE, OBSTACLE
 from rovi_floor.frames import frame_of, pinhole_of

@@ -10,7 +10,7 @@ import cv2
 import numpy as np
 
 from rovi_core.arrays import Array
-from rovi_core.robot_file import RobotCamera
+from rovi_core.config.robot_file import RobotCamera
 
 DISPARITY_SIGMA_PX = 0.08
 """What Intel gives for a RealSense on a well-textured surface."""

@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from rovi_core.camera import Intrinsics
+from rovi_core.depth.frames import DepthFrame
 from rovi_core.errors import InputError, NoAnswerError
-from rovi_core.frames import DepthFrame
 from rovi_core.progress import with_progress
-from rovi_core.recordings import Recording
+from rovi_core.readers.recordings import Recording
 from rovi_floor._core import (
     DepthGrid,
     Detector,

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 
 from rovi_core.camera import Intrinsics
-from rovi_core.frames import DepthFrame
+from rovi_core.depth.frames import DepthFrame
 from rovi_core.transforms import quaternion_of
 from rovi_floor._core import Lut, Parameters, Supervisor
 from rovi_floor.frames import frame_of

@@ -4,11 +4,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from rovi_core.arrays import Array
-from rovi_core.bags import DepthBag
-from rovi_core.bags.transforms import BagTransforms
+from rovi_core.depth.frames import DepthFrame
 from rovi_core.errors import InputError
-from rovi_core.frames import DepthFrame
-from rovi_core.recordings import Recording
+from rovi_core.readers.bags import DepthBag
+from rovi_core.readers.bags.transforms import BagTransforms
+from rovi_core.readers.recordings import Recording
 from rovi_floor._core import Parameters
 
 _OTHER_BASE = "base_link"

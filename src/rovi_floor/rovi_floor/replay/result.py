@@ -6,7 +6,7 @@ from typing import Any
 
 from rovi_core.arrays import Array
 from rovi_core.camera import Intrinsics
-from rovi_core.frames import DepthFrame
+from rovi_core.depth.frames import DepthFrame
 from rovi_floor._core import Detector
 
 

@@ -7,10 +7,10 @@ from pathlib import Path
 
 from rovi_core.arrays import Array
 from rovi_core.camera import Intrinsics
+from rovi_core.depth.frames import DepthFrame
 from rovi_core.errors import InputError
-from rovi_core.frames import DepthFrame
 from rovi_core.progress import with_progress
-from rovi_core.recordings import Recording
+from rovi_core.readers.recordings import Recording
 from rovi_floor._core import Detector, Lut, Parameters
 from rovi_floor.frames import pinhole_of
 from rovi_floor.replay.calibration import Calibrator

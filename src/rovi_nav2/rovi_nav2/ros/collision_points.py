@@ -10,7 +10,7 @@ from rclpy.node import Node
 from rovi_msgs.msg import FloorFootprintArray
 from sensor_msgs.msg import PointCloud2, PointField
 
-from rovi_core.settings import Settings, setting
+from rovi_core.config.settings import Settings, setting
 from rovi_nav2.edges import near_edge_points
 from rovi_nav2.ros.scan_publisher import ScanPublisher
 from rovi_ros.parameters import Parameters

@@ -5,7 +5,7 @@ import numpy as np
 
 from rovi_core.arrays import Array
 from rovi_core.camera import Intrinsics, project_into_image, render_depth
-from rovi_core.images import colorize_depth
+from rovi_core.readers.images import colorize_depth
 from rovi_core.transforms import invert, look_at, normalized, rigid, transform_points
 from rovi_objects.capture import Capture
 from rovi_objects.drawing.text import BLACK, WHITE, Pen, ink_on

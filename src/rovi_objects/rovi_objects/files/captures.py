@@ -5,10 +5,10 @@ from itertools import islice
 from pathlib import Path
 
 from rovi_core.camera import Intrinsics, rectify_labels
-from rovi_core.clouds import holds_cloud, read_surface
 from rovi_core.errors import InputError
-from rovi_core.images import read_labels
-from rovi_core.recordings import Recording, read_frame
+from rovi_core.readers.clouds import holds_cloud, read_surface
+from rovi_core.readers.images import read_labels
+from rovi_core.readers.recordings import Recording, read_frame
 from rovi_objects.averaging import DepthAverager
 from rovi_objects.capture import Capture, as_instances
 

@@ -5,7 +5,13 @@ from pathlib import Path
 from typing import Any
 
 from rovi_core.camera import Intrinsics, parse_intrinsics
-from rovi_core.documents import as_array, as_mapping, as_number, read_document, require_version
+from rovi_core.config.documents import (
+    as_array,
+    as_mapping,
+    as_number,
+    read_document,
+    require_version,
+)
 from rovi_core.errors import InputError, unknown_name
 from rovi_objects.analyzer import ObjectAnalyzer
 from rovi_objects.files.captures import read_capture

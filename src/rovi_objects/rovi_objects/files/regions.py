@@ -6,9 +6,16 @@ from typing import Any
 import numpy as np
 
 from rovi_core.arrays import Array
-from rovi_core.documents import read_document
+from rovi_core.config.documents import read_document
+from rovi_core.config.values import (
+    as_array,
+    as_integer,
+    as_mapping,
+    as_number,
+    as_text,
+    require_version,
+)
 from rovi_core.errors import InputError
-from rovi_core.values import as_array, as_integer, as_mapping, as_number, as_text, require_version
 from rovi_objects.naming.regions import MAX_REGIONS, ImageRegion
 
 _PLACES = ("box", "polygon", "label")

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from rovi_core.arrays import Array
-from rovi_core.documents import as_mapping, as_number, read_document, require_version
+from rovi_core.config.documents import as_mapping, as_number, read_document, require_version
 from rovi_core.errors import InputError, unknown_name
 from rovi_core.transforms import rigid
 

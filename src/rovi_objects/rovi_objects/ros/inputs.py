@@ -11,10 +11,15 @@ from std_msgs.msg import Header
 
 from rovi_core.arrays import Array
 from rovi_core.camera import Intrinsics
+from rovi_core.depth.invented import without_invented_depth
 from rovi_core.errors import InputError, NoAnswerError, RoviError
 from rovi_core.freshness import Freshness
-from rovi_core.invented_depth import without_invented_depth
-from rovi_core.messages import depth_frame_of, depth_intrinsics_of, frame_id_of, intrinsics_of
+from rovi_core.readers.messages import (
+    depth_frame_of,
+    depth_intrinsics_of,
+    frame_id_of,
+    intrinsics_of,
+)
 from rovi_objects.averaging import DepthAverager
 from rovi_objects.capture import Capture
 from rovi_objects.drawing.overlay import Overlay

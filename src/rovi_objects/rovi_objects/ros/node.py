@@ -22,12 +22,12 @@ from std_msgs.msg import Header
 from std_srvs.srv import Trigger
 from visualization_msgs.msg import MarkerArray
 
-from rovi_core.clouds import write_cloud
-from rovi_core.clouds.files import is_saved_cloud
 from rovi_core.errors import NoAnswerError, RoviError
-from rovi_core.outputs import require_replaceable
-from rovi_core.storage import calibration_folder
+from rovi_core.readers.clouds import write_cloud
+from rovi_core.readers.clouds.files import is_saved_cloud
 from rovi_core.transforms import transform_points
+from rovi_core.writers.outputs import require_replaceable
+from rovi_core.writers.storage import calibration_folder
 from rovi_objects.analyzer import ObjectAnalyzer
 from rovi_objects.drawing.overlay import Overlay
 from rovi_objects.ros.answers import Answer, answer_for, failure

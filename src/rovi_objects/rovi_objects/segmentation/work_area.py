@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rovi_core.arrays import Array
+from rovi_core.config.values import as_array, require_metres
 from rovi_core.errors import InputError
 from rovi_core.transforms import transform_points
-from rovi_core.values import as_array, require_metres
 from rovi_objects.capture import Capture
 from rovi_objects.segmentation.segment import Segmentation
 from rovi_objects.segmentation.structure import LeftOut

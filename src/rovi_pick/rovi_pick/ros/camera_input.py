@@ -6,7 +6,7 @@ from sensor_msgs.msg import CameraInfo, Image
 from rovi_core.arrays import Array
 from rovi_core.camera import CameraCapture, Intrinsics, rectify_image
 from rovi_core.errors import NoAnswerError
-from rovi_core.messages import depth_frame_of, frame_id_of, intrinsics_of
+from rovi_core.readers.messages import depth_frame_of, frame_id_of, intrinsics_of
 from rovi_ros.convert import seconds_of
 from rovi_ros.frames import Frames
 from rovi_ros.images import bgr_of

@@ -14,7 +14,7 @@ from sensor_msgs.msg import Image, JointState
 from rovi_core.arrays import Array
 from rovi_core.errors import InputError, NoAnswerError, RoviError
 from rovi_core.freshness import Freshness
-from rovi_core.messages import frame_id_of, stamp_ns_of
+from rovi_core.readers.messages import frame_id_of, stamp_ns_of
 from rovi_core.transforms import transform_points
 from rovi_pick.planning.request import Selection
 from rovi_pick.robot.state import RobotState

@@ -10,8 +10,8 @@ import numpy as np
 
 from rovi_core.arrays import Array
 from rovi_core.errors import InputError, unknown_name
-from rovi_core.images import require_depth
 from rovi_core.limits import require_file
+from rovi_core.readers.images import require_depth
 
 _MAX_CONTAINER_BYTES = 2**40  # only the one dataset is read
 

@@ -13,18 +13,8 @@ import numpy as np
 
 from rovi_core.arrays import Array, map_npy
 from rovi_core.camera import Intrinsics, parse_intrinsics, rectify_depth
-from rovi_core.depth import require_plausible, unit_of
-from rovi_core.depth_kinds import DepthKind, other_kind
-from rovi_core.documents import read_document
-from rovi_core.errors import InputError
-from rovi_core.images import read_raw_depth
-from rovi_core.images.decoding import opened
-from rovi_core.images.depth_files import page_count
-from rovi_core.invented_depth import without_invented_depth
-from rovi_core.recordings import read_frame
-from rovi_core.storage import format_document, replacing, write_atomically, write_document
-from rovi_core.transforms import require_rigid
-from rovi_core.values import (
+from rovi_core.config.documents import read_document
+from rovi_core.config.values import (
     as_array,
     as_bool,
     as_mapping,
@@ -33,6 +23,16 @@ from rovi_core.values import (
     refuse_misspelt,
     require_metres,
 )
+from rovi_core.depth import require_plausible, unit_of
+from rovi_core.depth.invented import without_invented_depth
+from rovi_core.depth.kinds import DepthKind, other_kind
+from rovi_core.errors import InputError
+from rovi_core.readers.images import read_raw_depth
+from rovi_core.readers.images.decoding import opened
+from rovi_core.readers.images.depth_files import page_count
+from rovi_core.readers.recordings import read_frame
+from rovi_core.transforms import require_rigid
+from rovi_core.writers.storage import format_document, replacing, write_atomically, write_document
 from rovi_rig.capture import CameraCapture
 from rovi_rig.refine import Refinement
 from rovi_rig.report import META_KEYS, meta_of

@@ -21,7 +21,7 @@ from rovi_core.calibrations.rig import JOB, POSES, Placement, read_placements, w
 from rovi_core.calibrations.store import parse_pairs
 from rovi_core.errors import InputError, NoAnswerError, RoviError
 from rovi_core.progress import Counted
-from rovi_core.storage import calibration_folder, timestamp
+from rovi_core.writers.storage import calibration_folder, timestamp
 from rovi_rig import report
 from rovi_rig.capture import CameraCapture
 from rovi_rig.files.rig_file import write_rig

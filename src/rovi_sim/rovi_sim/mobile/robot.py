@@ -9,7 +9,7 @@ import numpy as np
 
 from rovi_core.arrays import Array
 from rovi_core.camera import Intrinsics
-from rovi_core.robot_file import load_robot_file
+from rovi_core.config.robot_file import load_robot_file
 from rovi_core.transforms import from_xyz_rpy
 from rovi_sim.noise import D435_ON_GLOSSY_FLOOR, StereoNoise
 

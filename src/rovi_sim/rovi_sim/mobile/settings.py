@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rovi_core.arrays import Array
+from rovi_core.config.settings import Settings, setting
 from rovi_core.errors import InputError
-from rovi_core.settings import Settings, setting
 from rovi_core.transforms import from_xyz_rpy
 from rovi_sim.mobile.robot import CAMERA_HEIGHT_M, CAMERA_PITCH_DEG, NOD_DEG, Robot, load_robot
 from rovi_sim.mobile.world import MAX_OBJECTS

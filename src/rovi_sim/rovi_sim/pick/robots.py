@@ -10,7 +10,7 @@ import trimesh
 
 from rovi_core.arm.file import ArmFile, GripperMount, load_arm_file, locate
 from rovi_core.arrays import Array
-from rovi_core.documents import read_text
+from rovi_core.config.documents import read_text
 from rovi_core.errors import InputError
 from rovi_core.transforms import look_at, transform_points
 from rovi_sim.pick.urdf import (

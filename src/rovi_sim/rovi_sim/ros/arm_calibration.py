@@ -12,8 +12,8 @@ from sensor_msgs.msg import JointState
 from std_msgs.msg import Header
 
 from rovi_core.camera import rectify_depth
+from rovi_core.config.settings import Settings, setting
 from rovi_core.depth import to_millimetres
-from rovi_core.settings import Settings, setting
 from rovi_ros.convert import to_image
 from rovi_ros.parameters import Parameters
 from rovi_ros.run import run_node

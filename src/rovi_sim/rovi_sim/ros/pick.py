@@ -13,9 +13,9 @@ from rovi_core.arm import file as arm_file
 from rovi_core.arm.settings import GRIPPER_SERVICES
 from rovi_core.arrays import Array
 from rovi_core.camera import Intrinsics
+from rovi_core.config.settings import Settings, setting
 from rovi_core.errors import InputError
-from rovi_core.messages import points_of
-from rovi_core.settings import Settings, setting
+from rovi_core.readers.messages import points_of
 from rovi_core.transforms import T_LINK_OPTICAL, invert
 from rovi_ros.convert import to_depth_image, to_image
 from rovi_ros.gripper_controller import ACTION

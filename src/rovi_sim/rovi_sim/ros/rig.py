@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rovi_core.camera import Intrinsics
-from rovi_core.settings import Settings, setting
+from rovi_core.config.settings import Settings, setting
 from rovi_core.transforms import T_LINK_OPTICAL, invert
 from rovi_ros.convert import to_depth_image
 from rovi_ros.parameters import Parameters

@@ -6,7 +6,7 @@ import numpy as np
 from sensor_msgs.msg import Image
 
 from rovi_core.camera import Intrinsics
-from rovi_core.settings import Settings, setting
+from rovi_core.config.settings import Settings, setting
 from rovi_core.transforms import T_LINK_OPTICAL, invert, rigid
 from rovi_ros.convert import to_depth_image, to_image
 from rovi_ros.parameters import Parameters

@@ -8,7 +8,7 @@ import numpy as np
 
 from rovi_core.arrays import Array
 from rovi_core.depth import to_metres
-from rovi_core.messages import raw_depth_of
+from rovi_core.readers.messages import raw_depth_of
 from rovi_web.drawing.canvas import (
     BLACK,
     BLUE,

@@ -9,7 +9,7 @@ import numpy as np
 
 from rovi_core.arrays import Array
 from rovi_core.camera import Intrinsics
-from rovi_core.messages import intrinsics_of
+from rovi_core.readers.messages import intrinsics_of
 from rovi_core.transforms import transform_points
 from rovi_web.drawing.canvas import (
     BLACK,

@@ -11,7 +11,7 @@ from functools import partial
 from typing import ClassVar
 
 from rovi_core.errors import NoAnswerError
-from rovi_core.storage import calibration_folder, write_document
+from rovi_core.writers.storage import calibration_folder, write_document
 from rovi_web.drawing.floor import depth_with_cells, floor_from_above
 from rovi_web.graph import Received
 from rovi_web.panels.panel import Panel, StateText, StateTexts

@@ -7,7 +7,7 @@ from typing import Any
 
 from rovi_core.arrays import Array
 from rovi_core.errors import NoAnswerError
-from rovi_core.messages import depth_frame_of
+from rovi_core.readers.messages import depth_frame_of
 from rovi_core.transforms import transform_points
 from rovi_web.drawing.motion import spot_boxes
 from rovi_web.graph import Graph, until

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from rovi_core.arrays import Array
+from rovi_core.depth.frames import DepthFrame
 from rovi_core.errors import NoAnswerError
-from rovi_core.frames import DepthFrame
 from rovi_core.transforms import normalized, transform_points
 from rovi_web.drawing.canvas import box_corners, xyz_rows
 

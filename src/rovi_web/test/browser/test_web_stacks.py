@@ -16,7 +16,7 @@ from rovi_msgs.msg import DetectedObjects
 from sensor_msgs.msg import JointState
 
 from rovi_bringup.running import running_stack
-from rovi_core.parameter_files import parameters_in
+from rovi_core.config.parameter_files import parameters_in
 from rovi_ros.convert import xyz_of
 
 pytestmark = pytest.mark.slow
