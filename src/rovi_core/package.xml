@@ -6,6 +6,8 @@
   <maintainer email="maintainers@rovi.invalid">rovi maintainers</maintainer>
   <license>Apache-2.0</license>
 
+  <!-- rovi_core.arm also needs pinocchio and xacro. The packages that model an arm declare
+       those, so that a mobile robot does not install them. -->
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-opencv</exec_depend>
   <exec_depend>python3-pil</exec_depend>

@@ -20,6 +20,7 @@
   <exec_depend>visualization_msgs</exec_depend>
 
   <test_depend>python3-pytest</test_depend>
+  <test_depend>rovi_bringup</test_depend>
   <test_depend>rovi_sim</test_depend>
 
   <export>

@@ -5,6 +5,9 @@ import re
 import shutil
 import subprocess
 import sys
+from pathlib import Path
+
+import pytest
 
 ON_A_ROBOT = ["rovi_bringup", "rovi_core", "rovi_floor", "rovi_msgs", "rovi_ros"]
 
@@ -37,21 +40,35 @@ def test_no_link_leaves_a_package(checkout):
     assert [path for path in (checkout / "src").rglob("*") if path.is_symlink()] == []
 
 
-def test_a_package_installs_its_configuration_from_its_own_folder_alone(checkout, tmp_path):
-    expected = {
-        "rovi_bringup": ["share/rovi_bringup/config/stacks.yaml", "share/*/contract.yaml"],
-        "rovi_objects": ["lib/**/rovi_objects/grippers/panda.yaml"],
-        "rovi_core": ["lib/**/rovi_core/arms/z1.yaml"],
-    }
-    source = tmp_path / "source"
-    for package in expected:
-        shutil.copytree(checkout / "src" / package, source / package, symlinks=True)
-    colcon(source, "build", "--install-base", tmp_path / "install")
-    shutil.rmtree(source)
-    for package, patterns in expected.items():
-        for pattern in patterns:
-            (installed,) = (tmp_path / "install" / package).glob(pattern)
-            assert installed.read_text()
+@pytest.fixture
+def copies(checkout, tmp_path):
+    """The packages, with no repository around them."""
+    ignored = shutil.ignore_patterns("__pycache__", ".*")
+    return shutil.copytree(checkout / "src", tmp_path / "source", symlinks=True, ignore=ignored)
+
+
+@pytest.mark.slow
+def test_a_python_package_installs_all_its_files_from_its_own_folder(copies, tmp_path):
+    for package in (path.parent for path in copies.glob("*/setup.py")):
+        colcon(tmp_path, "build", "--paths", package, "--install-base", f"install_{package.name}")
+        prefix = tmp_path / f"install_{package.name}" / package.name
+        (library,) = prefix.glob(f"**/*-packages/{package.name}")
+        homes = {package / package.name: library}
+        for name in ("config", "launch", "contract.yaml"):
+            homes[package / name] = prefix / "share" / package.name / name
+        for source, home in homes.items():
+            for path in filter(Path.is_file, [source, *source.rglob("*")]):
+                assert (home / path.relative_to(source)).read_bytes() == path.read_bytes()
+
+
+@pytest.mark.slow
+def test_a_packages_tests_find_their_modules_and_fixtures_in_its_own_folder(copies):
+    for tests in copies.glob("*/test"):
+        command = [sys.executable, "-m", "pytest", "--setup-plan", "-qq", "test"]
+        done = subprocess.run(command, cwd=tests.parent, capture_output=True, text=True)
+        # rovi_moveit's are all skipped where MoveIt's messages are missing.
+        skipped = tests.parent.name == "rovi_moveit" and done.returncode == 5
+        assert done.returncode == 0 or skipped, done.stdout[-3000:]
 
 
 def test_there_is_one_version(checkout):
