@@ -8,9 +8,11 @@ cue needs and an added one does not, the first pass joins by the truth instead.
 """
 
 import argparse
+import json
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from pathlib import Path
 
 import numpy as np
 
@@ -47,6 +49,8 @@ LAYOUTS = {
     "tables": (130, 3),
 }
 """How many of each kind, and the views of each."""
+CUES_FILE = Path(__file__).with_name("fitted_cues.json")
+"""Each cue's mean and deviation on the check views. A test holds the cues to them."""
 
 _HIDDEN_UNITS, _WHOLENESS_UNITS = (96, 48), (16,)
 _STEPS, _RATE = 9000, 0.002
@@ -211,6 +215,36 @@ def _gradients(layers: list[Array], cues: Array, truth: Array) -> dict[int, Arra
     return gradients
 
 
+def check_examples() -> list[Example]:
+    """A few views that the weights are not fitted to."""
+    rng = np.random.default_rng([SEED, len(LAYOUTS)])
+    views = (view for _ in range(6) for view in cluttered_views(rng, 1))
+    return [each for each in map(example_of, views) if each]
+
+
+def check_rows(examples: Sequence[Example], joining: Perceptron) -> dict[str, Rows]:
+    """The pairs that `joining` judges in them, and its results."""
+    rows = [labelled(each, joining, np.random.default_rng(SEED)) for each in examples]
+    parts = {"joining": [r for each in rows for r in each[1:]], "wholeness": [r[0] for r in rows]}
+    return {
+        name: Rows(found[0].names, np.vstack([each.values for each in found]))
+        for name, found in parts.items()
+    }
+
+
+def cue_statistics(rows: Rows) -> dict[str, list[float]]:
+    return {
+        name: [round(float(each), 4) for each in (values.mean(), values.std())]
+        for name, values in zip(rows.names, rows.values.T, strict=False)
+    }
+
+
+def record_cues(joining: Perceptron) -> None:
+    checked = check_rows(check_examples(), joining)
+    statistics = {name: cue_statistics(rows) for name, rows in checked.items()}
+    CUES_FILE.write_text(json.dumps(statistics).replace("], ", "],\n") + "\n")
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--afresh", action="store_true")
@@ -219,3 +253,4 @@ if __name__ == "__main__":
     joining, wholeness = fit(found[::2] + found[1::2], shipped)
     joining.save(JOINING_FILE)
     wholeness.save(WHOLENESS_FILE)
+    record_cues(joining)

@@ -1,13 +1,12 @@
 """What happens where one patch of the range image meets another, or the background."""
 
+from typing import NamedTuple
+
 import cv2
 import numpy as np
 
 from rovi_core.arrays import Array
 from rovi_objects.segmentation.range_image import RangeImage
-
-KINDS = ("touching", "concave", "convex", "in_front", "behind", "across_hole", "bend", "jump")
-"""The first six are lengths in cells. `bend` and `jump` are summed along the border."""
 
 _WIDEST_HOLE_CELLS = 12
 """The projector's shadow beside a tall object is about this wide."""
@@ -15,6 +14,22 @@ _SET_BACK_CELLS = 2
 """The camera rounds a crease off, so the normals are compared this far from it."""
 _CREASE_RAD = 0.2
 """Over the bend of a gentle curve. The joining weights were fitted with this value."""
+
+
+class BorderSums(NamedTuple):
+    """Each is (regions + 1, regions + 1), as seen from the first. Region 0 is the background.
+
+    They are lengths in cells, but for `bend` and `jump`, which are summed along the border.
+    """
+
+    touching: Array
+    concave: Array
+    convex: Array
+    in_front: Array
+    behind: Array
+    across_hole: Array
+    bend: Array
+    jump: Array
 
 
 class Borders:
@@ -51,14 +66,12 @@ class Borders:
         lengths = (touching, bend < -_CREASE_RAD, bend > _CREASE_RAD, ahead, back, hole)
         self._values = (*lengths, bend, np.abs(jump) * touching / image.cell_m)
 
-    def between(self, region_of_patch: Array) -> Array:
-        """(KINDS, regions + 1, regions + 1), as seen from the first. Region 0 is the background."""
+    def between(self, region_of_patch: Array) -> BorderSums:
         size = region_of_patch.max() + 1
         first, second = region_of_patch[self._from], region_of_patch[self._to]
         keys = np.where(first == second, 0, first * size + second)
-        return np.array([np.bincount(keys, each, size * size) for each in self._values]).reshape(
-            -1, size, size
-        )
+        sums = (np.bincount(keys, each, size * size) for each in self._values)
+        return BorderSums(*(each.reshape(size, size) for each in sums))
 
 
 def _nearest_measured(measured: Array) -> tuple[Array, Array]:

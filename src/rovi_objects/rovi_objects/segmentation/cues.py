@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rovi_core.arrays import Array
+from rovi_objects.segmentation.borders import BorderSums
 from rovi_objects.segmentation.range_image import RangeImage
 
 _SAMPLES = 96
@@ -57,8 +58,8 @@ class Regions:
         return np.where(swap, second, first), np.where(swap, first, second)
 
 
-def cues_of(image: RangeImage, regions: Regions, borders: Array, a: Array, b: Array) -> Cues:
-    """For the regions `a` and the smaller `b`. `borders` is from `Borders.between`."""
+def cues_of(image: RangeImage, regions: Regions, borders: BorderSums, a: Array, b: Array) -> Cues:
+    """For the regions `a` and the smaller `b`."""
     each = cues_of_each(image, regions, borders)
     return {
         **{f"larger_{name}": values[a] for name, values in each.items()},
@@ -75,11 +76,11 @@ def cues_of(image: RangeImage, regions: Regions, borders: Array, a: Array, b: Ar
             (regions.clump_areas[a, None] == regions.clump_areas).sum(axis=1)
         ),
         "cell_size": np.full(len(a), np.log(image.cell_m)),
-        "noise": np.full(len(a), _soft(image.noise)),
+        "noise": np.full(len(a), _compressed(image.noise)),
     }
 
 
-def cues_of_each(image: RangeImage, regions: Regions, borders: Array) -> Cues:
+def cues_of_each(image: RangeImage, regions: Regions, borders: BorderSums) -> Cues:
     """Size, height, slope, curvature, and what its outline lies against."""
     points, normals = regions.points, regions.normals
     centres, mean_normal = points.mean(axis=1), normals.mean(axis=1)
@@ -88,40 +89,43 @@ def cues_of_each(image: RangeImage, regions: Regions, borders: Array) -> Cues:
     bulge = np.einsum("rsk,rsk->r", normals, centred) / _SAMPLES
     heights = points @ image.up + image.eye_height - regions.floors[:, None]
     rise = normals @ image.up
-    sight = -centres / _norm(centres)[:, None]
-    touching, concave, _, in_front, behind, hole = borders[:6, 1:].sum(axis=2)
-    outline = touching + in_front + behind + 1
+    to_camera = -centres / _norm(centres)[:, None]
+    around = BorderSums(*(each[1:].sum(axis=1) for each in borders))
+    outline = around.touching + around.in_front + around.behind + 1
     return {
         "area": np.log(regions.areas * image.cell_m**2),
-        **dict(zip(("thickness", "width", "length"), _soft(spread.T), strict=True)),
+        **dict(zip(("thickness", "width", "length"), _compressed(spread.T), strict=True)),
         "share_of_clump": np.log(regions.areas / regions.clump_areas),
         "bulge": bulge / (_norm(spread) + 1e-3),
         "flatness": _norm(mean_normal),
         "rise": rise.mean(axis=1),
         "level_share": (rise > 0.85).mean(axis=1),
         "upright_share": (np.abs(rise) < 0.35).mean(axis=1),
-        "foot": _soft(heights.min(axis=1), 0.01),
-        "top": _soft(heights.max(axis=1), 0.02),
-        "camera_elevation": sight @ image.up,
-        "facing_camera": (sight * mean_normal).sum(axis=1),
+        "foot": _compressed(heights.min(axis=1), 0.01),
+        "top": _compressed(heights.max(axis=1), 0.02),
+        "camera_elevation": to_camera @ image.up,
+        "facing_camera": (to_camera * mean_normal).sum(axis=1),
         "raggedness": np.log(outline / np.sqrt(regions.areas)),
-        "outline_concave": concave / outline,
-        "outline_in_front": in_front / outline,
-        "outline_hidden": behind / outline,
-        "outline_at_hole": hole / outline,
-        "outline_on_table": borders[0, 1:, 0] / outline,
+        "outline_concave": around.concave / outline,
+        "outline_in_front": around.in_front / outline,
+        "outline_hidden": around.behind / outline,
+        "outline_at_hole": around.across_hole / outline,
+        "outline_on_table": borders.touching[1:, 0] / outline,
     }
 
 
-def _shared_border(image: RangeImage, borders: Array, a: Array, b: Array) -> Cues:
-    touching, concave, convex, in_front, behind, hole, bend, jump = borders[:, a, b]
-    outline = borders[[0, 3, 4]].sum(axis=(0, 2)) + 1
+def _shared_border(image: RangeImage, borders: BorderSums, a: Array, b: Array) -> Cues:
+    touching, concave, convex, in_front, behind, hole, bend, jump = (each[a, b] for each in borders)
+    outline = (borders.touching + borders.in_front + borders.behind).sum(axis=1) + 1
     # How much of each is hidden by one and the same third region.
-    hidden_by = borders[4, :, 1:] / outline[:, None]
+    hidden_by = borders.behind[:, 1:] / outline[:, None]
     lengths = {"touching": touching, "in_front": in_front, "behind": behind, "at_hole": hole}
     shares = {"concave": concave, "convex": convex, "bend": bend, "jump": jump}
     return {
-        **{f"border_{name}": _soft(each * image.cell_m, 0.01) for name, each in lengths.items()},
+        **{
+            f"border_{name}": _compressed(each * image.cell_m, 0.01)
+            for name, each in lengths.items()
+        },
         **{f"border_{name}": each / (touching + 1) for name, each in shares.items()},
         "larger_touched": touching / outline[a],
         "larger_at_step": (in_front + behind) / outline[a],
@@ -141,15 +145,18 @@ def _convexity(regions: Regions, a: Array, b: Array) -> Cues:
     squares = (p * p).sum(2)[:, :, None] + (q * q).sum(2)[:, None] - 2 * p @ q.transpose(0, 2, 1)
     i, j = np.divmod(squares.reshape(len(a), -1).argmin(axis=1), count)
     gap = q[pairs, j] - p[pairs, i]
-    cues = {"gap": _soft(_norm(gap)), "normals_at_gap": (m[pairs, i] * n[pairs, j]).sum(axis=1)}
+    cues = {
+        "gap": _compressed(_norm(gap)),
+        "normals_at_gap": (m[pairs, i] * n[pairs, j]).sum(axis=1),
+    }
     for name, points, normals, others in (("larger", p, m, q), ("smaller", q, n, p)):
         ahead = normals @ others.transpose(0, 2, 1) - (normals * points).sum(axis=2)[:, :, None]
         furthest = np.sort(ahead.max(axis=2), axis=1)
-        cues[f"ahead_of_{name}_mean"] = _soft(ahead.mean(axis=(1, 2)))
+        cues[f"ahead_of_{name}_mean"] = _compressed(ahead.mean(axis=(1, 2)))
         for rank, column in (("least", 3), ("median", count // 2), ("most", -4)):
-            cues[f"ahead_of_{name}_{rank}"] = _soft(furthest[:, column])
-    cues["gap_over_larger"] = _soft((m[pairs, i] * gap).sum(axis=1))
-    cues["gap_over_smaller"] = _soft((n[pairs, j] * gap).sum(axis=1))
+            cues[f"ahead_of_{name}_{rank}"] = _compressed(furthest[:, column])
+    cues["gap_over_larger"] = _compressed((m[pairs, i] * gap).sum(axis=1))
+    cues["gap_over_smaller"] = _compressed((n[pairs, j] * gap).sum(axis=1))
     return cues
 
 
@@ -175,7 +182,7 @@ def _free_space(image: RangeImage, regions: Regions, a: Array, b: Array) -> Cues
         "chords_in_air": (past > 0.003).mean(axis=1),
         "chords_far_in_air": (past > 0.012).mean(axis=1),
         "chords_hidden": (past < -0.02).mean(axis=1),
-        "chord_clearance": _soft(past.clip(0, 0.03).mean(axis=1), 0.0005),
+        "chord_clearance": _compressed(past.clip(0, 0.03).mean(axis=1), 0.0005),
     }
 
 
@@ -196,12 +203,12 @@ def _alignment(image: RangeImage, regions: Regions, a: Array, b: Array) -> Cues:
     low[2:], high[2:] = np.minimum(low, high)[2:], np.maximum(low, high)[2:]  # they have no sign
     cues = {}
     for k, axis in enumerate(("up", "ahead", "sideways", "edge")):
-        cues[f"overhang_{axis}_low"] = _soft(low[k], 0.005)
-        cues[f"overhang_{axis}_high"] = _soft(high[k], 0.005)
-        cues[f"joint_extent_{axis}"] = _soft(joint[k], 0.05)
+        cues[f"overhang_{axis}_low"] = _compressed(low[k], 0.005)
+        cues[f"overhang_{axis}_high"] = _compressed(high[k], 0.005)
+        cues[f"joint_extent_{axis}"] = _compressed(joint[k], 0.05)
     return cues | {
-        "top_over_other_foot": _soft(low[0] + lengths[0], 0.005),
-        "other_top_over_foot": _soft(high[0] + lengths[0], 0.005),
+        "top_over_other_foot": _compressed(low[0] + lengths[0], 0.005),
+        "other_top_over_foot": _compressed(high[0] + lengths[0], 0.005),
         "normals_alike": (normals[a] * normals[b]).sum(axis=1),
         "normals_parallel": np.abs((normals[a] * normals[b]).sum(axis=1)),
     }
@@ -220,17 +227,17 @@ def _common_axis(image: RangeImage, regions: Regions, a: Array, b: Array) -> Cue
     errors = np.abs((fit * terms).sum(axis=1) - squares) / (2 * radii) / 100
     scatter = regions.normals.transpose(0, 2, 1) @ regions.normals / _SAMPLES
     flatness = np.linalg.eigvalsh(scatter[a] + scatter[b])[:, :2]
-    larger, smaller = _soft(errors.reshape(len(a), 2, -1).mean(axis=2).T, 0.001)
+    larger, smaller = _compressed(errors.reshape(len(a), 2, -1).mean(axis=2).T, 0.001)
     return {
         "larger_off_revolution": larger,
         "smaller_off_revolution": smaller,
-        "radius_of_revolution": _soft(radii.mean(axis=1) / 100, 0.02),
+        "radius_of_revolution": _compressed(radii.mean(axis=1) / 100, 0.02),
         "off_cylinder": np.sqrt(np.abs(flatness[:, 0])),
         "off_plane": np.sqrt(np.abs(flatness[:, 1])),
     }
 
 
-def _soft(metres: Array | float, scale_m: float = 0.002) -> Array:
+def _compressed(metres: Array | float, scale_m: float = 0.002) -> Array:
     """Linear near zero and logarithmic beyond `scale_m`."""
     return np.asarray(np.arcsinh(metres / scale_m))
 

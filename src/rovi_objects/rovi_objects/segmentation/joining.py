@@ -14,7 +14,7 @@ import numpy as np
 from scipy.special import expit
 
 from rovi_core.arrays import Array
-from rovi_objects.segmentation.borders import Borders
+from rovi_objects.segmentation.borders import Borders, BorderSums
 from rovi_objects.segmentation.cues import Cues, Regions, cues_of, cues_of_each
 from rovi_objects.segmentation.range_image import RangeImage
 
@@ -139,10 +139,12 @@ def _doubts(region_of: Array, areas: Array, joins: Array, apart: Array) -> Cues:
     }
 
 
-def _inner_borders(region_of: Array, areas: Array, between_patches: Array) -> Cues:
+def _inner_borders(region_of: Array, areas: Array, between_patches: BorderSums) -> Cues:
     """The creases and steps between an object's own patches, against its width."""
     same = region_of[:, None] == region_of
-    creases, steps = ((between_patches[kind] * same).sum(axis=1) for kind in (1, 3))
+    creases, steps = (
+        (each * same).sum(axis=1) for each in (between_patches.concave, between_patches.in_front)
+    )
     return {
         name: np.log1p(np.bincount(region_of, lengths)[1:] / np.sqrt(areas))
         for name, lengths in (("inner_creases", creases), ("inner_steps", steps))
