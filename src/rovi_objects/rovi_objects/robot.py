@@ -1,17 +1,17 @@
 """The robot's own links, from its URDF, so that they are obstacles and never objects."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
-from pathlib import Path
 from xml.etree import ElementTree
 
 import cv2
 import numpy as np
 
+from rovi_core.arm.urdf import Urdf
+from rovi_core.arm.urdf_shapes import shape_triangles
 from rovi_core.arrays import Array
-from rovi_core.errors import InputError, RoviError
-from rovi_core.readers.clouds.meshes import parse_mesh
-from rovi_core.transforms import from_xyz_rpy, invert, transform_points
+from rovi_core.errors import InputError
+from rovi_core.transforms import invert, transform_points
 from rovi_objects.geometry.points import lengths
 from rovi_objects.geometry.visibility import sphere_directions
 
@@ -20,7 +20,6 @@ _PADDING_M = 0.02
 _DIRECTIONS = np.vstack([np.eye(3), -np.eye(3), sphere_directions(60)])
 _STRIDE = 3
 """Pixels. It bounds the time, and is small against the padding."""
-_MOST_MESH_BYTES = 100_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,25 +30,18 @@ class LinkShape:
     """How far it extends along each of `_DIRECTIONS`, which makes it convex."""
 
 
-def read_link_shapes(
-    urdf: str, file_of: Callable[[str], Path]
-) -> tuple[list[LinkShape], list[str]]:
+def read_link_shapes(urdf_xml: str) -> tuple[list[LinkShape], list[str]]:
     """The shapes of the links that move and of their bases, and why any was passed over.
 
-    A table that the description also holds is left out. `file_of` finds a mesh by its URI.
+    A table that the description also holds is left out.
     """
-    try:
-        root = ElementTree.fromstring(urdf)
-    except (ElementTree.ParseError, ValueError) as error:
-        raise InputError(f"the robot description is not XML: {error}") from None
-    shapes, problems, wanted = [], [], _moving_links(root)
-    for link in root.findall("link"):
-        if (name := link.get("name", "")) in wanted:
-            for element in link.findall("collision") or link.findall("visual"):
-                try:
-                    shapes.append(_shape_of(name, element, file_of))
-                except (RoviError, OSError, ValueError) as error:
-                    problems.append(f"link '{name}': {error}")
+    robot = Urdf(urdf_xml, "the robot description").robot
+    shapes, problems, wanted = [], [], _moving_links(robot)
+    for link in (each for each in robot.findall("link") if each.get("name") in wanted):
+        try:
+            shapes += _shapes_of(link)
+        except InputError as error:
+            problems.append(str(error))
     return shapes, problems
 
 
@@ -80,32 +72,29 @@ def _moving_links(root: ElementTree.Element) -> set[str]:
     return moving | {parent for parent, _, kind in joints if kind != "fixed"}
 
 
-def _shape_of(link: str, element: ElementTree.Element, file_of: Callable[[str], Path]) -> LinkShape:
-    def numbers(path: str, name: str, count: int, default: str = "") -> Array:
-        values = np.array((_attribute(element, path, name) or default).split(), float)
-        if len(values) != count or not np.isfinite(values).all():
-            raise InputError(f"its '{name}' needs {count} number{'s' * (count > 1)}")
-        return values
+def _shapes_of(link: ElementTree.Element) -> list[LinkShape]:
+    """It is loaded as a robot of one link, so that a missing mesh loses no other."""
+    import pinocchio as pin  # slow to load, and a camera with no robot never needs it
 
-    kind = next((each.tag for each in element.findall("geometry/*")), "")
-    path = f"geometry/{kind}"
-    if kind == "box":
-        reaches = np.abs(_DIRECTIONS) @ numbers(path, "size", 3) / 2
-    elif kind == "sphere":
-        reaches = np.ones(len(_DIRECTIONS)) * numbers(path, "radius", 1)
-    elif kind == "cylinder":
-        reaches = lengths(_DIRECTIONS[:, :2]) * numbers(path, "radius", 1)
-        reaches += np.abs(_DIRECTIONS[:, 2]) * numbers(path, "length", 1) / 2
-    elif kind == "mesh":
-        file = file_of(_attribute(element, path, "filename"))
-        if not file.is_file() or file.stat().st_size > _MOST_MESH_BYTES:
-            raise InputError(f"{file} is missing or too large")
-        corners = parse_mesh(file.read_bytes(), file)["points"] * numbers(path, "scale", 3, "1 1 1")
-        reaches = np.array([(corners @ each).max() for each in _DIRECTIONS])
-    else:
-        raise InputError(f"'{kind}' is not a box, cylinder, sphere or mesh")
-    xyz, rpy = (numbers("origin", name, 3, "0 0 0") for name in ("xyz", "rpy"))
-    return LinkShape(link, from_xyz_rpy(xyz, rpy), reaches)
+    name = link.get("name", "")
+    kind = "collision" if link.findall("collision") else "visual"
+    if not link.findall(kind):
+        return []
+    alone = f"<robot name='link'>{ElementTree.tostring(link, encoding='unicode')}</robot>"
+    text = Urdf(alone, where := f"link '{name}'").with_meshes_located(kind)
+    shapes = []
+    try:
+        which = getattr(pin.GeometryType, kind.upper())
+        geometry = pin.buildGeomFromUrdfString(pin.buildModelFromXML(text), text, which)
+        for each in geometry.geometryObjects:
+            corners = shape_triangles(each.geometry, renumber=False).reshape(-1, 3)
+            reaches = np.array([(corners @ direction).max() for direction in _DIRECTIONS])
+            shapes.append(LinkShape(name, each.placement.homogeneous.copy(), reaches))
+    except (ValueError, RuntimeError) as error:
+        raise InputError(f"{where}: {' '.join(str(error).split())[-200:]}") from None
+    if not shapes:
+        raise InputError(f"{where}: its {kind} shapes cannot be read")
+    return shapes
 
 
 def _attribute(element: ElementTree.Element, path: str, name: str) -> str:

@@ -1,7 +1,6 @@
 """Bins, shelves, second levels and a robot in view, with no mask."""
 
 from dataclasses import replace
-from pathlib import Path
 
 import cv2
 import numpy as np
@@ -14,6 +13,7 @@ from rovi_core.transforms import rigid
 from rovi_objects import LeftOut, ObjectAnalyzer, find_objects, read_capture, verdict_of
 from rovi_objects.averaging import DepthAverager
 from rovi_objects.robot import read_link_shapes, robot_mask
+from rovi_sim.pick.robots import load_robot
 from rovi_sim.tabletop import furniture
 from rovi_sim.tabletop.scene import Placed, box, cylinder, place, sphere
 from rovi_sim.ycb import load_ycb
@@ -117,14 +117,26 @@ URDF = """<robot name="arm">
 def test_the_robots_description_takes_its_links_out_and_leaves_the_table(look, tmp_path):
     trimesh.creation.box((40, 40, 60)).export(tmp_path / "hand.stl")
     view = look(place(CAN), at(cylinder(0.03, 0.1), 0, 0.12), at(box(0.04, 0.04, 0.06), 0, -0.12))
-    shapes, problems = read_link_shapes(URDF.format(tmp_path / "hand.stl"), Path)
+    shapes, problems = read_link_shapes(URDF.format(tmp_path / "hand.stl"))
     places = {"table": (0, 0, 0), "base": (0, 0.12, 0), "hand": (0, -0.12, 0.03)}
     poses = {link: view.T_optical_world @ rigid(None, xyz) for link, xyz in places.items()}
     capture = replace(view.capture, ignored=robot_mask(view.capture.grid, shapes, poses))
     assert (found_labels(view), found_labels(view, capture), problems) == ([1, 2, 3], [1], [])
-    assert "link 'hand'" in read_link_shapes(URDF.format("gone.stl"), Path)[1][0]
+    (tmp_path / "cut.dae").write_text("<COLLADA")
+    for mesh in ("package://gone/hand.stl", tmp_path / "cut.dae"):
+        shapes, (problem,) = read_link_shapes(URDF.format(mesh))
+        assert [each.link for each in shapes] == ["base"]
+        assert "link 'hand'" in problem
     with pytest.raises(InputError, match="not XML"):
-        read_link_shapes("<robot", Path)
+        read_link_shapes("<robot")
+
+
+def test_a_stock_description_is_found_in_its_package_and_has_the_arms_size():
+    shapes, problems = read_link_shapes(load_robot("panda").urdf)
+    forearm = [each.reaches.max() for each in shapes if each.link == "panda_link5"]
+    assert not problems
+    assert {f"panda_link{n}" for n in range(8)} <= {each.link for each in shapes}
+    assert 0.05 < max(forearm) < 0.384  # the data sheet's distance from elbow to wrist
 
 
 def test_a_pen_and_a_thing_at_the_tables_edge_are_found(look):

@@ -2,9 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import replace
-from pathlib import Path
 
-from ament_index_python.packages import PackageNotFoundError, get_package_share_directory
 from rclpy.node import Node
 from std_msgs.msg import String
 
@@ -42,7 +40,7 @@ class RobotFilter:
 
     def _shapes_of(self, urdf: str) -> list[LinkShape]:
         try:
-            shapes, problems = read_link_shapes(urdf, _file_of)
+            shapes, problems = read_link_shapes(urdf)
         except InputError as error:
             shapes, problems = [], [str(error)]
         if problems:
@@ -51,13 +49,3 @@ class RobotFilter:
                 f"parts of the robot may be taken for objects: {problems[0]}{more}"
             )
         return shapes
-
-
-def _file_of(uri: str) -> Path:
-    if not uri.startswith("package://"):
-        return Path(uri.removeprefix("file://"))
-    package, _, rest = uri.removeprefix("package://").partition("/")
-    try:
-        return Path(get_package_share_directory(package)) / rest
-    except (PackageNotFoundError, OSError):
-        raise InputError(f"the package '{package}' is not sourced") from None
