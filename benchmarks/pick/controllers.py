@@ -20,7 +20,7 @@ class Controllers:
         self._gripper = gripper_driver(driver, world.move_fingers, abs(robot.open - robot.closed))
         self.reported_joints = arm.park
         self._opening: float | None = None
-        self._on_the_way: tuple | None = None
+        self._in_transit: tuple | None = None
         self._finger, self._is_driving = robot.open, False
 
     def send(self, command: Command | None) -> None:
@@ -30,11 +30,11 @@ class Controllers:
             self._is_driving = command.joints is not None
             if trajectory:
                 self._brake.note_trajectory(trajectory)
-                self._on_the_way = trajectory.times_s, trajectory.positions, trajectory.velocities
+                self._in_transit = trajectory.times_s, trajectory.positions, trajectory.velocities
             if not self._is_driving:
                 self._brake.engage(has_ramp=bool(trajectory))
         if braking := self._brake.command(now_s):
-            self._on_the_way = None, braking[0][None], braking[1]
+            self._in_transit = None, braking[0][None], braking[1]
         if command and command.opening is not None and command.opening != self._opening:
             self._opening, robot = command.opening, self._world.layout.robot
             if arm.mount.joint:
@@ -46,13 +46,13 @@ class Controllers:
     def exchange(self) -> RobotState | None:
         """Deliver what was sent, and give the joint state if one is due."""
         world, count = self._world, len(self._arm.joints)
-        if self._on_the_way and self.reports.is_alive:
-            times_s, positions, more = self._on_the_way
+        if self._in_transit and self.reports.is_alive:
+            times_s, positions, more = self._in_transit
             if times_s is None:
                 world.arm.follow(np.array([more]), positions, 0 * positions)
             else:
                 world.arm.follow(times_s - world.time_s, positions, more)
-        self._on_the_way = None
+        self._in_transit = None
         if (goal := self.goals.next_goal(self._finger)) is not None:
             self._gripper.begin(goal)
         if result := self._gripper.update(world.time_s, world.finger_position):

@@ -100,7 +100,7 @@ def _add_calibration(facts: Facts, path: Path) -> None:
     cameras, commands = read_calibrations(path), list[list[object]]()
     for name, each in cameras.items():
         images = {"raw": each.raw}
-        if each.rectified and each.has_own_projection:
+        if each.rectified and each.projection_differs:
             images["rectified"] = each.rectified
         for image, camera in images.items():
             facts.add("intrinsics", f"{name} {image}: {_described(camera)}".strip())

@@ -34,7 +34,7 @@ def real_data() -> Path:
 
 
 @pytest.fixture(scope="session", autouse=True)
-def _own_ros_home_and_domain(tmp_path_factory: pytest.TempPathFactory) -> Iterator[None]:
+def _isolated_ros_home_and_domain(tmp_path_factory: pytest.TempPathFactory) -> Iterator[None]:
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST")
         patch.setenv("ROS_DOMAIN_ID", str(random.SystemRandom().randrange(40, 100)))

@@ -22,7 +22,7 @@ from rovi_objects.grasping.gripper import Gripper, load_gripper
 from rovi_objects.grasping.planning import GraspPlan, Obstacle, plan_grasps
 from rovi_objects.naming.matching import with_names
 from rovi_objects.naming.regions import ImageRegion
-from rovi_objects.segmentation.masks import with_own_rim
+from rovi_objects.segmentation.masks import with_mask_rim
 from rovi_objects.segmentation.segment import (
     MAX_OBJECT_SIZE_M,
     MAX_RANGE_M,
@@ -147,7 +147,7 @@ class ObjectAnalyzer:
 
     def analyze_segment(self, capture: Capture, part: Segment) -> ObjectAnalysis | Unmeasured:
         """One of the segments that `find_objects` gave for this capture."""
-        points = capture.points[with_own_rim(part, capture)]
+        points = capture.points[with_mask_rim(part, capture)]
         try:
             analysis = self._analyze(points, part, capture, capture.camera is not None)
         except NoDepthError as error:

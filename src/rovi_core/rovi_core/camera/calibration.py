@@ -61,10 +61,10 @@ class Calibration:
 
         A P that only repeats K says nothing: the drivers of raw images fill it in that way.
         """
-        return self.camera(self.has_own_projection if rectified is None else rectified)
+        return self.camera(self.projection_differs if rectified is None else rectified)
 
     @property
-    def has_own_projection(self) -> bool:
+    def projection_differs(self) -> bool:
         return self.rectified is not None and not np.allclose(
             self.rectified.matrix, self.raw.matrix, rtol=0, atol=0.01
         )
@@ -72,7 +72,7 @@ class Calibration:
     @property
     def is_ambiguous(self) -> bool:
         """Whether it has a P of its own, and one that would change the answer."""
-        if self.rectified is None or not self.has_own_projection:
+        if self.rectified is None or not self.projection_differs:
             return False
         raw = self.raw
         pixels = np.array([[u * raw.cx, v * raw.cy] for u in (0, 1, 2) for v in (0, 1, 2)])

@@ -18,7 +18,7 @@ _TABLE_GAP_M = 0.001
 """The table is fitted to many points, so it is known better than any object."""
 _NEIGHBOUR_GAP_M = 0.002
 """About one deviation of the depth. More would shut the fingers out of a heap."""
-_OWN_GAP_M = np.array([0.002, -0.001, 0.002])
+_OBJECT_GAP_M = np.array([0.002, -0.001, 0.002])
 """Along the grasp's axes. Between the fingers, a tight fit must survive the noise."""
 _STRAY_POINTS = 2
 """So many may be noise. Any real obstacle has more."""
@@ -45,7 +45,7 @@ class ClearGrasp:
 class Clearance:
     def __init__(self, frame: TableFrame, gripper: Gripper) -> None:
         self._frame, self._gripper = frame, gripper
-        self._own = frame.surface.points
+        self._object_points = frame.surface.points
         self._seen = frame.points[:: len(frame.points) // 10_000 + 1]
         self._neighbours = frame.neighbours
         if len(frame.neighbours) > 3000:
@@ -72,7 +72,9 @@ class Clearance:
         centres, halves = self._gripper.boxes(opening)
         centres[:2, 1] += (-FINGER_GAP_M / 2, FINGER_GAP_M / 2)
         halves[:2, :2] += (FINGER_GAP_M, FINGER_GAP_M / 2)
-        return _count_inside(self._own, grasp.pose, centres[:2], halves[:2]) <= _STRAY_POINTS
+        return (
+            _count_inside(self._object_points, grasp.pose, centres[:2], halves[:2]) <= _STRAY_POINTS
+        )
 
     def _closes_on_seen_surface(self, grasp: Grasp, opening: float) -> bool:
         """A fitted solid or rim goes on where the camera saw nothing, and may be wrong there."""
@@ -85,7 +87,7 @@ class Clearance:
         if (visibility := self._frame.visibility) is None or not self._frame.holes_are_known:
             return False
         samples = _samples(*self._swept_boxes(opening, opening), grasp.pose)
-        beside = samples[:, 2] < self._own[:, 2].max() + _GLASS_HIGHER_M
+        beside = samples[:, 2] < self._object_points[:, 2].max() + _GLASS_HIGHER_M
         return np.count_nonzero(visibility.in_hole(samples[beside])) > 1
 
     def _swept_boxes(self, narrowest: float, widest: float) -> tuple[Array, Array]:
@@ -104,7 +106,10 @@ class Clearance:
         lowest = origin[2] + centres @ axes[2] - halves @ np.abs(axes[2])
         if self._frame.on_table and lowest.min() < _TABLE_GAP_M:
             return None
-        if _count_inside(self._own, pose, centres, halves + _OWN_GAP_M) > _STRAY_POINTS:
+        if (
+            _count_inside(self._object_points, pose, centres, halves + _OBJECT_GAP_M)
+            > _STRAY_POINTS
+        ):
             return None
         # A neighbour must not be between the fingers either.
         reach = halves + _NEIGHBOUR_GAP_M

@@ -47,7 +47,7 @@ class LiftRisks:
             "neck": float(grasp.part == "neck"),
             **self._load_terms(grasp, is_part),
             **self._contact_terms(grasp, is_part),
-            **self._way_in_terms(clear, is_part),
+            **self._approach_terms(clear, is_part),
             **self._object_terms,
         }
 
@@ -92,7 +92,7 @@ class LiftRisks:
             "taper": is_part * min(2.0, taper / 0.008),
         }
 
-    def _way_in_terms(self, clear: ClearGrasp, is_part: float) -> dict[str, float]:
+    def _approach_terms(self, clear: ClearGrasp, is_part: float) -> dict[str, float]:
         """A finger lands on the object or on a neighbour, where it was not seen to be."""
         grasp, gripper, frame = clear.grasp, self._gripper, self._frame
         tight_fit = float(np.exp(-(grasp.opening - grasp.width) / 0.006))

@@ -141,9 +141,9 @@ def to_markers(analysis: ObjectAnalysis, gripper: Gripper) -> list[Marker]:
             pose = grasp.pose @ rigid(None, centre)
             markers.append(marker(Marker.CUBE, "hand", (*color, 0.8), 2 * half, pose=pose))
     for other in analysis.alternatives:
-        way_in = [other.point - 0.08 * other.approach, other.point]
+        approach = [other.point - 0.08 * other.approach, other.point]
         markers.append(
-            marker(Marker.ARROW, "alternatives", white, (0.002, 0.005, 0), points=way_in)
+            marker(Marker.ARROW, "alternatives", white, (0.002, 0.005, 0), points=approach)
         )
     return markers
 

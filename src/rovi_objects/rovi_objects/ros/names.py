@@ -35,7 +35,9 @@ class Names:
         self._detector = Detector(model) if model else None
         self._worker = ThreadPoolExecutor(1)
         self._detecting: Future[None] | None = None
-        node.create_subscription(msg.ImageRegions, "objects/regions", self._on_own, SENSOR_INPUT)
+        node.create_subscription(
+            msg.ImageRegions, "objects/regions", self._on_regions, SENSOR_INPUT
+        )
         with suppress(ImportError):
             from vision_msgs.msg import Detection2DArray
 
@@ -88,7 +90,7 @@ class Names:
             if not self._memory.remember(seconds_of(header.stamp), regions, view, self._slop_s):
                 self._warn("no names: the regions' stamp is that of no recent depth image")
 
-    def _on_own(self, message: msg.ImageRegions) -> None:
+    def _on_regions(self, message: msg.ImageRegions) -> None:
         found = [(r.name, r.score, list(r.corners), r.label) for r in message.regions]
         self._heard = message.header, found
 

@@ -12,7 +12,7 @@ _RIM_M = 0.014
 _CLEAR_OF_TABLE_M = 0.004
 
 
-def with_own_rim(part: Segment, capture: Capture) -> Array:
+def with_mask_rim(part: Segment, capture: Capture) -> Array:
     """The indices of a masked segment, and of unlabelled points that stand close around it.
 
     What goes on further than a rim does is a neighbour, and stays one.

@@ -146,9 +146,9 @@ def _standing_on(
     if len(index) >= MIN_POINTS:
         order = np.argsort(numbers, kind="stable")
         groups = np.split(index[order], np.cumsum(np.bincount(numbers))[:-1])
-        for number, own in sorted(enumerate(groups), key=lambda each: -len(each[1])):
-            if number and len(own) >= MIN_POINTS:
-                regions.append(Region(own, areas[number], whole[number], capture, foreground))
+        for number, members in sorted(enumerate(groups), key=lambda each: -len(each[1])):
+            if number and len(members) >= MIN_POINTS:
+                regions.append(Region(members, areas[number], whole[number], capture, foreground))
     regions = [each for each in regions if not each.is_ripple]
     sort_out(regions, wall_ends, max_size, max_range)
     kept = []

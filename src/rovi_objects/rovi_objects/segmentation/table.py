@@ -160,20 +160,24 @@ def large_planes(scene: Array) -> list[PlanePatch]:
     free = np.ones(len(points), bool)
     patches: list[PlanePatch] = []
     for _ in range(_MAX_PLANES):
-        own = voters = (votes[(votes @ free.astype(np.float32)).argmax()] > 0) & free
+        inliers = voters = (votes[(votes @ free.astype(np.float32)).argmax()] > 0) & free
         if voters.sum() < needed * 0.7:
             break
         for _ in range(2):
-            plane = fit_plane(points[own if own.sum() >= 3 else voters])
+            plane = fit_plane(points[inliers if inliers.sum() >= 3 else voters])
             gaps = np.abs(plane.height_of(points)) / bands
-            own = free & (gaps < 1) & (np.abs(normals @ plane.normal) > _NORMAL_AGREEMENT)
+            inliers = free & (gaps < 1) & (np.abs(normals @ plane.normal) > _NORMAL_AGREEMENT)
         # A plane that merely cuts through things has points on it, but not their normals.
-        if own.sum() >= max(needed, 0.35 * np.sum(free & (gaps < 1))):
-            patch = PlanePatch(plane, points[own])
-            piece = pieces(patch.footprint(patch.inliers), 1.5 * np.sqrt(patch.area / own.sum()))
+        if inliers.sum() >= max(needed, 0.35 * np.sum(free & (gaps < 1))):
+            patch = PlanePatch(plane, points[inliers])
+            piece = pieces(
+                patch.footprint(patch.inliers), 1.5 * np.sqrt(patch.area / inliers.sum())
+            )
             together = patch.inliers[np.bincount(piece)[piece] > 3]
             if len(together) >= needed:
-                patches = _with(patches, PlanePatch(plane, together), float(np.median(bands[own])))
+                patches = _with(
+                    patches, PlanePatch(plane, together), float(np.median(bands[inliers]))
+                )
                 free &= gaps > 1.2
         free &= ~voters
     return sorted(patches, key=lambda each: -len(each.inliers))

@@ -128,7 +128,7 @@ class PickSequence:
             stay, self._picks.align_wrist, first, wrist, fixed
         )
         voxels = yield from self._in_background(stay, scene.grid.voxels_in, wrist, seen.raised)
-        scene.grid.add(*voxels)
+        scene.add_voxels(*voxels)
         on_seen = first, target, seen, scene.grid.field, self._failed
         pick: Pick = yield from self._in_background(stay, self._picks.refine_from_wrist, *on_seen)
         return pick

@@ -171,6 +171,10 @@ class Scene:
         if self._settings.cameras == "wrist":
             self._survey_from_wrist(capture)
 
+    def add_voxels(self, free: Array, occupied: Array) -> None:
+        """Those that `grid.voxels_in` found in a close-up."""
+        self.grid.add(free, occupied)
+
     def recheck_camera(self) -> None:
         """Before a plan. A camera that was knocked spoils all that was mapped through it."""
         known = self.calibration
@@ -208,7 +212,7 @@ class Scene:
             else:
                 is_usable = False
         if is_usable:
-            self.add_fixed(self._survey.in_own_view(capture))
+            self.add_fixed(self._survey.in_survey_view(capture))
         elif self._map:
             self._map.movers, self._depth_time_s = [], capture.time_s
         else:

@@ -50,7 +50,7 @@ class Survey:
             last.time_s < capture.time_s and last.intrinsics == capture.intrinsics and is_still
         )
 
-    def in_own_view(self, capture: CameraCapture) -> CameraCapture:
+    def in_survey_view(self, capture: CameraCapture) -> CameraCapture:
         """A wrist camera never returns to the same pose, and views are compared by pixel."""
         if not self._frames:
             return capture

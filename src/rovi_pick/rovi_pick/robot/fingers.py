@@ -48,10 +48,10 @@ def check_fingers(
         raise InputError(f"{where}: gripper: `closed` and `open` are the wrong way round")
     if mount.fixed_finger and sides.mean() < 0:
         raise InputError(f"{where}: gripper: the finger that moves is towards -y; turn `rpy` by pi")
-    if not mount.fixed_finger and abs(sides.mean()) == 1 and _has_own_side(opened[tips], gripper):
+    if not mount.fixed_finger and abs(sides.mean()) == 1 and _is_lone_finger(opened[tips], gripper):
         raise InputError(f"{where}: gripper: only one finger moves; see `fixed_finger`")
 
 
-def _has_own_side(tips: Array, gripper: Gripper) -> bool:
+def _is_lone_finger(tips: Array, gripper: Gripper) -> bool:
     """One finger that goes most of the opening alone. A URDF may merely lack a `mimic`."""
     return bool(np.abs(tips[:, 1]).min() > _TRAVEL_SHARE * gripper.max_width)

@@ -44,8 +44,8 @@ class DepthBag(DepthSource):
         self.kind += f" ({bag.kind})"
         self._rectified = rectified_by_name(self.topic) if rectified is None else rectified
         self._clouds = OrganizedClouds() if bag.topics[self.topic].kind == CLOUD else None
-        own_camera = not (self._clouds or intrinsics)
-        self._info_topic = calibration_topic(bag, self.topic) if own_camera else None
+        needs_camera_info = not (self._clouds or intrinsics)
+        self._info_topic = calibration_topic(bag, self.topic) if needs_camera_info else None
         units = realsense.unit_topics(self.topic)
         self._unit_topic = next((n for n in units if self._first(n) is not None), None)
         self.is_cut_off = bool(bag.cut_off)

@@ -121,10 +121,10 @@ def _topic_for(bag: Bag, name: str, depth_topic: str) -> str | None:
         for topic in bag.topics.values()
         if topic.kind in _KINDS and topic.count and topic.name.rpartition("/")[2] == name
     ]
-    own = [
+    beside = [
         each for each in found if depth_topic.lstrip("/").startswith(each.lstrip("/")[: -len(name)])
     ]
-    return max(own, key=len) if own else found[0] if len(found) == 1 else None
+    return max(beside, key=len) if beside else found[0] if len(found) == 1 else None
 
 
 def _numbers_of(transform: Any) -> tuple[float, ...] | None:

@@ -31,7 +31,7 @@ def read_surface(path: Path | str, unit_m: float | None = None) -> Surface:
     path = Path(path)
     arrays = read_arrays(path)
     faces = arrays.pop("faces", None)
-    own_unit = arrays.get("unit_m") if path.suffix.lower() in TABLE_SUFFIXES else None
+    stated_unit = arrays.get("unit_m") if path.suffix.lower() in TABLE_SUFFIXES else None
     cloud = cloud_of(arrays, path)
     spread = None if faces is None else _spread_over(cloud, faces, path)
     if spread is not None:
@@ -40,8 +40,8 @@ def read_surface(path: Path | str, unit_m: float | None = None) -> Surface:
         at_camera = ~cloud.points.any(axis=-1) | (cloud.points == cloud.viewpoint).all(axis=-1)
         cloud.points[at_camera] = np.nan
 
-    if own_unit is not None:
-        return Surface(cloud, float(own_unit), "the heading", False)
+    if stated_unit is not None:
+        return Surface(cloud, float(stated_unit), "the heading", False)
     unit, origin = 1.0, "assumed"
     if unit_m is not None and require_unit(unit_m) * span_of(cloud.points) >= _SMALLEST_SPAN_M:
         unit, origin = unit_m, "--depth-unit"
