@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 from xml.etree import ElementTree
 
 import cv2
@@ -87,7 +88,7 @@ def _shapes_of(link: ElementTree.Element) -> list[LinkShape]:
         which = getattr(pin.GeometryType, kind.upper())
         geometry = pin.buildGeomFromUrdfString(pin.buildModelFromXML(text), text, which)
         for each in geometry.geometryObjects:
-            corners = shape_triangles(each.geometry, renumber=False).reshape(-1, 3)
+            corners = _corners_of(each.geometry)
             reaches = np.array([(corners @ direction).max() for direction in _DIRECTIONS])
             shapes.append(LinkShape(name, each.placement.homogeneous.copy(), reaches))
     except (ValueError, RuntimeError) as error:
@@ -95,6 +96,12 @@ def _shapes_of(link: ElementTree.Element) -> list[LinkShape]:
     if not shapes:
         raise InputError(f"{where}: its {kind} shapes cannot be read")
     return shapes
+
+
+def _corners_of(geometry: Any) -> Array:
+    """A mesh's triangles would take seconds to list, and its hull needs only the vertices."""
+    is_mesh = hasattr(geometry, "vertices")
+    return np.array(geometry.vertices()) if is_mesh else shape_triangles(geometry).reshape(-1, 3)
 
 
 def _attribute(element: ElementTree.Element, path: str, name: str) -> str:
