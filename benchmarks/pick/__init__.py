@@ -21,14 +21,14 @@ from rovi_sim.pick.scene import Layout, object_names
 class Case:
     scene: str = "spheres"
     arm: str = "panda"
-    stock_driver: bool = False
+    own_driver: bool = False
     cameras: str = "both"
 
     def draw(self, seed: int, index: int) -> Layout:
         """The objects take turns."""
         names = object_names(self.arm)
         layout = draw_case(self.scene, seed, names[index % len(names)], self.arm)
-        driver = driver_named(layout.robot.file.driver.name if self.stock_driver else "")
+        driver = driver_named(layout.robot.file.driver.name if self.own_driver else "")
         return replace(layout, driver=driver, cameras=self.cameras)
 
 
@@ -36,10 +36,10 @@ CASES = {
     **{name: Case(name) for name in ("any_colour", "standing", "chosen", "miscalibrated")},
     "lite6": Case(arm="lite6"),
     "dead_gripper": Case("dead_gripper"),
-    "fr3_driver": Case(arm="fr3", stock_driver=True),
-    "ur5e": Case(arm="ur5e", stock_driver=True),
-    "lite6_stock": Case(arm="lite6_stock", stock_driver=True),
-    "so101": Case("empty", "so101", stock_driver=True, cameras="fixed"),
+    "fr3_driver": Case(arm="fr3", own_driver=True),
+    "ur5e": Case(arm="ur5e", own_driver=True),
+    "lite6_stock": Case(arm="lite6_stock", own_driver=True),
+    "so101": Case("empty", "so101", own_driver=True, cameras="fixed"),
     "fixed_only": Case(cameras="fixed"),
     "wrist_only": Case("empty", cameras="wrist"),
     "to_a_spot": Case("chosen"),

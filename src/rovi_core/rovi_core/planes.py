@@ -15,7 +15,7 @@ _REFITS = 3  # each changes the inliers, and so the next fit, by less
 
 @dataclass(frozen=True, eq=False)
 class Plane:
-    """The points p with `normal @ p + offset == 0`. The normal has unit length."""
+    """The points p with `normal @ p + offset == 0`: a unit vector, and metres, in any frame."""
 
     normal: Array
     offset: float
@@ -25,7 +25,7 @@ class Plane:
         return np.append(self.normal, self.offset)
 
     def height_of(self, points: ArrayLike) -> Array:
-        """Signed distance, positive on the normal's side."""
+        """Signed metres to `points` (..., 3) in its frame, positive on the normal's side."""
         return np.asarray(points) @ self.normal + self.offset
 
     def facing(self, point: ArrayLike) -> "Plane":
@@ -33,6 +33,7 @@ class Plane:
         return self if self.height_of(point) >= 0 else Plane(-self.normal, -self.offset)
 
     def transformed(self, T_target_source: Array) -> "Plane":
+        """This plane of the source frame, in the target frame of the 4x4 `T_target_source`."""
         normal = T_target_source[:3, :3] @ self.normal
         return Plane(normal, float(self.offset - normal @ T_target_source[:3, 3]))
 
@@ -54,10 +55,11 @@ def ransac_plane(
     iterations: int = 300,
     seed: int = 0,
 ) -> tuple[Plane, Array] | None:
-    """The plane that most of the finite `points` lie on, and the mask of those points.
+    """The plane that most of the finite `points` (N, 3) lie on, and the mask of those points.
 
-    With `up`, only planes within `max_tilt_rad` of level compete, and the normal points up.
-    None when no three points span such a plane.
+    `tolerance` is how far off it a point may be, in the points' unit. It tries `iterations` planes,
+    drawn by `seed`. With `up`, a vector in the points' frame, only planes within `max_tilt_rad` of
+    level compete, and the normal points up. None when no three points span such a plane.
     """
     if len(points) < 3:
         return None

@@ -29,7 +29,7 @@ def test_a_shipped_camera_is_as_high_as_the_joints_of_its_makers_urdf(name, join
     assert name in shipped_robots()
     assert robot.camera.mount[2] == pytest.approx(sum(joints_z_m), abs=0.001)
     assert robot.camera.mount[2] < robot.height_m
-    assert robot.camera.mount[0] < robot.front_m
+    assert robot.camera.mount[0] < max(x for x, _ in robot.footprint)
     assert robot.setup
 
 

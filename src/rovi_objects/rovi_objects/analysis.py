@@ -20,6 +20,12 @@ from rovi_objects.shapes.table_frame import Body
 
 @dataclass(frozen=True, eq=False)
 class ObjectAnalysis:
+    """One object, in metres in the frame of its points.
+
+    `table` is the surface under it, `body` its points, `shape` the solid or box that fits them, and
+    `plan` its grasps or why it has none.
+    """
+
     table: PlanePatch | None
     top: PlanePatch | None
     """None unless the top is flat, and up is known."""
@@ -76,6 +82,7 @@ class Unmeasured:
     centre: Array | None
     """Roughly where it is, if anything shows that."""
     reason: str
+    """In words."""
 
     def as_dict(self) -> dict[str, Any]:
         return {
@@ -94,6 +101,8 @@ class Unmeasured:
 
 @dataclass(frozen=True, eq=False)
 class SceneAnalysis:
+    """A capture's objects and main `table`, in metres in the frame of its `point_count` points."""
+
     point_count: int
     table: PlanePatch | None = None
     objects: tuple[ObjectAnalysis | Unmeasured, ...] = ()
@@ -117,7 +126,10 @@ class SceneAnalysis:
         return max(ranks, key=ranks.__getitem__, default=None)
 
     def of_whole(self, capture: Capture, sample: Capture, origins: Array) -> "SceneAnalysis":
-        """This analysis of `capture.thinned()`, with segments that index the capture itself."""
+        """This analysis of `sample`, with segments that index `capture` itself.
+
+        `sample` and `origins` are what `capture.thinned()` gave.
+        """
         indices = [origins[each.indices] for each in self.segments]
         if capture.grid.ndim == 3:  # every pixel takes the label of its nearest sample
             size = capture.valid.shape[::-1]
@@ -128,7 +140,7 @@ class SceneAnalysis:
         return replace(self, point_count=int(capture.valid.sum()), segments=tuple(parts))
 
     def label_image(self, capture: Capture) -> Array:
-        """In the shape of the capture's grid: 1 for the first object, and 0 for none."""
+        """In the shape of the analyzed `capture`'s grid: 1 for the first object, and 0 for none."""
         numbers = np.zeros(np.count_nonzero(capture.valid), np.uint8)
         for number, each in enumerate(self.segments, 1):
             numbers[each.indices] = number

@@ -59,7 +59,8 @@ _MIN_TOP_SAMPLES = 10
 class ObjectAnalyzer:
     """Works in metres, in any frame. The same input gives the same answer.
 
-    Only grasps whose approach is within `max_tilt_deg` of straight down are offered.
+    `gripper` may be a name or a file, as for `load_gripper`. Only grasps whose approach is within
+    `max_tilt_deg` of straight down are offered.
     """
 
     def __init__(self, gripper: Gripper | str | Path = "lite6", max_tilt_deg: float = 180) -> None:
@@ -77,7 +78,7 @@ class ObjectAnalyzer:
         up: ArrayLike | None = None,
         table: Plane | None = None,
     ) -> ObjectAnalysis:
-        """Analyze the points of one object: an (N, 3) array or an Open3D cloud.
+        """Analyze the points of one `object`: an (N, 3) array or an Open3D cloud.
 
         `scene` gives the table and the neighbours, and may hold the object too. `viewpoint` is
         the camera's position; without it, the origin is tried and then the points decide. `up`
@@ -105,7 +106,7 @@ class ObjectAnalyzer:
         )
 
     def analyze_from_file(self, path: str | Path, **options: Any) -> ObjectAnalysis:
-        """The file's largest object. `options` are those of `read_capture`."""
+        """The largest object in the file at `path`. `options` are those of `read_capture`."""
         scene = self.analyze_scene(read_capture(Path(path), **options))
         measured = [each for each in scene.objects if isinstance(each, ObjectAnalysis)]
         if not measured:
@@ -119,7 +120,7 @@ class ObjectAnalyzer:
         work_area: ArrayLike | None = None,
         T_area_cloud: Array | None = None,
     ) -> SceneAnalysis:
-        """Every labelled object, or every one on a support, or the lone object.
+        """Every labelled object in `capture`, or every one on a support, or the lone object.
 
         `regions` are a detector's, on an image that is aligned with the depth. They name the
         objects. `work_area` is the lowest and the highest corner (2, 3) of a box in metres, outside
@@ -146,7 +147,7 @@ class ObjectAnalyzer:
         return SceneAnalysis(count, found.table, problem=problem, left_out=found.left_out)
 
     def analyze_segment(self, capture: Capture, part: Segment) -> ObjectAnalysis | Unmeasured:
-        """One of the segments that `find_objects` gave for this capture."""
+        """`part` is one of the segments that `find_objects` gave for `capture`."""
         points = capture.points[with_mask_rim(part, capture)]
         try:
             analysis = self._analyze(points, part, capture, capture.camera is not None)

@@ -35,6 +35,8 @@ _SURROUNDINGS_M = 0.5
 
 @dataclass(frozen=True, eq=False)
 class Capture:
+    """What the analyzer looks at: points in metres, and what is known of how they were seen."""
+
     grid: Array
     """Points (rows, columns, 3) or (N, 3) in metres; NaN where there is no depth."""
     camera: Intrinsics | None = None
@@ -58,6 +60,10 @@ class Capture:
         labels: Array | None = None,
         up: Array | None = None,
     ) -> "Capture":
+        """In the optical frame of `camera`, from its image `depth_m`, which is rectified here.
+
+        `labels` has an integer for each pixel, and `up` is a unit vector in that frame.
+        """
         camera = camera.for_image(depth_m, "depth")
         labels = None if labels is None else rectify_labels(labels, camera)
         depth_m, camera = rectify_depth(depth_m, camera), camera.pinhole
@@ -98,13 +104,13 @@ class Capture:
         return self.camera is not None or (self.grid.ndim == 3 and self.is_ahead_of_viewpoint)
 
     def length_cut_off(self, indices: Array) -> float:
-        """How much of the outline of these finite points is the edge of the image, in metres."""
+        """The metres of outline at the image's edge, of the finite points at `indices`."""
         if self.camera is None:
             return 0.0
         return float(self.points[indices[self._on_edge[indices]], 2].sum() / self.camera.fx)
 
     def reaches_edge(self, sample: Array) -> bool:
-        """Whether a surface, of which this is a sparse sample (N, 3), leaves the image."""
+        """Whether a surface leaves the image, by a sparse `sample` (N, 3) in the optical frame."""
         if self.camera is None:
             return False
         shares = self.camera.project(sample) / self.valid.shape[::-1]
@@ -146,7 +152,7 @@ class Capture:
         return sample, order[picks][sample.valid] - 1
 
     def around(self, indices: Array) -> Cloud:
-        """These finite points, labelled 1, with enough of the scene to analyze them again."""
+        """The finite points at `indices`, labelled 1, with enough of the scene to analyze again."""
         if not len(indices):
             raise InputError("the object has no depth, so there is nothing to save")
         labels = np.zeros(len(self.points), np.int32)

@@ -15,6 +15,8 @@ GREY: Color = (90, 90, 90)
 
 
 class Verdict(NamedTuple):
+    """What a picture says of an object: its `text`, in a BGR `color`."""
+
     text: str
     color: Color
 

@@ -8,8 +8,12 @@ from rovi_core.camera import Intrinsics
 
 
 class CameraCapture(rovi_core.camera.CameraCapture):
-    """`depth_m` is along the optical axis of `camera`, with NaN for none. `time_s` is on the joint
-    states' clock, and `T_base_optical` is the camera's pose then, in the arm's base frame."""
+    """A depth image for a `Supervisor`, which also takes a `rovi_core.CameraCapture`.
+
+    `depth_m` is along the optical axis of `camera`, with NaN for none. `time_s` is on the joint
+    states' clock, and `T_base_optical` is the camera's pose then, in the arm's base frame. `mask`
+    is spheres (x, y, z, radius), in metres in that frame, round what is not the scene at rest.
+    """
 
     __match_args__ = ("time_s", "depth_m", "camera", "T_base_optical", "mask")  # type: ignore[assignment]
 

@@ -32,7 +32,8 @@ _LEAST_RISE_M = 0.03  # about a voxel: the map cannot tell a smaller change
 class Supervisor:
     """Holds at most one plan or one running task. Every refusal is a RoviError.
 
-    Feed `scene`, and call `step` after each joint state. `worker` runs what is too slow for that.
+    `urdf_xml` is the text of the robot's description, and `settings` the node's parameters. Feed
+    `scene`, and call `step` after each joint state. `worker` runs what is too slow for that.
     """
 
     def __init__(self, urdf_xml: str, settings: PickSettings, worker: Executor) -> None:
@@ -103,7 +104,7 @@ class Supervisor:
     def try_plan(
         self, selection: Selection | None = None, goal: Goal | None = None, with_wrist: bool = True
     ) -> Plan:
-        """What `plan` would give. It cannot be confirmed, and leaves the current plan alone."""
+        """As `plan`, but it cannot be confirmed, and leaves the current plan alone."""
         if self.running:
             raise NoAnswerError("the arm is at work; wait for it, or stop it")
         goal, scene = goal or Goal(), self.scene
@@ -136,13 +137,14 @@ class Supervisor:
         return Plan(plan_id, pick, clears_up, state, tabletop, rise, path, remark)
 
     def confirm(self, plan_id: str) -> Plan:
+        """Starts the plan whose `id` is `plan_id`. The arm moves from the next `step`."""
         plan = self.require_plan(plan_id)
         self._withdraw("it was confirmed")
         self.task = Task(plan, self.scene, self._planners, self._worker, self._settings)
         return plan
 
     def require_plan(self, plan_id: str) -> Plan:
-        """The plan of this name, if it could be confirmed now."""
+        """The plan whose `id` is `plan_id`, if it could be confirmed now."""
         self.review()
         if self._plan is None or self._plan.id != plan_id:
             gone, reason = self._withdrawn
@@ -167,7 +169,10 @@ class Supervisor:
             self._resting = task.state, task.detail
 
     def stop(self, reason: str, state: str = "STOPPED") -> Command | None:
-        """Withdraws any plan. The command brakes the arm, if it was at work."""
+        """Withdraws any plan. The command brakes the arm, if it was at work.
+
+        `status` then gives `state` and `reason`.
+        """
         self._withdraw(f"it was stopped ({reason})")
         if not (task := self.running):
             return None

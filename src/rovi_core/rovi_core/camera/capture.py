@@ -71,7 +71,9 @@ class CameraCapture:
         return replace(self, depth_m=depth_m, intrinsics=self.intrinsics.decimated(stride))
 
     def seen_from(self, intrinsics: Intrinsics, T_world_optical: Array) -> "Self":
-        """The same surfaces, with no mask, in the pixels of another camera at that pose."""
+        """The same surfaces, with no mask, as the camera `intrinsics` at `T_world_optical` sees
+        them.
+        """
         if intrinsics == self.intrinsics and np.allclose(T_world_optical, self.pose):
             return self
         T_target_source = invert(T_world_optical) @ self.pose

@@ -15,10 +15,12 @@ _SAME_SHAPE = 0.01
 
 @dataclass(frozen=True)
 class Intrinsics:
-    """A pinhole camera, in pixels, and the lens before it. A size of 0 is unknown.
+    """A pinhole camera and the lens before it.
 
-    `rays`, `back_project` and `project` are the pinhole's, so they suit a rectified image.
-    `distort` and `undistort` lead to and from the pixels of the image as the lens drew it.
+    The focal lengths `fx` and `fy`, the principal point (`cx`, `cy`), `width` and `height` are in
+    pixels. A size of 0 is unknown. `rays`, `back_project` and `project` are the pinhole's, so they
+    suit a rectified image. `distort` and `undistort` lead to and from the pixels of the image as
+    the lens drew it.
     """
 
     fx: float
@@ -41,11 +43,13 @@ class Intrinsics:
 
     @classmethod
     def from_matrix(cls, matrix: Array, width: int = 0, height: int = 0) -> "Intrinsics":
+        """From the 3x3 camera `matrix` K, for an image of `width` by `height` pixels."""
         (fx, _, cx), (_, fy, cy), _ = np.reshape(matrix, (3, 3)).tolist()
         return cls(fx, fy, cx, cy, width, height)
 
     @classmethod
     def from_field_of_view(cls, width: int, height: int, horizontal_deg: float) -> "Intrinsics":
+        """A centred pinhole of `width` by `height` pixels that sees `horizontal_deg` across."""
         focal = width / 2 / math.tan(math.radians(horizontal_deg) / 2)
         return cls(focal, focal, (width - 1) / 2, (height - 1) / 2, width, height)
 
@@ -76,7 +80,7 @@ class Intrinsics:
         return Intrinsics(fx, fy, cx, cy, *size, self.distortion, self.fisheye)
 
     def scaled_to(self, image: Array, source: object) -> "Intrinsics":
-        """As `for_image`, but an image of the same shape and another size is taken as resized."""
+        """As `for_image`, but an `image` of the same shape and another size is taken as resized."""
         height, width = image.shape[:2]
         if self.width and self.height and self.width != width:
             factor = width / self.width
@@ -87,7 +91,10 @@ class Intrinsics:
         return self.for_image(image, source)
 
     def for_image(self, image: Array, source: object) -> "Intrinsics":
-        """These intrinsics with the image's size, unless they are plainly another camera's."""
+        """These intrinsics with the size of `image`, unless they are plainly another camera's.
+
+        `source` names the image in the error.
+        """
         height, width = image.shape[:2]
         if self.width and (self.width, self.height) != (width, height):
             cause = f"are for {self.width}x{self.height}"
@@ -106,7 +113,10 @@ class Intrinsics:
         return np.stack([x, y, np.ones_like(x)], axis=-1)
 
     def back_project(self, depth_m: Array, stride: int = 1) -> Array:
-        """Points (rows, columns, 3) of every `stride`-th pixel; NaN where the depth is NaN."""
+        """Points (rows, columns, 3) in the optical frame, of every `stride`-th pixel of `depth_m`.
+
+        They are in metres, and NaN where the depth is NaN.
+        """
         v, u = np.ogrid[0 : depth_m.shape[0] : stride, 0 : depth_m.shape[1] : stride]
         depth_m = depth_m[::stride, ::stride]
         points = np.empty((*depth_m.shape, 3))  # filled in place: a third of the time of `rays`
@@ -116,7 +126,7 @@ class Intrinsics:
         return points
 
     def project(self, points: Array) -> Array:
-        """Pixels (..., 2), as column and row, of points in the optical frame; NaN behind it."""
+        """Pixels (..., 2), as column and row, of `points` in the optical frame; NaN behind it."""
         z = np.where(points[..., 2:] > 0, points[..., 2:], np.nan)
         return points[..., :2] / z * (self.fx, self.fy) + (self.cx, self.cy)
 
@@ -129,7 +139,7 @@ class Intrinsics:
         return bent * focal + centre
 
     def undistort(self, pixels: Array) -> Array:
-        """The inverse of `distort`; NaN for a pixel that no ray ahead of the camera reaches."""
+        """The inverse of `distort`; NaN for `pixels` that no ray ahead of the camera reaches."""
         if self.is_pinhole:
             return pixels
         focal, centre = np.array([self.fx, self.fy]), np.array([self.cx, self.cy])

@@ -11,7 +11,10 @@ from rovi_core.camera.rectification import rectify_depth
 
 
 def project_into_image(points: Array, camera: Intrinsics) -> tuple[Array, Array, Array]:
-    """The indices of those `points` (N, 3, optical frame) in view, and their rows and columns."""
+    """The indices of the `points` (N, 3) that `camera` sees, and their rows and columns.
+
+    The points are in its optical frame, and it must know its size.
+    """
     pixels = np.rint(camera.distort(camera.project(points)))
     columns, rows = pixels[:, 0], pixels[:, 1]
     inside = (columns >= 0) & (columns < camera.width) & (rows >= 0) & (rows < camera.height)
@@ -19,7 +22,10 @@ def project_into_image(points: Array, camera: Intrinsics) -> tuple[Array, Array,
 
 
 def render_depth(points: Array, camera: Intrinsics) -> Array:
-    """The depth of the nearest of `points` (N, 3, optical frame) in each pixel; NaN with none."""
+    """The depth of the nearest of `points` (N, 3) in each pixel of `camera`; NaN with none.
+
+    The points are in metres in its optical frame, and it must know its size.
+    """
     indices, rows, columns = project_into_image(points, camera)
     depth_m = np.full(camera.height * camera.width, np.nan, np.float32)
     np.fmin.at(depth_m, rows * camera.width + columns, points[indices, 2].astype(np.float32))

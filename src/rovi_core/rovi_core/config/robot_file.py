@@ -77,11 +77,6 @@ class RobotFile:
         """Of the circle around the base frame that holds the footprint."""
         return max(math.hypot(*corner) for corner in self.footprint)
 
-    @property
-    def front_m(self) -> float:
-        """How far the bumper is ahead of the base frame."""
-        return max(x for x, _ in self.footprint)
-
     def floor_parameters(self) -> dict[str, Any]:
         return {
             "base_frame": self.base_frame,

@@ -14,7 +14,10 @@ PLAUSIBLE_MEDIAN_M = (0.05, 30.0)
 
 
 def to_metres(raw: Array, unit_m: float = MILLIMETRE) -> Array:
-    """Integers count `unit_m` each and floats are metres. 0, 65535 and nonsense become NaN."""
+    """Metres from `raw`, whose integers count `unit_m` each and whose floats are metres.
+
+    0, 65535 and nonsense become NaN.
+    """
     require_unit(unit_m)
     return scaled_depth(raw, 1.0 if raw.dtype.kind == "f" else unit_m)
 
@@ -53,7 +56,7 @@ def unit_of(raw: Array, given_m: float | None) -> float:
 
 
 def to_millimetres(depth_m: Array) -> Array:
-    """uint16, with 0 where the depth is unknown or out of range."""
+    """`depth_m` as uint16, with 0 where it is unknown or out of range."""
     millimetres = np.rint(depth_m / np.float32(MILLIMETRE))
     return np.where((millimetres > 0) & (millimetres < SATURATED), millimetres, 0).astype(np.uint16)
 

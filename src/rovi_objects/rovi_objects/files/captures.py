@@ -23,9 +23,11 @@ def read_capture(
     depth_kind: str | None = None,
     frames: int = 1,
 ) -> Capture:
-    """A cloud or a mesh, or the first frame of whatever a `Recording` reads, with its options.
+    """The cloud or mesh at `path`, or the first frame of whatever a `Recording` reads there.
 
-    Where a recording stands still, its first `frames` frames are averaged.
+    `depth_unit` is the metres in a value of 1. `intrinsics`, `topic` and `depth_kind` are as for a
+    `Recording`. `mask` is an image of the objects' pixels, 0 elsewhere. Where a recording stands
+    still, its first `frames` frames are averaged.
     """
     path = Path(path)
     lens = None

@@ -21,7 +21,7 @@ _LONGEST_M = 1.0
 
 @dataclass(frozen=True)
 class Gripper:
-    """Metres and newtons. `grippers/lite6.yaml` explains each field."""
+    """A parallel gripper, in metres and newtons. `grippers/lite6.yaml` explains each field."""
 
     name: str
     max_width: float
@@ -53,7 +53,10 @@ class Gripper:
         return self.finger_length - self.tip_reach
 
     def boxes(self, opening: float) -> tuple[Array, Array]:
-        """Centres and half sizes (3, 3) of the two fingers and the palm, in the grasp frame."""
+        """Centres and half sizes (3, 3) of the two fingers and the palm, in the grasp frame.
+
+        `opening` is the metres between the fingers.
+        """
         y, z = (opening + self.finger_thickness) / 2, self.tip_reach - self.finger_length / 2
         finger = (self.finger_width, self.finger_thickness, self.finger_length)
         span = max(self.palm_width, self.max_width + 2 * self.finger_thickness)
@@ -67,9 +70,11 @@ class Grasp:
     """Metres and unit vectors, in the frame of the cloud that it was found on."""
 
     point: Array
+    """Midway between the fingers."""
     approach: Array
-    """The way the hand travels on its way in."""
+    """The direction in which the hand moves towards the object."""
     closing: Array
+    """The direction in which a finger moves."""
     width: float
     """Of the object, between the fingers."""
     opening: float
@@ -83,18 +88,19 @@ class Grasp:
 
     @property
     def pose(self) -> Array:
-        """`T_cloud_grasp`."""
+        """`T_cloud_grasp`. The grasp frame has y along `closing` and z along `approach`."""
         (a, b, c), (d, e, f) = self.closing, self.approach
         across = b * f - c * e, c * d - a * f, a * e - b * d  # np.cross takes ten times as long
         return rigid(np.array([across, self.closing, self.approach]).T, self.point)
 
     def moved(self, T_target_source: Array) -> "Grasp":
+        """This grasp of the source frame, in the target frame of the 4x4 `T_target_source`."""
         _, closing, approach, point = (T_target_source @ self.pose)[:3].T
         return replace(self, point=point, approach=approach, closing=closing)
 
 
 def load_gripper(name_or_path: str | Path = "lite6") -> Gripper:
-    """A gripper that rovi ships, by name, or the one in a YAML or JSON file."""
+    """`name_or_path` is the name of a gripper that rovi ships, or a YAML or JSON file."""
     built_in = {path.stem: path for path in sorted(_BUILT_IN.glob("*.yaml"))}
     path = built_in.get(str(name_or_path).lower(), Path(name_or_path).expanduser())
     if not path.suffix and not path.is_file():

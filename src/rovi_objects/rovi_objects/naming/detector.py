@@ -45,7 +45,7 @@ class Detector:
             raise InputError(f"cannot load the detector '{model}': {cause}") from None
 
     def detect(self, bgr: Array) -> list[ImageRegion]:
-        """A box with a name for each thing in an 8-bit BGR image, the surest first."""
+        """A box with a name for each thing in the 8-bit image `bgr`, the surest first."""
         inputs = self._processor(images=np.ascontiguousarray(bgr[..., ::-1]), return_tensors="pt")
         with self._torch.inference_mode():
             outputs = self._model(**inputs)

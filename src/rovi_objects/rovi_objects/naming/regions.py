@@ -19,6 +19,8 @@ _MASK_SIDE = 256
 
 @dataclass(frozen=True, eq=False)
 class ImageRegion:
+    """Where a detector saw the thing called `name`, with its `score` from 0 to 1."""
+
     name: str
     corners: Array = field(default_factory=lambda: np.empty((0, 2)))
     """(N, 2) as shares of the image's width and height, from its top left corner.
@@ -56,7 +58,10 @@ class ImageRegion:
         return np.array([self.corners.min(axis=0), self.corners.max(axis=0)])
 
     def holds(self, shares: Array, margin: float = 0.0) -> Array:
-        """Of places (N, 2) in the image. `margin` widens a box by that share of its size."""
+        """Which places `shares` (N, 2), given as `corners` are, lie in the region.
+
+        `margin` widens a box by that share of its size.
+        """
         low, high = self.bounds
         within = (shares - low) / np.maximum(high - low, 1e-9)
         inside = (np.abs(within - 0.5) <= 0.5 + margin * self.is_box).all(axis=1)

@@ -44,11 +44,14 @@ _COUNTING_LINK_M = 0.05
 
 @dataclass(frozen=True, eq=False)
 class Segment:
+    """The points of one object in a capture. Lengths are in metres."""
+
     indices: Array
     """Into the capture's finite points."""
     table: PlanePatch | None
     """The support that it stands on."""
     label: int = 0
+    """Its value in the capture's labels; 0 if it was found without them."""
     measured_share: float = 1.0
     """Of a labelled region, the share that has depth."""
     rests_on: int | None = None
@@ -66,10 +69,13 @@ class Segment:
     name: str = ""
     """What a detector calls it."""
     name_score: float = 0.0
+    """The detector's, from 0 to 1."""
 
 
 @dataclass(frozen=True, eq=False)
 class Segmentation:
+    """The main `table`, the objects' `segments`, and how many things were `left_out`, by cause."""
+
     table: PlanePatch | None
     segments: list[Segment]
     left_out: dict[LeftOut, int] = field(default_factory=dict)
@@ -78,7 +84,7 @@ class Segmentation:
 def find_objects(
     capture: Capture, max_size: float = MAX_OBJECT_SIZE_M, max_range: float = MAX_RANGE_M
 ) -> Segmentation:
-    """The largest first, or in the order of their labels.
+    """The objects in `capture`: the largest first, or in the order of their labels.
 
     Without labels, what is longer than `max_size` or further than `max_range`, in metres, is left
     out.

@@ -28,15 +28,19 @@ class Plan:
 
     id: str
     pick: Pick | None
+    """None if the arm is only to go home."""
     clears_up: bool
     """The arm was interrupted. It is to rise, deliver `pick` if it holds one, and go home."""
     state: RobotState
+    """The arm when the plan was made."""
     tabletop: Tabletop
+    """The table then. The plan expires if either changes."""
     rise: Array
     """Rows of joints from where the arm is, straight up out of anything that it reaches into."""
     path: Array
     """The tool's positions, if nothing moves in its way."""
     remark: str = ""
+    """What the user should hear before confirming."""
 
     @property
     def summary(self) -> str:

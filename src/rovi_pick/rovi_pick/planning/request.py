@@ -16,7 +16,7 @@ class GoalKind(Enum):
 
 @dataclass(frozen=True, eq=False)
 class Goal:
-    """Where the object is to go. `point` is in metres in the arm's base frame."""
+    """Where the object is to go: the `kind` of place, and a `point` in metres in the base frame."""
 
     kind: GoalKind = GoalKind.BASKET
     point: Array | None = None
@@ -35,8 +35,9 @@ class Selection:
     """The object analyzer's answer for one object, in metres in the arm's base frame."""
 
     T_base_object: Array
+    """The 4x4 pose of the box round it."""
     extents: Array
-    """Of the box round it."""
+    """The sides of that box."""
     grasps: Sequence[Grasp]
     """The best first."""
 
@@ -50,5 +51,6 @@ class Selection:
         return "the object of {} mm at ({:.2f}, {:.2f}) m".format(size, *self.centre)
 
     def moved(self, T_target_source: Array) -> "Selection":
+        """The object and its grasps, multiplied on the left by the 4x4 `T_target_source`."""
         grasps = [grasp.moved(T_target_source) for grasp in self.grasps]
         return replace(self, T_base_object=T_target_source @ self.T_base_object, grasps=grasps)

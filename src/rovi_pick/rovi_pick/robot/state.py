@@ -16,8 +16,11 @@ _STILL_RAD = 0.02  # about 1 cm at the hand, which a mask's margin covers
 
 @dataclass(frozen=True, eq=False)
 class RobotState:
-    """`joints` are in radians from the base outwards, as `Supervisor.arm.joints` names them, and
-    `efforts` in N m."""
+    """One report of the arm, at `time_s` on the clock of its joint states.
+
+    `joints` are in radians from the base outwards, as `Supervisor.arm.joints` names them, and
+    `efforts` in N m.
+    """
 
     time_s: float
     joints: Array

@@ -30,12 +30,16 @@ _OBJECT_KEYS = ("object", "object_points")
 
 @dataclass(frozen=True, eq=False)
 class Cloud:
+    """Points in any one frame. They are in metres once `read_surface` has applied the unit."""
+
     points: Array
     """(N, 3), or (rows, columns, 3) if the file is organized. Points that are not finite stay."""
     labels: Array | None = None
     """An integer for each point; 0 is the background."""
     viewpoint: Array = field(default_factory=lambda: np.zeros(3))
+    """Where the camera was, in that frame."""
     up: Array | None = None
+    """A unit vector against gravity, in that frame."""
 
 
 def holds_cloud(path: Path | str) -> bool:
@@ -50,9 +54,10 @@ def holds_cloud(path: Path | str) -> bool:
 
 
 def read_cloud(path: Path | str) -> Cloud:
-    """The points as stored: a mesh gives its vertices. `read_surface` makes more of them.
+    """The points as the file at `path` stores them, in its own frame and unit.
 
-    Labels are read only from an NPZ, and from rovi's own PLY.
+    A mesh gives its vertices; `read_surface` makes more of them. Labels are read only from an NPZ,
+    and from rovi's own PLY.
     """
     path = Path(path)
     return cloud_of(read_arrays(path), path)

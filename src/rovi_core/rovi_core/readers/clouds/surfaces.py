@@ -27,7 +27,10 @@ class Surface:
 
 
 def read_surface(path: Path | str, unit_m: float | None = None) -> Surface:
-    """`unit_m` is the metres in one of the file's units. With none, those are metres."""
+    """The cloud or mesh at `path`, as points in metres in the file's frame.
+
+    `unit_m` is the metres in one of the file's units. With none, those are metres.
+    """
     path = Path(path)
     arrays = read_arrays(path)
     faces = arrays.pop("faces", None)
