@@ -104,6 +104,22 @@ def test_the_floor_stack_loads_without_pip_or_an_arms_libraries():
     subprocess.run([sys.executable, "-c", script], check=True)
 
 
+def test_the_floor_only_messages_are_all_that_the_floor_stack_and_the_layer_use():
+    messages = ROOT / "src/rovi_msgs"
+    cmake = (messages / "CMakeLists.txt").read_text()
+    patterns = re.search(r"FLOOR_ONLY\)\s+set\(patterns (.*)\)", cmake)[1].split()
+    built = {path.stem for pattern in patterns for path in messages.glob(pattern)}
+    used = set()
+    for package in (ROOT / "src" / name for name in (*FLOOR_STACK, "rovi_nav2")):
+        for path in [*sources(package), *package.rglob("*.?pp")]:
+            for names in re.findall(
+                r"rovi_msgs\W+\w+(?:::| import \(?)([\w, ]+)", path.read_text()
+            ):
+                used |= set(re.findall(r"\w+", names))
+    used &= {path.stem for path in messages.glob("*/*")}
+    assert {"Status", "SetPassable"} <= used <= built
+
+
 def test_ruff_leaves_the_build_alone_in_a_copy_without_git(tmp_path):
     (tmp_path / "pyproject.toml").write_text((ROOT / "pyproject.toml").read_text())
     for folder in (".rovi/jazzy", "install", "workspace"):
