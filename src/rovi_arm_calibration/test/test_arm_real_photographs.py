@@ -43,10 +43,10 @@ def test_three_photographs_give_the_camera(xarm, plain):
     assert all(each.unobserved and not each.changed for each in result.offsets.values())
 
 
-def test_a_wrist_that_turns_the_other_way_is_named_though_every_frame_mostly_fits(xarm):
+@pytest.mark.parametrize("joint", ["joint5", "joint6"])
+def test_a_wrist_that_turns_the_other_way_is_named_though_most_frames_fit(xarm, joint):
     captures = [
-        replace(c, positions=c.positions | {"joint6": -c.positions["joint6"]})
-        for c in xarm[0].captures
+        replace(c, positions=c.positions | {joint: -c.positions[joint]}) for c in xarm[0].captures
     ]
     result = calibrate(replace(xarm[0], captures=captures), xarm[1])
-    assert "joint6 probably turns the other way" in result.refusals[0]
+    assert f"{joint} probably turns the other way" in result.refusals[0]

@@ -78,6 +78,12 @@ def outline_in(estimate: Estimate, evidence: Evidence, view: CameraFrame) -> Out
     return Outline(estimate, view.capture, view.camera, evidence.pinholes[view.camera])
 
 
+def overlap(outline: Outline, view: CameraFrame) -> float:
+    """IoU with the frame's mask."""
+    model = outline.mask()
+    return np.count_nonzero(model & view.mask) / max(np.count_nonzero(model | view.mask), 1)
+
+
 def agreement(estimate: Estimate, evidence: Evidence, view: CameraFrame) -> Agreement:
     outline, width = outline_in(estimate, evidence, view), evidence.pinholes[view.camera].width
     points, count = _points(outline, view, 0), len(estimate.arm.joints) + 1
@@ -87,9 +93,7 @@ def agreement(estimate: Estimate, evidence: Evidence, view: CameraFrame) -> Agre
     found = np.isfinite(offsets) | view.masked
     fitting, tested = (np.bincount(points.joints[each], minlength=count) for each in (fits, found))
     if view.masked:
-        model = outline.mask()
-        overlap = (model & view.mask).sum() / max((model | view.mask).sum(), 1)
-        return Agreement(float(overlap), bool(view.mask.any()), fitting, tested)
+        return Agreement(overlap(outline, view), bool(view.mask.any()), fitting, tested)
     visible = found.sum() >= max(_MIN_POINTS, _MIN_TESTED * len(found))
     return Agreement(float(fits.sum() / max(found.sum(), 1)), bool(visible), fitting, tested)
 

@@ -62,6 +62,8 @@ def assess(
     common = [*filter(None, sizes), *_model_faults(result, settings)]
     least = settings.min_captures
     disagreements = {name: _disagreement(result, name, len(used[name]), diagnosis) for name in used}
+    if not any(disagreements.values()) and (reversal := diagnosis.overlooked_reversal()):
+        common = [reversal]
     faults = {name: _camera_fault(result, name, len(used[name]), settings) for name in used}
     sound = [name for name in used if not (common or disagreements[name] or faults[name])]
     refusals = [each for each in disagreements.values() if each]
@@ -71,7 +73,7 @@ def assess(
         refusals = [
             _too_few(name, len(used[name]), least) for name in used if len(used[name]) < least
         ]
-        refusals += [*common, *_arm_faults(result, diagnosis, tip, settings)]
+        refusals += dict.fromkeys([*common, *_arm_faults(result, diagnosis, tip, settings)])
     if refusals:
         refusals = list(misread_markers(result)) or refusals
     lost = tuple(name for name in used if disagreements[name] or not used[name])
@@ -180,7 +182,9 @@ def _arm_faults(
     misfits = set(diagnosis.registration.misfit_joints)
     tail = [index for index in range(len(arm.chain)) if set(arm.chain[index:]) <= misfits]
     unconfirmed = [arm.chain_names[i] for i in tail if levers[6 * i + OFFSET] > _MIN_LEVER_M]
-    if tail and (cause := diagnosis.reversal([arm.chain[index] for index in tail])):
+    # The last link that fits may be round about its axis, and so fit whichever way it turns.
+    suspects = arm.chain[max(tail[0] - 1, 0) :][::-1] if tail else []
+    if suspects and (cause := diagnosis.reversal(suspects)):
         yield cause
     elif unconfirmed:
         yield (
