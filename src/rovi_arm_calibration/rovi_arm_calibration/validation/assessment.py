@@ -62,18 +62,20 @@ def assess(
     common = [*filter(None, sizes), *_model_faults(result, settings)]
     least = settings.min_captures
     disagreements = {name: _disagreement(result, name, len(used[name]), diagnosis) for name in used}
-    if not any(disagreements.values()) and (reversal := diagnosis.overlooked_reversal()):
+    if reversal := "" if any(disagreements.values()) else diagnosis.overlooked_reversal():
         common = [reversal]
     faults = {name: _camera_fault(result, name, len(used[name]), settings) for name in used}
     sound = [name for name in used if not (common or disagreements[name] or faults[name])]
     refusals = [each for each in disagreements.values() if each]
-    if not refusals and settings.cameras_only:
+    if reversal:
+        refusals = [reversal]
+    elif not refusals and settings.cameras_only:
         refusals = [*common, *filter(None, faults.values())]
     elif not refusals:
         refusals = [
             _too_few(name, len(used[name]), least) for name in used if len(used[name]) < least
         ]
-        refusals += dict.fromkeys([*common, *_arm_faults(result, diagnosis, tip, settings)])
+        refusals += [*common, *_arm_faults(result, diagnosis, tip, settings)]
     if refusals:
         refusals = list(misread_markers(result)) or refusals
     lost = tuple(name for name in used if disagreements[name] or not used[name])

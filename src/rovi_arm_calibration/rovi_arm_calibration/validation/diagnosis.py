@@ -16,7 +16,7 @@ from rovi_core.arrays import Array
 _TRIAL_VIEWS = 4  # each suspected joint costs a fit, so the trials are kept small
 _CARRY_THE_REST = 3  # with one of the first joints reversed, the camera is misplaced too
 _SCREENED_VIEWS = 12  # each is drawn once for every joint
-_NOTABLE_GAIN = 0.01  # of IoU; a round flange changes it by less
+_NOTABLE_GAIN = 0.03  # of IoU, summed over the frames; a round flange changes it by less
 _WRONG_FOCAL = 0.05  # no calibration of a lens is that far off
 
 
@@ -77,7 +77,7 @@ class Diagnosis:
         for joint in self.guess.arm.chain if views else ():
             gains = self._in_foreground(self._with_reversed(joint), views) - as_given
             telling = [views[index] for index in np.argsort(-gains)[:_TRIAL_VIEWS]]
-            if gains.mean() > _NOTABLE_GAIN and self._fits_reversed(joint, telling):
+            if gains.sum() > _NOTABLE_GAIN and self._fits_reversed(joint, telling):
                 return self._reversed(joint)
         return ""
 
