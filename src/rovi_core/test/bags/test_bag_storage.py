@@ -125,6 +125,26 @@ def test_a_bag_in_a_folder_of_any_name(tmp_path, name):
     assert frame_numbers(file.rename(folder / file.name)) == list(range(12))
 
 
+@pytest.mark.parametrize("name", ["a.bag", "mcap", "db3"])
+def test_frames_stay_in_order_when_the_recorders_clock_starts_again(tmp_path, name):
+    made = Messages(name == "a.bag")
+    records = [(DEPTH, made.image(second=n)) for n in range(400)]  # enough for several chunks
+    file = write(tmp_path / name, records, time_of=lambda order: 1 + order % 200 * 10**8)
+    stamps = [decode().stamp_ns // 10**9 for decode in DepthBag(file).decoders()]
+    assert stamps == list(range(400))
+
+
+def test_an_mcap_whose_summary_lacks_the_message_types(tmp_path):
+    data = bytearray((file := drive(tmp_path / "mcap")).read_bytes())
+    at = int.from_bytes(data[-28:-20], "little")
+    while data[at] == 3:  # a schema, which becomes a record of no known kind
+        data[at] = 0x80
+        at += 9 + int.from_bytes(data[at + 1 : at + 9], "little")
+    assert data != file.read_bytes()
+    file.write_bytes(data)
+    assert frame_numbers(file) == list(range(12))
+
+
 def test_a_whole_mcap_with_no_index_is_not_cut_off(tmp_path):
     data = (file := drive(tmp_path / "mcap")).read_bytes()
     footer, summary_at = data[-37:], int.from_bytes(data[-28:-20], "little")

@@ -52,7 +52,7 @@ def as_bytes(data):
     return np.frombuffer(bytes(data), np.uint8)
 
 
-def write(path, records, compression=None):
+def write(path, records, compression=None, time_of=lambda order: order + 1):
     """A `.bag`, or a folder whose name says mcap or db3. Returns the file with the messages."""
     ros1 = path.suffix.lower() == ".bag"
     store, connections = STORES[ros1], {}
@@ -73,7 +73,7 @@ def write(path, records, compression=None):
             kind = message.__msgtype__
             if topic not in connections:
                 connections[topic] = writer.add_connection(topic, kind, typestore=store)
-            writer.write(connections[topic], order + 1, serialize(message, kind))
+            writer.write(connections[topic], time_of(order), serialize(message, kind))
     return path if ros1 else next(each for each in path.iterdir() if each.name != "metadata.yaml")
 
 

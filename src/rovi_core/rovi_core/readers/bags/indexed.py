@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterator
 from contextlib import closing, contextmanager
 from functools import cache, partial
 from importlib.util import module_from_spec
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -11,12 +12,17 @@ from rovi_core.errors import InputError, import_extra
 from rovi_core.readers.bags.compression import expanded
 from rovi_core.readers.bags.records import DamageError, Messages, Storage, Topic
 
+_STEP_BACK = (
+    "select 1 from messages a join messages b on b.id = a.id + 1 "
+    "where b.timestamp < a.timestamp - ? limit 1"
+)
+_JITTER_NS = 10**8  # a recorder's threads write a little out of order
+
 
 def indexed_topics(path: Path, storage: Storage) -> list[Topic]:
     """Raises DamageError if there is no index that can be relied on."""
     with _reader(path, storage) as reader:
-        total = sum(each.msgcount for each in reader.connections)
-        if not total or not _index_is_complete(reader, storage, total):
+        if not (_index_is_complete(reader, storage) and _clock_ran_forwards(reader, storage)):
             raise DamageError
         topics = []
         for each in reader.connections:
@@ -27,21 +33,31 @@ def indexed_topics(path: Path, storage: Storage) -> list[Topic]:
 
 
 def indexed_messages(path: Path, storage: Storage, names: Collection[str]) -> Messages:
-    """In the order of the times at which they were recorded."""
     with _reader(path, storage) as reader:
         wanted = [each for each in reader.connections if each.topic in names]
         yield from ((each.topic, data) for each, _, data in reader.messages(wanted))
 
 
-def _index_is_complete(reader: Any, storage: Storage, total: int) -> bool:
+def _index_is_complete(reader: Any, storage: Storage) -> bool:
     """rosbags passes over what an index lacks, without a word."""
-    if storage is Storage.DB3:
-        return not Path(f"{reader.path}-wal").exists()
+    total = sum(each.msgcount for each in reader.connections)
     if storage is Storage.MCAP:
-        # It also holds all chunks of the same time in memory, as under a clock that stood still.
-        is_timed = len({each.message_start_time for each in reader.chunks}) > len(reader.chunks) / 2
-        return is_timed and sum(sum(each.channel_count.values()) for each in reader.chunks) == total
-    return True
+        in_chunks = sum(sum(each.channel_count.values()) for each in reader.chunks)
+        has_kinds = all(each.msgtype != "__schemaless__" for each in reader.connections)
+        return has_kinds and in_chunks == total > 0
+    return total > 0 and not Path(f"{reader.path}-wal").exists()
+
+
+def _clock_ran_forwards(reader: Any, storage: Storage) -> bool:
+    """rosbags sorts by time, which would shuffle the runs before and after a simulator's restart,
+    and holds all chunks of the same time in memory."""
+    if storage is Storage.DB3:
+        return reader.dbconn.execute(_STEP_BACK, (_JITTER_NS,)).fetchone() is None
+    if storage is Storage.MCAP:
+        starts = [each.message_start_time for each in reader.chunks if each.channel_count]
+    else:
+        starts = [each.start_time for each in reader.chunk_infos]
+    return all(earlier < later for earlier, later in pairwise(starts))
 
 
 @contextmanager
