@@ -10,6 +10,7 @@ import pytest
 
 from rovi_core.depth import to_millimetres
 from rovi_floor import pinhole_of
+from rovi_rig import CameraCapture, write_rig
 from rovi_sim.floor_views import Box, FloorCamera
 
 PACKAGED = ("src", "workspace", "pyproject.toml", "README.md", "LICENSE")
@@ -57,6 +58,31 @@ def test_a_mount_is_planned(run, tmp_path):
     assert result.returncode == 0, result.stderr
     assert 0.2 < json.loads(result.stdout)["as_mounted"]["blind_strip_m"] < 0.45
     assert cv2.imread(str(tmp_path / "mount.png")) is not None
+
+
+def test_an_object_is_analyzed(run, tmp_path):
+    camera = FloorCamera(down_deg=50)
+    depth_m = camera.render([Box(0.4, 0, 0.05, 0.06, 0.1)])
+    cv2.imwrite(str(tmp_path / "depth.png"), to_millimetres(depth_m))
+    lens = ",".join(map(str, pinhole_of(camera.intrinsics)))
+    result = run("rovi", "analyze", "depth.png", "--intrinsics", lens)
+    assert result.returncode == 0, result.stderr
+    assert "box" in result.stdout
+
+
+def test_a_camera_is_levelled(run, tmp_path):
+    camera = FloorCamera(down_deg=50)
+    tilted = CameraCapture(camera.pose(pitch_deg=3), camera.render(), camera.intrinsics)
+    write_rig(tmp_path / "rig.json", {"a": tilted})
+    result = run("rovi", "refine", "rig.json", "-o", "out.json")
+    assert result.returncode == 0, result.stderr
+    pose = json.loads((tmp_path / "out.json").read_text())["a"]["pose"]
+    assert pose[2] == pytest.approx(camera.pose()[2], abs=0.005)
+
+
+def test_a_board_is_drawn(run, tmp_path):
+    assert run("rovi", "board").returncode == 0
+    assert (tmp_path / "board.pdf").read_bytes().startswith(b"%PDF")
 
 
 def test_the_libraries_ship_their_types_and_data(run, venv):
