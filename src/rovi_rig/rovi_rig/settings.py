@@ -37,7 +37,7 @@ class RefineSettings(Settings):
     estimate_depth_scale: bool = setting(
         True, "Allow for a camera whose depth reads long or short."
     )
-    max_uncertainty_m: float = setting(0.1, "A less certain position is not trusted.", 0, 10)
+    max_uncertainty_m: float = setting(0.25, "A less certain position is not trusted.", 0, 10)
     max_uncertainty_deg: float = setting(3.0, "A less certain orientation is not trusted.", 0, 45)
 
 

@@ -1,5 +1,6 @@
 """The whole pipeline: what it mends, what it leaves alone, and what it says."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -81,6 +82,20 @@ def test_a_large_rig_registers_only_some_of_its_pairs(plant, boxes):
 def test_it_says_so_when_the_first_camera_cannot_be_the_reference(rig):
     report = icp_of(refine(shifted(rig.views, "a", rigid(None, (0, 0, 0.2))), ICP))
     assert "takes its x, y and yaw from b, with any error in them, since a" in report["message"]
+
+
+@pytest.mark.parametrize(
+    ("limit", "key", "unit"),
+    [("max_uncertainty_m", "uncertainty_mm", 0.001), ("max_uncertainty_deg", "uncertainty_deg", 1)],
+)
+def test_a_limit_is_held_against_the_stated_uncertainty_and_named(rig, limit, key, unit):
+    stated = {n: each[key] for n, each in meta_of(refine(rig.views, ICP))["trust"].items()}
+    better, worse = sorted("bc", key=stated.get)
+    between = unit * (stated["b"] + stated["c"]) / 2
+    trust = meta_of(refine(rig.views, replace(ICP, **{limit: between})))["trust"]
+    assert {name: each[key] for name, each in trust.items()} == stated
+    assert (trust[better]["trusted"], trust[worse]["trusted"]) == (True, False)
+    assert re.findall(r"max_\w+", trust[worse]["reason"]) == [limit]
 
 
 def test_icp_is_off_unless_asked_for(rig):

@@ -22,6 +22,11 @@ _WARP_LENGTH = 0.6  # of the range: about half of what a camera has in view
 _STRONG_FITNESS = 0.6  # twice the default `min_fitness`, as nothing else checks this pair
 _STRONG_AREA_M2 = 0.1  # in a room: the sides of two small boxes
 _MAX_SCALE_SIGMA = 0.005  # beyond this, the scene says little that the factory has not
+_ADD_BOXES = "spread more boxes over what it shares with its neighbours, and check its intrinsics"
+_RAISE_THE_LIMIT = (
+    "most of that allows for errors of lens and depth, and grows with the distance from the "
+    "reference, so raise the limit if that will do"
+)
 
 
 @dataclass(frozen=True)
@@ -48,15 +53,15 @@ def judge(
     uncertainties = {}
     for name in alignment.covariances:
         by_scene = _scene_uncertainty(alignment, name, scan.range_m)
-        uncertainties[name] = np.hypot(by_scene, _calibration_uncertainty(alignment, name)).tolist()
-        if excess := _over_the_limit(by_scene[0], uncertainties[name][1], settings):
-            shift, turn = uncertainties[name]
-            reasons.setdefault(
-                name,
-                f"it is uncertain by {1000 * shift:.0f} mm and {math.degrees(turn):.2f}°, "
-                f"{excess}; spread more boxes over what it shares with its neighbours, and check "
-                "its intrinsics",
+        by_calibration = _calibration_uncertainty(alignment, name)
+        uncertainties[name] = shift, turn = np.hypot(by_scene, by_calibration).tolist()
+        if excess := _over_the_limits(shift, turn, settings):
+            # A turn's doubt shrinks with a better scene. A shift's grows with the rig's size.
+            too_large = (
+                by_scene[0] < by_calibration[0]
+                and math.degrees(turn) <= settings.max_uncertainty_deg
             )
+            reasons.setdefault(name, f"{excess}; {_RAISE_THE_LIMIT if too_large else _ADD_BOXES}")
     firm = connected_to(alignment.reference, _firm_pairs(alignment, scan.size))
     for name in alignment.covariances.keys() - firm:
         reasons.setdefault(
@@ -75,17 +80,20 @@ def judge(
     return verdicts
 
 
-def _over_the_limit(by_scene_m: float, turn: float, settings: RefineSettings) -> str:
-    if math.degrees(turn) > settings.max_uncertainty_deg:
-        return f"and max_uncertainty_deg allows {settings.max_uncertainty_deg:g}°"
-    # Calibration adds some 2% of the distance from the reference, whatever the scene. Held against
-    # a limit in metres, that would refuse every large rig.
-    if by_scene_m > settings.max_uncertainty_m:
-        return (
-            f"of which the scene's {1000 * by_scene_m:.0f} mm is over the "
+def _over_the_limits(shift_m: float, turn_rad: float, settings: RefineSettings) -> str:
+    """Each limit that the stated uncertainty exceeds, in words. Empty if there is none."""
+    excesses = []
+    if shift_m > settings.max_uncertainty_m:
+        excesses.append(
+            f"its position is uncertain by {1000 * shift_m:.0f} mm, which is over the "
             f"{1000 * settings.max_uncertainty_m:g} mm of max_uncertainty_m"
         )
-    return ""
+    if math.degrees(turn_rad) > settings.max_uncertainty_deg:
+        excesses.append(
+            f"its orientation is uncertain by {math.degrees(turn_rad):.2f}°, which is over the "
+            f"{settings.max_uncertainty_deg:g}° of max_uncertainty_deg"
+        )
+    return ", and ".join(excesses)
 
 
 def _scene_uncertainty(alignment: Alignment, name: str, range_m: float) -> Array:
