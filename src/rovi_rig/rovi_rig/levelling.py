@@ -11,7 +11,7 @@ from rovi_core.errors import InputError, NoAnswerError
 from rovi_core.planes import Plane, ransac_plane
 from rovi_core.transforms import from_xyz_rotation_vector, normalized
 from rovi_rig.settings import RefineSettings
-from rovi_rig.surfaces.scan import Scan
+from rovi_rig.surfaces.scan import WARP_PATCH, Scan
 from rovi_rig.surfaces.surfels import NOISE_ALLOWANCE, Surfels
 
 MIN_SURFELS = 200
@@ -25,7 +25,7 @@ _MIN_WIDTH_M = 0.15  # a narrower strip may be a ledge
 _PARALLEL_COSINE = math.cos(math.radians(2))  # a platform is as level as the floor
 _WRONG_SCALE = 1.8  # no tape is that far off, and the nearest wrong unit is a factor of 2 or more
 _REFITS = 4
-_UNEVENNESS = 1e-4  # of the range: the least that a floor is taken to have
+_USUAL_WARP = 0.0015  # of the range: what real cameras disagree by, patch by patch
 _MAX_TILT_SIGMA_RAD = math.radians(1)  # a tape and a spirit level do as well
 
 
@@ -60,8 +60,11 @@ def level(scan: Scan, T_world_optical: Array, settings: RefineSettings) -> Level
     variances, axes = np.linalg.eigh(np.cov(inliers.points.T))
     spread = (axes * np.sqrt(np.abs(variances))).T[1:]
     cells = np.floor((inliers.points - middle) @ np.linalg.pinv(spread)) @ (1, 1000)
-    unevenness = _unevenness(inliers, heights, cells) + _UNEVENNESS * scan.range_m
-    if unevenness > _MAX_TILT_SIGMA_RAD * np.linalg.norm(spread[0]):
+    half_width = float(np.linalg.norm(spread[0]))
+    # On a floor no wider than a patch, the camera's warp is a tilt, and shows as no unevenness.
+    hidden = _USUAL_WARP * scan.range_m / (1 + (half_width / (WARP_PATCH * scan.range_m)) ** 2)
+    unevenness = _unevenness(inliers, heights, cells) + hidden
+    if unevenness > _MAX_TILT_SIGMA_RAD * half_width:
         raise NoAnswerError("the floor that it sees is too small or uneven to level by")
     points = middle - floor.height_of(middle) * floor.normal + np.vstack([spread, -spread])
     rmse = float(np.sqrt(np.mean(heights**2)))

@@ -1,18 +1,26 @@
 """Each step of the pipeline, against planted truth."""
 
 from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 import open3d as o3d
 import pytest
 
 from rovi_core.errors import InputError, NoAnswerError
-from rovi_core.transforms import from_xyz_rpy, invert, pose_difference, rigid, transform_points
+from rovi_core.transforms import (
+    from_xyz_rpy,
+    invert,
+    normalized,
+    pose_difference,
+    rigid,
+    transform_points,
+)
 from rovi_rig.levelling import level
 from rovi_rig.registration.band import Band
 from rovi_rig.registration.graph import Edge, PoseGraph, Vertex, connected_to, transform_of
-from rovi_rig.registration.icp import optimize_consistent, register_pair
-from rovi_rig.registration.pairing import overlapping_pairs, shared_area
+from rovi_rig.registration.icp import PairResult, optimize_consistent, register_pair
+from rovi_rig.registration.pairing import overlapping_pairs, register_pairs, shared_area
 from rovi_rig.settings import RefineSettings
 from rovi_rig.surfaces.attached import without_attached
 from rovi_rig.surfaces.scan import scan_all
@@ -114,6 +122,56 @@ def test_ends_are_found_at_a_box_s_corners_but_not_on_a_bin_or_a_hidden_wall(pla
     assert len(corners) > 20
     assert np.median(np.abs(np.abs(corners.points[:, :2]) - 0.3).max(axis=1)) < 0.008
     assert len(ends(cylinder(0, 0, 0.2, 0.5), box(0, 0.5, (40, 0.1, 2)))) <= 2
+
+
+@pytest.mark.parametrize("noise_px", [0.02, 0.08])
+def test_the_outline_of_a_pillar_touches_it_however_noisy_the_depth(plant, noise_px):
+    scene = plant([cylinder(0, 0, 0.25, 0.9)], noise_px=noise_px)
+    outlines = scan_of(scene.views["a"]).outlines.transformed(scene.truth["a"])
+    sides = outlines[np.abs(outlines.normals[:, 2]) < 0.2]
+    eye = scene.truth["a"][:2, 3]
+    rays = normalized(sides.points[:, :2] - eye)
+    past_the_axis = np.abs(rays @ (eye[1], -eye[0]))
+    assert len(sides) > 30
+    assert np.median(past_the_axis) == pytest.approx(0.25, abs=0.002)
+
+
+def test_a_noisy_floor_and_wall_have_no_outline(plant):
+    scene = plant([box(0, 1.5, (40, 0.1, 9)), box(2, 0, (0.1, 40, 9))], noise_px=0.08)
+    assert len(scan_of(scene.views["c"]).outlines) == 0
+
+
+def test_a_floor_as_narrow_as_a_camera_s_warp_is_not_levelled_by(plant):
+    def strip(width_m):
+        scene = plant([], noise_px=0.0001)
+        view = scene.views["a"]
+        points = view.intrinsics.back_project(view.depth_m)
+        y = transform_points(scene.truth["a"], points)[..., 1]
+        kept = np.abs(y + 0.5) < width_m / 2
+        return replace(view, depth_m=np.where(kept, view.depth_m, np.nan)), scene.truth["a"]
+
+    view, truth = strip(1.2)
+    assert levelled(view)[2] == pytest.approx(truth[2], abs=0.002)
+    with pytest.raises(NoAnswerError, match="too small"):
+        levelled(strip(0.25)[0])
+
+
+def test_progress_counts_only_the_pairs_that_a_large_rig_registers(rig):
+    bands = dict.fromkeys("abcdefghij", band_of(rig.views["a"], rig.truth["a"]))
+    pairs = list(combinations(bands, 2))
+
+    def counts(failing):
+        said = []
+        results = register_pairs(
+            bands, pairs, lambda pair: PairResult(pair, 1, 0, pair not in failing), said.append
+        )
+        assert connected_to("a", (each.pair for each in results if each.edge)) == set(bands)
+        assert [each.done for each in said] == list(range(1, len(results) + 1))
+        assert said[-1].total == len(results) < len(pairs)
+        return {each.total for each in said}
+
+    assert len(counts(())) == 1
+    assert len(counts([("a", "j")])) == 2
 
 
 def test_shared_area_of_squares():
@@ -250,3 +308,4 @@ def test_slightly_different_ideas_of_one_wall_do_not_make_a_corner():
 
 def test_connection_runs_through_other_cameras():
     assert connected_to("a", ["cd", "bc", "ab", "ef"]) == set("abcd")
+    assert connected_to("a", ["cd", "bc", "ab", "ef"], max_steps=2) == set("abc")

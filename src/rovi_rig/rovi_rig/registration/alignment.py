@@ -8,7 +8,6 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from rovi_core.arrays import Array
-from rovi_core.progress import Counted
 from rovi_core.transforms import from_xyz_rotation_vector
 from rovi_rig.registration.band import Band
 from rovi_rig.registration.graph import SCALE, PoseGraph, connected_to
@@ -23,7 +22,7 @@ from rovi_rig.registration.icp import (
 )
 from rovi_rig.registration.matching import misfit_m
 from rovi_rig.registration.observability import WHOLLY_FREE, Freedom, freedom_of, without
-from rovi_rig.registration.pairing import pairs_to_register
+from rovi_rig.registration.pairing import register_pairs
 from rovi_rig.settings import RefineSettings
 from rovi_rig.surfaces.free_space import most_contradicted
 
@@ -75,10 +74,9 @@ def align(
     progress: Callable[[str], None],
 ) -> Alignment:
     """The first camera is the reference. Surfaces start up to `reach_m` apart."""
-    results: list[PairResult] = []
-    for number, pair in enumerate(pairs_to_register(bands, pairs, results), 1):
-        progress(Counted("registering pair", number, len(pairs)))
-        results.append(register_pair(bands, pair, settings, reach_m))
+    results = register_pairs(
+        bands, pairs, lambda pair: register_pair(bands, pair, settings, reach_m), progress
+    )
     alignment = Alignment(next(iter(bands)), _without_loop_breakers(bands, results, settings))
 
     # A camera that ran away may have dragged others along, so they are solved again without it.

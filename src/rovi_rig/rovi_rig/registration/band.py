@@ -13,12 +13,11 @@ from rovi_rig.registration.corners import find_corners
 from rovi_rig.registration.graph import SIZE, Vertex
 from rovi_rig.settings import RefineSettings
 from rovi_rig.surfaces.scan import MAX_RANGE, Scan
-from rovi_rig.surfaces.surfels import Surfels
+from rovi_rig.surfaces.surfels import MIN_FACING_COSINE, Surfels
 
 VOXEL_MULTIPLES = (4, 2, 1)
 _FLOOR_CLEARANCE_M = 0.03  # twice the tolerance of levelling
 _MAX_CORNER_HEIGHT_M = 0.6  # what is taller is seldom a box
-_MIN_FACING_COSINE = 0.1  # beyond 84°, the camera would get no depth from it
 _MIN_CORNER_FACING_COSINE = 0.3  # at a flatter angle, one pixel spans much of the face
 _SIGMAS_IN_REACH = 7  # the noise of two cameras together seldom opens a wider gap
 _MAX_WORKING_VOXEL_M = 0.02
@@ -72,11 +71,14 @@ class Band:
         low = (objects.points[:, 2] <= _MAX_CORNER_HEIGHT_M) & self.levelled
         squarely_seen = objects[low & self.faced_by(objects, _MIN_CORNER_FACING_COSINE)]
         self.corners = find_corners(squarely_seen, self.depth_beyond)
+        outlines = scan.outlines.transformed(T_world_optical)
+        self.outlines = outlines[whole | (outlines.points[:, 2] <= settings.band_height)]
+        self.outline_tree = cKDTree(self.outlines.points)
         # A coarse, far or noisy camera is not as sharp as the finest voxel.
         blur = np.maximum(np.sqrt(surfels.areas), _SIGMAS_IN_REACH * surfels.sigmas)
         self.blur_m = float(np.median(blur)) if len(surfels) else 0.0
 
-    def faced_by(self, surfels: Surfels, min_cosine: float = _MIN_FACING_COSINE) -> Array:
+    def faced_by(self, surfels: Surfels, min_cosine: float = MIN_FACING_COSINE) -> Array:
         """Which of these surfels turn their front to this camera."""
         to_camera = self.centre - surfels.points
         facing = np.einsum("ij,ij->i", to_camera, surfels.normals)

@@ -201,8 +201,13 @@ def transform_of(motion: Array, centre: Array) -> Array:
     return rigid(turn, centre + motion[:3] - turn @ centre)
 
 
-def connected_to(reference: str, pairs: Iterable[tuple[str, str]]) -> set[str]:
+def connected_to(
+    reference: str, pairs: Iterable[tuple[str, str]], max_steps: int | None = None
+) -> set[str]:
+    """The cameras that a chain of `pairs` leads to, if need be of at most `max_steps` of them."""
     reached, links = {reference}, [set(pair) for pair in pairs]
-    while leaving := [link for link in links if len(link & reached) == 1]:
+    for _ in range(len(links) if max_steps is None else max_steps):
+        if not (leaving := [link for link in links if len(link & reached) == 1]):
+            break
         reached.update(*leaving)
     return reached

@@ -13,7 +13,9 @@ from rovi_rig.registration.matching import (
     Matches,
     edge_of,
     fitness,
-    match_with_corners,
+    match,
+    match_corners,
+    match_outlines,
     misfit_m,
 )
 from rovi_rig.registration.observability import MIN_SUPPORT_M2
@@ -166,6 +168,9 @@ def _measure(
 def _match(
     target: Band, source: Band, T_target_source: Array, voxel_multiple: int, reach_m: float
 ) -> Matches:
-    surfels = source.sides[voxel_multiple].transformed(T_target_source)
-    corners = source.corners.transformed(T_target_source)
-    return match_with_corners(surfels, corners, target, max(reach_m, target.blur_m, source.blur_m))
+    reach_m = max(reach_m, target.blur_m, source.blur_m)
+    matches = match(source.sides[voxel_multiple].transformed(T_target_source), target, reach_m)
+    matches += match_corners(source.corners.transformed(T_target_source), target, reach_m)
+    if voxel_multiple == 1:  # from further off, one outline is easily taken for another
+        matches += match_outlines(source.outlines.transformed(T_target_source), target, reach_m)
+    return matches

@@ -1,7 +1,7 @@
 """Match two cameras' surfels, and sum the matches up as one edge of the pose graph."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -13,20 +13,22 @@ from rovi_rig.registration.band import Band, upright
 from rovi_rig.registration.corners import as_two_faces
 from rovi_rig.registration.graph import SIZE, Edge
 from rovi_rig.registration.observability import keep_resisted
-from rovi_rig.surfaces.scan import Scan
+from rovi_rig.surfaces.outlines import SURFELS_IN_A_STRETCH
+from rovi_rig.surfaces.scan import WARP_PATCH, Scan
 from rovi_rig.surfaces.surfels import MEDIAN_SIGMAS, NOISE_ALLOWANCE, Surfels
 
 _MIN_MATCHES = 10  # more than the seven unknowns
 # Allows for noisy normals, and keeps the faces of a box apart.
 _AGREEING_COSINE = math.cos(math.radians(30))
+_OUTLINE_COSINE = math.cos(math.radians(45))  # an outline's two sides at a corner are further apart
+_STRETCHES_IN_AN_OUTLINE = 3  # along a small box's side. They share its error of depth
 _NOISE_FLOOR_M4 = (0.001 * 0.05) ** 2  # no patch 5 cm wide is trusted to under 1 mm
 _GICP_FLATNESS = 1e-3  # the usual value for generalized ICP
 _KERNEL_SHARE = 0.28  # of the reach: a gap this wide counts half
 _KERNEL_SIGMAS = 3  # nor is the kernel narrower than this, or it would throw good points away
 _CORNER_SLACK_M = 0.02  # half of the spacing of a corner's rows
 _MAX_AREA_RATIO = 3  # times the median: a surface seen 70° from square
-# A real camera's error stays put over a patch of surface. Both are shares of the scene's range.
-_PATCH, _MIN_MISFIT = 0.1, 0.0003
+_MIN_MISFIT = 0.0003  # of the range
 _MISFIT_REACH = 0.04  # of the range: twice what real cameras disagree by
 _MIN_PATCH_MATCHES = 5  # the mean of fewer is mostly noise
 _LEAST_WARP = 0.4  # of a gap. Much of what looks like noise in a real image does not average out
@@ -54,6 +56,9 @@ class Matches:
             np.einsum("ij,ij->i", self.source.points - self.target.points, self.normals)
         )
 
+    def __add__(self, other: "Matches") -> "Matches":
+        return Matches(self.source + other.source, self.target + other.target, self.reach_m)
+
 
 def match(source: Surfels, target: Band, reach_m: float) -> Matches:
     """Each source surfel with its nearest in the target, if it is in reach and faces that way."""
@@ -66,16 +71,32 @@ def match(source: Surfels, target: Band, reach_m: float) -> Matches:
     return Matches(source[found], theirs[nearest[found]], reach_m)
 
 
-def match_with_corners(source: Surfels, corners: Surfels, target: Band, reach_m: float) -> Matches:
-    """The matches of `source`, and those of its `corners` with the target's."""
-    faces = match(source, target, reach_m)
-    if not (len(corners) and len(target.corners)):
-        return faces
+def match_corners(corners: Surfels, target: Band, reach_m: float) -> Matches:
+    """Each of a source's corners with the nearest of the target's that faces the same way."""
     distances = cdist(corners.points, target.corners.points)
     distances[corners.normals @ target.corners.normals.T < _AGREEING_COSINE] = np.inf
-    found = distances.min(axis=1) < reach_m + _CORNER_SLACK_M
-    ours, theirs = corners[found], target.corners[distances.argmin(axis=1)[found]]
-    return Matches(faces.source + as_two_faces(ours), faces.target + as_two_faces(theirs), reach_m)
+    found = distances.min(axis=1, initial=np.inf) < reach_m + _CORNER_SLACK_M
+    nearest = distances[found].argmin(axis=1) if found.any() else np.zeros(0, int)
+    return Matches(as_two_faces(corners[found]), as_two_faces(target.corners[nearest]), reach_m)
+
+
+def match_outlines(outlines: Surfels, target: Band, reach_m: float) -> Matches:
+    """Each of a source's outlines with the nearest of the target's.
+
+    The more the two cameras' views of it differ, the more of their noise in depth enters the gap.
+    """
+    distances, nearest = target.outline_tree.query(outlines.points, distance_upper_bound=reach_m)
+    found = np.isfinite(distances)
+    ours, theirs = outlines[found], target.outlines[nearest[found]]
+    cosines = np.einsum("ij,ij->i", ours.normals, theirs.normals)
+
+    def with_depth_noise(side: Surfels) -> Surfels:
+        sigmas = side.sigmas * np.sqrt(np.abs(1 - cosines) / 2)
+        by_depth = SURFELS_IN_A_STRETCH * _STRETCHES_IN_AN_OUTLINE * sigmas**2
+        noise = (side.noise / side.areas + by_depth) * ours.areas
+        return replace(side, noise=noise, sigmas=sigmas)[cosines > _OUTLINE_COSINE]
+
+    return Matches(with_depth_noise(ours), with_depth_noise(theirs), reach_m)
 
 
 def edge_of(
@@ -160,7 +181,7 @@ def _weights(matches: Matches, areas: Array) -> Array:
 def _patches(matches: Matches, range_m: float) -> Array:
     """A number for each match, which those on one face in one cube of space share."""
     normals = matches.target.normals
-    cells = np.floor(matches.target.points / (_PATCH * range_m)).astype(np.int64) % 2**16
+    cells = np.floor(matches.target.points / (WARP_PATCH * range_m)).astype(np.int64) % 2**16
     keys = cells @ (4, 2**18, 2**34) + np.abs(normals).argmax(axis=1)
     return np.unique(keys, return_inverse=True)[1]
 

@@ -1,14 +1,16 @@
 """Which cameras to register to one another."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from itertools import combinations
 
 import cv2
 import numpy as np
 
 from rovi_core.arrays import Array
+from rovi_core.progress import Counted
 from rovi_core.transforms import invert
 from rovi_rig.registration.band import Band
+from rovi_rig.registration.graph import connected_to
 from rovi_rig.registration.icp import Pair, PairResult
 from rovi_rig.settings import RefineSettings
 from rovi_rig.surfaces.free_space import compare
@@ -31,35 +33,46 @@ def overlapping_pairs(bands: Mapping[str, Band], settings: RefineSettings) -> li
     return [(a, b) for a, b in combinations(bands, 2) if shared_area(hulls[a], hulls[b]) >= least]
 
 
-def pairs_to_register(
-    bands: Mapping[str, Band], pairs: Sequence[Pair], registered: Sequence[PairResult]
-) -> Iterator[Pair]:
-    """In a large rig, the best partners of each camera and what closes long loops.
+def register_pairs(
+    bands: Mapping[str, Band],
+    pairs: Sequence[Pair],
+    register: Callable[[Pair], PairResult],
+    progress: Callable[[str], None],
+) -> list[PairResult]:
+    """All the pairs of a small rig. Of a large one, each camera's best and what closes long loops.
 
-    The caller adds each result to `registered`, so that a failed pair is made up for by the next.
+    A pair that fails is made up for by others, which the count in `progress` then includes.
     """
-    if len(bands) <= _MAX_CAMERAS_ALL_PAIRED:
-        yield from pairs
-        return
-
-    def shared(pair: Pair) -> float:
-        target, source = (bands[name] for name in pair)
-        objects = source.scan.samples[~source.scan.samples.background]
-        relative = invert(target.T_world_optical) @ source.T_world_optical
-        return float(compare(target.scan, objects, relative[None])[0][0] @ evidence(objects, 1))
-
-    for pair in sorted(pairs, key=shared, reverse=True):
-        held = [each.pair for each in registered if each.edge]
-        partners = min(sum(name in each for each in held) for name in pair)
-        if partners < _PARTNERS or pair[1] not in _within_steps(pair[0], held):
-            yield pair
+    large = len(bands) > _MAX_CAMERAS_ALL_PAIRED
+    waiting = sorted(pairs, key=lambda pair: -_seen_by_both(bands, pair)) if large else list(pairs)
+    plan = _needed(waiting, []) if large else waiting
+    results: list[PairResult] = []
+    while plan:
+        progress(Counted("registering pair", len(results) + 1, len(results) + len(plan)))
+        pair, *plan = plan
+        results.append(register(pair))
+        if large and not results[-1].edge:
+            held = [each.pair for each in results if each.edge]
+            plan = _needed(waiting[waiting.index(pair) + 1 :], held)
+    return results
 
 
-def _within_steps(name: str, pairs: Sequence[Pair]) -> set[str]:
-    reached = {name}
-    for _ in range(_LONGEST_DETOUR):
-        reached |= {other for pair in pairs if not reached.isdisjoint(pair) for other in pair}
-    return reached
+def _seen_by_both(bands: Mapping[str, Band], pair: Pair) -> float:
+    """The area of the source's objects that the target sees too, at the starting poses."""
+    target, source = (bands[name] for name in pair)
+    objects = source.scan.samples[~source.scan.samples.background]
+    relative = invert(target.T_world_optical) @ source.T_world_optical
+    return float(compare(target.scan, objects, relative[None])[0][0] @ evidence(objects, 1))
+
+
+def _needed(candidates: Sequence[Pair], held: Sequence[Pair]) -> list[Pair]:
+    """Those to add to the pairs that have `held`, if all of them hold too."""
+    chosen = list(held)
+    for pair in candidates:
+        partners = min(sum(name in each for each in chosen) for name in pair)
+        if partners < _PARTNERS or pair[1] not in connected_to(pair[0], chosen, _LONGEST_DETOUR):
+            chosen.append(pair)
+    return chosen[len(held) :]
 
 
 def shared_area(first: Array, second: Array) -> float:

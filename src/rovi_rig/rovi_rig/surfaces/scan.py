@@ -13,6 +13,7 @@ from rovi_core.camera import rectify_depth
 from rovi_core.transforms import basis_around
 from rovi_rig.capture import CameraCapture
 from rovi_rig.surfaces.attached import without_attached
+from rovi_rig.surfaces.outlines import find_outlines
 from rovi_rig.surfaces.planes import PlanarRegion, find_planes
 from rovi_rig.surfaces.surfels import InverseDepth, Surfels, find_surfels
 
@@ -20,6 +21,8 @@ COARSE_VOXEL = 1 / 60
 """As a share of the scene's range: 5 cm in a room, where the side of a box then has dozens."""
 MAX_RANGE = 3
 """Times the scene's range. What is further is too coarse and too bent to help."""
+WARP_PATCH = 0.1
+"""As a share of the range: the width of surface over which a real camera's error stays the same."""
 _SQUARE_COSINE = 0.5  # an object's face counts less when seen over 60° from square
 _SMOOTHING = 0.1  # of the range: the side of the cells over which the background is averaged
 # They bound the time. Objects get more, as they tell poses apart.
@@ -30,12 +33,17 @@ _ROOM_RANGE_M = 2.0  # the lengths in metres, here and in the settings, suit a s
 class Scan:
     """All in the optical frame."""
 
-    def __init__(self, image: InverseDepth, range_m: float) -> None:
-        self.image, self.surfels = image, find_surfels(image)
+    def __init__(self, capture: CameraCapture, image: InverseDepth, range_m: float) -> None:
+        self._capture, self.image, self.surfels = capture, image, find_surfels(image)
         self.range_m = range_m
         """How far the scene typically is from the rig's cameras."""
         self.size = min(range_m / _ROOM_RANGE_M, 1.0)
         """What lengths that suit a room are multiplied by, for a workbench or a shelf."""
+
+    @cached_property
+    def outlines(self) -> Surfels:
+        depth_m, camera = self._capture.depth_m, self._capture.intrinsics
+        return find_outlines(rectify_depth(depth_m, camera), camera.pinhole, self.surfels)
 
     @cached_property
     def planes(self) -> list[PlanarRegion]:
@@ -120,7 +128,7 @@ def scan_all(
     scans = {}
     for name, image in images.items():
         progress(f"finding the surfaces of {name}")
-        scans[name] = Scan(image, range_m)
+        scans[name] = Scan(captures[name], image, range_m)
     return scans
 
 

@@ -18,6 +18,8 @@ NOISE_ALLOWANCE = 1.5
 """Surfels know their noise to about this factor."""
 MEDIAN_SIGMAS = 0.6745
 """The median size of a normal deviate."""
+MIN_FACING_COSINE = 0.1
+"""Beyond 84° a camera gets no depth from a surface, and what it shows there is flying pixels."""
 _NOISE_SAMPLE_STEP = 13  # pixels; a prime, so that the samples fall on no grid of the image
 _WORKING_FOCAL_PX = 240  # about a centimetre a pixel across a room
 _MAX_WORKING_PIXELS = 250_000  # bounds the time for a large image with a wide lens
@@ -32,7 +34,6 @@ _NORMAL_NOISE_RAD = 0.3
 _MAX_ROUGHNESS = 1.1  # of a flat window, as a multiple of the noise
 _FLATNESS_M = 0.001  # depth is commonly stored in whole millimetres
 _NEIGHBOURS = np.array([(down, across) for down in (-1, 0, 1) for across in (-1, 0, 1)])
-_MIN_INCIDENCE_COSINE = 0.1  # flying pixels form surfaces that run along the rays
 _FACE_NEIGHBOURS = 16  # their mean keeps a quarter of the noise, if each has its own
 _SAME_FACE_COSINE = 0.8  # 37°: twice a normal's noise, and under half of a box's corner
 
@@ -143,7 +144,7 @@ def find_surfels(image: InverseDepth) -> Surfels:
 
     along_ray = np.einsum("ij,ij->i", planes, rays)
     distance = 1 / np.linalg.norm(planes, axis=1)
-    seen_well = along_ray * distance >= _MIN_INCIDENCE_COSINE * np.linalg.norm(rays, axis=1)
+    seen_well = along_ray * distance >= MIN_FACING_COSINE * np.linalg.norm(rays, axis=1)
     steady = slope_noise * distance * inverse < _NORMAL_NOISE_RAD * (2 * radius + 1) ** 2
     good = seen_well & steady & (np.abs(along_ray - inverse) < 4 * sigma + 0.01 * inverse)
     z, distance, sigma, radius = 1 / along_ray[good], distance[good], sigma[good], radius[good]
