@@ -10,9 +10,9 @@ import open3d as o3d
 from scipy.spatial.transform import Rotation
 
 from rovi_core.arrays import Array
+from rovi_core.camera import CameraCapture
 from rovi_core.planes import Plane
 from rovi_core.transforms import invert, normalized, pose_difference, rigid
-from rovi_rig.capture import CameraCapture
 from rovi_rig.registration.graph import connected_to
 from rovi_rig.settings import RefineSettings
 

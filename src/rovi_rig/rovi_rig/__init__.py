@@ -1,7 +1,7 @@
 """Align several fixed depth cameras with no target. Start at `refine_rig`."""
 
 from rovi_core.aliases import keep_released_names
-from rovi_rig.capture import CameraCapture
+from rovi_core.camera import CameraCapture
 from rovi_rig.files.rig_file import RigFile, read_rig, write_rig
 from rovi_rig.refine import Refinement
 from rovi_rig.refine import refine as refine_rig  # `rovi_rig.refine` is the module

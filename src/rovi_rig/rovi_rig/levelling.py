@@ -11,21 +11,23 @@ from rovi_core.errors import InputError, NoAnswerError
 from rovi_core.planes import Plane, ransac_plane
 from rovi_core.transforms import from_xyz_rotation_vector, normalized
 from rovi_rig.settings import RefineSettings
-from rovi_rig.surfaces.scan import WARP_PATCH, Scan
+from rovi_rig.surfaces.planes import MAX_PLANES
+from rovi_rig.surfaces.scan import Scan
+from rovi_rig.surfaces.sensor import USUAL_WARP, WARP_PATCH
 from rovi_rig.surfaces.surfels import NOISE_ALLOWANCE, Surfels
 
 MIN_SURFELS = 200
 """A camera with fewer is as good as blind."""
-_TOLERANCE_M = 0.015  # in a room. It tells a floor from a pallet, and allows for a carpet
+FLOOR_TOLERANCE_M = 0.015  # in a room. It tells a floor from a pallet, and allows for a carpet
 _NORMAL_SLACK_DEG = 15  # over the floor's tilt, for the noise in one surfel's normal
-_MAX_PLANES = 6  # a floor under several shelves and table tops
 _MAX_RANSAC_POINTS = 4000  # for speed: the refit uses them all
-_MIN_SHARE = 0.02  # of the surfels. Low, since a floor may show only between things
+_MIN_FLOOR_SHARE = 0.02  # of the surfels. Low, since a floor may show only between things
 _MIN_WIDTH_M = 0.15  # a narrower strip may be a ledge
 _PARALLEL_COSINE = math.cos(math.radians(2))  # a platform is as level as the floor
-_WRONG_SCALE = 1.8  # no tape is that far off, and the nearest wrong unit is a factor of 2 or more
+_WRONG_UNIT_FACTOR = (
+    1.8  # no tape is that far off, and the nearest wrong unit is a factor of 2 or more
+)
 _REFITS = 4
-_USUAL_WARP = 0.0015  # of the range: what real cameras disagree by, patch by patch
 _MAX_TILT_SIGMA_RAD = math.radians(1)  # a tape and a spirit level do as well
 
 
@@ -46,13 +48,13 @@ def level(scan: Scan, T_world_optical: Array, settings: RefineSettings) -> Level
     Raises NoAnswerError when the scan shows no floor, and InputError when it shows one
     that no error in the pose could explain.
     """
-    surfels, tolerance = scan.surfels, _TOLERANCE_M * scan.size
+    surfels, tolerance = scan.surfels, FLOOR_TOLERANCE_M * scan.size
     if len(surfels) < MIN_SURFELS:
         raise NoAnswerError(f"too few points ({len(surfels)} flat patches); is it covered?")
     up, height = T_world_optical[2, :3], T_world_optical[2, 3]
     steepest = math.radians(settings.max_floor_tilt_deg + _NORMAL_SLACK_DEG)
     upward = surfels[surfels.normals @ up > math.cos(steepest)]
-    fewest = max(_MIN_SHARE * len(surfels), MIN_SURFELS / 4)
+    fewest = max(_MIN_FLOOR_SHARE * len(surfels), MIN_SURFELS / 4)
     planes = list(_level_planes(upward.points, up, fewest, scan.size, settings))
     floor, inliers = _refit(_choose_floor(planes, height, tolerance, settings), upward, tolerance)
 
@@ -62,7 +64,7 @@ def level(scan: Scan, T_world_optical: Array, settings: RefineSettings) -> Level
     cells = np.floor((inliers.points - middle) @ np.linalg.pinv(spread)) @ (1, 1000)
     half_width = float(np.linalg.norm(spread[0]))
     # On a floor no wider than a patch, the camera's warp is a tilt, and shows as no unevenness.
-    hidden = _USUAL_WARP * scan.range_m / (1 + (half_width / (WARP_PATCH * scan.range_m)) ** 2)
+    hidden = USUAL_WARP * scan.range_m / (1 + (half_width / (WARP_PATCH * scan.range_m)) ** 2)
     unevenness = _unevenness(inliers, heights, cells) + hidden
     if unevenness > _MAX_TILT_SIGMA_RAD * half_width:
         raise NoAnswerError("the floor that it sees is too small or uneven to level by")
@@ -95,8 +97,8 @@ def _level_planes(
     """Planes below the camera that are roughly level and more than a strip, the largest first."""
     step = len(points) // _MAX_RANSAC_POINTS + 1
     points, tilt = points[::step], math.radians(settings.max_floor_tilt_deg)
-    tolerance = _TOLERANCE_M * size
-    for _ in range(_MAX_PLANES):
+    tolerance = FLOOR_TOLERANCE_M * size
+    for _ in range(MAX_PLANES):
         found = ransac_plane(points, tolerance, up=up, max_tilt_rad=tilt, iterations=100)
         if found is None or np.count_nonzero(found[1]) < max(min_points / step, 3):
             return
@@ -128,7 +130,7 @@ def _choose_floor(
         return lowest if lowest.offset - near[0].offset > 2 * tolerance else near[0]
     drop = max(plane.offset for plane in planes)
     seen = f"the lowest level plane is {drop:.3g} m below it, but its pose is {height:.3g} m high"
-    if drop > _WRONG_SCALE * height:
+    if drop > _WRONG_UNIT_FACTOR * height:
         raise InputError(f"{seen}; the depth unit is wrong, or the world's origin is off the floor")
     raise NoAnswerError(
         f"{seen} (max_floor_offset_m); it sees a table top, or its height or depth unit is wrong"

@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
 from rovi_core.arrays import Array
+from rovi_core.camera import CameraCapture
 from rovi_core.errors import InputError, NoAnswerError, RoviError, unknown_name
 from rovi_core.transforms import invert, require_rigid
-from rovi_rig.capture import CameraCapture
 from rovi_rig.levelling import MIN_SURFELS, Levelling, level
 from rovi_rig.registration.alignment import Alignment, align
 from rovi_rig.registration.band import Band
@@ -21,7 +21,10 @@ from rovi_rig.verification.trust import Verdict, judge
 
 _TAPE_REACH_M = 0.3  # two cameras that are each 2° off put an object at 4 m this far apart
 _MIN_TAPE_REACH_M = 0.12  # and two that are each 5 cm off do so at any range
-_SEARCH_ERROR, _SEARCH_ERROR_DEG = 0.04, 5.0  # the most that a match is off; a share of the range
+_SEARCH_ERROR_SHARE, _SEARCH_ERROR_DEG = (
+    0.04,
+    5.0,
+)  # the most that a match is off; a share of the range
 _HINTED_SLACK = 2  # only the ends of a face stop a slide along it, and the search does not use them
 
 
@@ -54,9 +57,10 @@ def refine(
 ) -> Refinement:
     """Each camera's `T_world_optical` and verdict, from `views` of a still scene, by camera.
 
-    The floor is at height 0 of the world, and `up` is its axis "z" or "y". `progress` gets the
-    words for each step. Raises NoAnswerError if no camera sees the floor and none can be aligned
-    to another.
+    A view has depth in metres along its optical axis, and a starting `T_world_optical` in metres,
+    which only `settings.search` can do without. The floor is at height 0 of the world, and `up` is
+    its axis "z" or "y". `progress` gets the words for each step. Raises NoAnswerError if no camera
+    sees the floor and none can be aligned to another.
     """
     settings = settings or RefineSettings()
     if up not in T_UPRIGHT_WORLD:
@@ -142,7 +146,7 @@ class _Rig:
         }
         pairs = overlapping_pairs(bands, settings)
         if settings.search and not self._found.hinted:
-            reach_m = _SEARCH_ERROR * scan.range_m
+            reach_m = _SEARCH_ERROR_SHARE * scan.range_m
         else:
             reach_m = max(_TAPE_REACH_M * scan.size, _MIN_TAPE_REACH_M)
         self._alignment = align(bands, pairs, reach_m, settings, self._progress)
@@ -190,7 +194,7 @@ class _Rig:
         """A camera that the search has placed gets bounds to suit that, not a tape measure."""
         if name not in self._found.poses:
             return self._settings
-        error_m = min(max(_SEARCH_ERROR * self._scans[name].range_m, 0.001), 0.5)
+        error_m = min(max(_SEARCH_ERROR_SHARE * self._scans[name].range_m, 0.001), 0.5)
         slack = _HINTED_SLACK if self._found.hinted else 1
         return replace(
             self._settings,

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from rovi_core.arrays import Array
+from rovi_core.camera import CameraCapture
 from rovi_core.transforms import pose_difference
-from rovi_rig.capture import CameraCapture
 from rovi_rig.refine import Refinement
 from rovi_rig.registration.alignment import Alignment
 from rovi_rig.verification.agreement import Agreement

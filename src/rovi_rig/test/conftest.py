@@ -3,9 +3,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pytest
 
-from rovi_core.camera import Intrinsics
+from rovi_core.camera import CameraCapture, Intrinsics
 from rovi_core.transforms import invert, look_at, pose_difference
-from rovi_rig.capture import CameraCapture
 from rovi_sim.noise import StereoNoise
 from rovi_sim.rig.room import Room, box, floor, plant_errors
 

@@ -6,11 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from rovi_core.camera import Intrinsics
+from rovi_core.camera import CameraCapture, Intrinsics
 from rovi_core.errors import InputError, NoAnswerError
 from rovi_core.readers.images import read_depth
 from rovi_core.transforms import from_xyz_quaternion, from_xyz_rpy, invert, pose_difference, rigid
-from rovi_rig.capture import CameraCapture
 from rovi_rig.drawing.picture import color_of, draw_rig
 from rovi_rig.refine import by_serial, refine
 from rovi_rig.report import meta_of

@@ -14,7 +14,7 @@ from rovi_core.arrays import Array
 from rovi_core.camera import CameraCapture
 from rovi_core.errors import NoAnswerError
 from rovi_core.planes import Plane, ransac_plane
-from rovi_core.registration import cauchy_weights, closing_step, point_to_plane_jacobian
+from rovi_core.registration import Correspondences, Surface, cauchy_weights, icp
 from rovi_core.transforms import (
     from_xyz_rotation_vector,
     pose_difference,
@@ -29,6 +29,7 @@ _HINT_RANGE_M = 0.15  # allows for a rough `table` parameter, and still leaves o
 _TABLE_TOLERANCE_M = 0.01  # four deviations of the merged depth at 1.3 m
 _FEWEST_TABLE_POINTS = 300  # a fifth of the samples; a smaller plane may be a box's top
 _ICP_REACH_M, _ICP_STEPS = 0.06, 16  # the reach is beyond the correctable error
+_ICP_DAMPING = np.full(6, 0.01)  # in matches: it holds only what nothing else does
 _STRAY_MEDIANS = 2.0  # a match that is this many median gaps long has a quarter of the weight
 _SAMPLES = 1500  # ample for six unknowns, and quick enough to repeat for each plan
 _LEAST_ARM_IN_VIEW = 0.25  # less does not fix all six degrees of freedom
@@ -77,16 +78,12 @@ def calibrate_fixed(
     if np.isfinite(capture.depth_behind(arm_points)).mean() < _LEAST_ARM_IN_VIEW:
         return replace(by_table, remark="the fixed camera sees too little of the arm to be checked")
 
-    tree, raised = KDTree(arm_points), points[plane.height_of(points) > 3 * _TABLE_TOLERANCE_M]
-    seen = _some(raised[np.isfinite(tree.query(raised, distance_upper_bound=_ICP_REACH_M)[0])])
-    correction = levelling
-    for _ in range(_ICP_STEPS if len(seen) else 0):
-        on_arm, on_table = (transform_points(correction, each) for each in (seen, table))
-        gaps, nearest = tree.query(on_arm)
-        # Fingers and cables are not in the surface, and on a small arm they are much of the view.
-        weights = cauchy_weights(gaps, _STRAY_MEDIANS * np.median(gaps) + 1e-9)
-        normals = weights[:, None] * arm_normals[nearest]
-        correction = _icp_step(on_arm, arm_points[nearest], normals, on_table) @ correction
+    arm = Surface(arm_points, arm_normals)
+    raised = points[plane.height_of(points) > 3 * _TABLE_TOLERANCE_M]
+    seen, correction = _some(raised[arm.match(raised, None, _ICP_REACH_M).found]), levelling
+    if len(seen):
+        reaches = [np.inf] * _ICP_STEPS
+        correction = icp(arm, seen, levelling, reaches, _weigh, _ICP_DAMPING, level_points=table)
 
     corrected = replace(capture, T_world_optical=correction @ capture.pose)
     behind = corrected.depth_behind(arm_points)
@@ -142,13 +139,10 @@ def _table_in(points: Array) -> tuple[Plane, Array] | None:
     return found[0], points[found[1]]
 
 
-def _icp_step(points: Array, targets: Array, normals: Array, table: Array) -> Array:
-    """The table's height is free, so its points say only that they are level with each other."""
-    spread = table - table.mean(axis=0)
-    level = np.column_stack([np.zeros_like(table), spread[:, 1], -spread[:, 0], 0 * table[:, 0]])
-    jacobian = np.vstack([point_to_plane_jacobian(points, normals), level])
-    errors = np.concatenate([np.einsum("ij,ij->i", points - targets, normals), spread[:, 2]])
-    return closing_step(jacobian, errors, np.ones(len(errors)), np.full(6, 0.01), np.zeros(3))
+def _weigh(matches: Correspondences, _reach_m: float) -> Array:
+    """Fingers and cables are not in the surface, and on a small arm they are much of the view."""
+    scale = _STRAY_MEDIANS * float(np.median(matches.distances)) + 1e-9
+    return cauchy_weights(matches.distances, scale) ** 2
 
 
 def _levelling(table: Plane, eye: Array) -> Array:

@@ -7,8 +7,8 @@ import cv2
 import numpy as np
 
 from rovi_core.arrays import Array
+from rovi_core.camera import CameraCapture
 from rovi_core.transforms import normalized, transform_points
-from rovi_rig.capture import CameraCapture
 from rovi_rig.settings import T_UPRIGHT_WORLD
 from rovi_rig.surfaces.scan import image_of
 from rovi_rig.surfaces.surfels import find_surfels

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from rovi_core.arrays import Array, map_npy
-from rovi_core.camera import Intrinsics, parse_intrinsics, rectify_depth
+from rovi_core.camera import CameraCapture, Intrinsics, parse_intrinsics, rectify_depth
 from rovi_core.config.documents import read_document
 from rovi_core.config.values import (
     as_array,
@@ -33,7 +33,6 @@ from rovi_core.readers.images.depth_files import page_count
 from rovi_core.readers.recordings import read_frame
 from rovi_core.transforms import require_rigid
 from rovi_core.writers.storage import format_document, replacing, write_atomically, write_document
-from rovi_rig.capture import CameraCapture
 from rovi_rig.refine import Refinement
 from rovi_rig.report import META_KEYS, meta_of
 
@@ -53,6 +52,8 @@ _HDF5 = re.compile(r"(.*\.(?:h5|hdf5?))(?::(.*))?", re.IGNORECASE)
 
 @dataclass(frozen=True, eq=False)
 class RigFile:
+    """A RIG.json as read: where it is, all its keys, and each camera's capture in metres."""
+
     path: Path
     document: dict[str, Any]
     views: dict[str, CameraCapture]
@@ -100,7 +101,7 @@ def is_refined_rig(path: Path) -> bool:
 
 
 def read_rig(path: Path | str) -> RigFile:
-    """The rig file at `path` with its depth images. Poses and depth are in metres."""
+    """The rig file at `path` with its depth images: poses as `T_world_optical`, all in metres."""
     path = Path(path)
     document = as_mapping(read_document(path), path)
     as_mapping(document.get("_meta") or {}, f"{path}: _meta")
@@ -129,7 +130,10 @@ def read_rig(path: Path | str) -> RigFile:
 
 
 def write_rig(path: Path | str, views: Mapping[str, CameraCapture]) -> None:
-    """A new rig file of `views`, by camera. Their depth images go beside `path`, in metres."""
+    """A new rig file of `views`, by camera, each with any `T_world_optical` in metres.
+
+    Their depth images go beside `path`, as `NAME.npy` in metres.
+    """
     path = Path(path)
     document: dict[str, Any] = {}
     for name, view in views.items():

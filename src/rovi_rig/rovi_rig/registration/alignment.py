@@ -25,8 +25,8 @@ from rovi_rig.registration.observability import WHOLLY_FREE, Freedom, freedom_of
 from rovi_rig.registration.pairing import register_pairs
 from rovi_rig.settings import RefineSettings
 from rovi_rig.surfaces.free_space import most_contradicted
+from rovi_rig.surfaces.sensor import CHANCE_SIGMAS
 
-_SCALE_SIGMAS = 3  # a smaller departure may be chance, and following it would cost accuracy
 _SCALE_WARPS = 5  # a warp that is a share of the range can pass for a scale several times that
 _MIN_SCALE_ERROR = 0.003  # under a centimetre at 3 m
 # A free scale always fits warped depth a little better. A true one of 2% leaves about a quarter of
@@ -171,7 +171,7 @@ def _off_scale(graph: PoseGraph, covariances: Mapping[str, Array], warp: float) 
     """
     usual, margins = np.median([graph.motion(name)[SCALE] for name in covariances]), {}
     for name, covariance in covariances.items():
-        by_chance = _SCALE_SIGMAS * math.sqrt(covariance[SCALE, SCALE])
+        by_chance = CHANCE_SIGMAS * math.sqrt(covariance[SCALE, SCALE])
         explained = max(by_chance, _SCALE_WARPS * warp, _MIN_SCALE_ERROR)
         margins[name] = float(abs(graph.motion(name)[SCALE] - usual) / explained)
     return {name: margin for name, margin in margins.items() if margin > 1}

@@ -6,26 +6,23 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from rovi_core.arrays import Array
+from rovi_core.registration import Surface
 from rovi_core.transforms import invert, transform_points
-from rovi_rig.levelling import Levelling
+from rovi_rig.levelling import FLOOR_TOLERANCE_M, Levelling
 from rovi_rig.registration.calibration import displacements
 from rovi_rig.registration.corners import find_corners
 from rovi_rig.registration.graph import SIZE, Vertex
 from rovi_rig.settings import RefineSettings
 from rovi_rig.surfaces.scan import MAX_RANGE, Scan
-from rovi_rig.surfaces.surfels import MIN_FACING_COSINE, Surfels
+from rovi_rig.surfaces.sensor import GRAZING_COSINE, MIN_FACING_COSINE, SAME_FACE_COSINE
+from rovi_rig.surfaces.surfels import Surfels
 
 VOXEL_MULTIPLES = (4, 2, 1)
-_FLOOR_CLEARANCE_M = 0.03  # twice the tolerance of levelling
 _MAX_CORNER_HEIGHT_M = 0.6  # what is taller is seldom a box
-_MIN_CORNER_FACING_COSINE = 0.3  # at a flatter angle, one pixel spans much of the face
 _SIGMAS_IN_REACH = 7  # the noise of two cameras together seldom opens a wider gap
-_MAX_WORKING_VOXEL_M = 0.02
 _NEIGHBOURHOOD_M = 0.08  # normals are averaged this far, which fits on a small box's side
 # Of objects, walls and floor, to bound the time. The floor needs few, as levelling has used it all.
 _MAX_SURFELS = (3000, 3000, 500)
-_MAX_NORMAL_Z = 0.85  # within 32° of level, which leaves room for noisy normals
-_SEAM_SIGMAS = 8  # a noisy camera's windows are large, and round a room's corners off
 _SEAM_COSINE = 0.7  # planes that meet at under 45° may be two parts of one bent wall
 _STRAY_SIGMAS = 8  # neighbouring pixels err alike, which puts a wall's surfel this far off it
 _FLOOR_SIGMA_UNEVENNESSES = 3  # the part of a warp that is a tilt does not show as unevenness
@@ -45,14 +42,14 @@ class Band:
         self.scan, self.T_world_optical, self.levelled = scan, T_world_optical, bool(floor)
         self._T_optical_world, self.centre = invert(T_world_optical), T_world_optical[:3, 3]
         self.vertex = self._vertex(floor, settings)
-        self.voxel_m, clearance = settings.voxel_size * scan.size, _FLOOR_CLEARANCE_M * scan.size
+        self.voxel_m, clearance = settings.voxel_size * scan.size, 2 * FLOOR_TOLERANCE_M * scan.size
 
         surfels = scan.surfels[scan.surfels.ranges < MAX_RANGE * scan.range_m]
         surfels = _on_one_surface(scan, surfels).transformed(T_world_optical)
         z = surfels.points[:, 2]
         inside = whole | ((z > -clearance) & (z <= settings.band_height))
         self.footprint = surfels.points[inside, :2]
-        surfels = surfels[inside].thinned(min(self.voxel_m, _MAX_WORKING_VOXEL_M * scan.size))
+        surfels = surfels[inside].thinned(min(self.voxel_m, RefineSettings.voxel_size * scan.size))
         if floor:
             # A window on the foot of a box takes in some floor, and belongs to neither.
             surfels = surfels[surfels.background | (np.abs(surfels.points[:, 2]) > clearance)]
@@ -60,7 +57,7 @@ class Band:
         surfels = objects + surfels[surfels.background]
 
         self.dense = surfels.thinned(self.voxel_m)
-        self.tree = cKDTree(self.dense.points)
+        self.surface = Surface(self.dense.points, self.dense.normals, SAME_FACE_COSINE)
         self.sides = {
             multiple: _subset(
                 self.dense.thinned(multiple * self.voxel_m) if multiple > 1 else self.dense,
@@ -69,7 +66,7 @@ class Band:
             for multiple in VOXEL_MULTIPLES
         }
         low = (objects.points[:, 2] <= _MAX_CORNER_HEIGHT_M) & self.levelled
-        squarely_seen = objects[low & self.faced_by(objects, _MIN_CORNER_FACING_COSINE)]
+        squarely_seen = objects[low & self.faced_by(objects, GRAZING_COSINE)]
         self.corners = find_corners(squarely_seen, self.depth_beyond)
         outlines = scan.outlines.transformed(T_world_optical)
         self.outlines = outlines[whole | (outlines.points[:, 2] <= settings.band_height)]
@@ -105,7 +102,7 @@ class Band:
 
 def upright(surfels: Surfels) -> Array:
     """Which are not level. A level surface fits anywhere, and says nothing of x, y or yaw."""
-    return np.asarray(np.abs(surfels.normals[:, 2]) < _MAX_NORMAL_Z)
+    return np.asarray(np.abs(surfels.normals[:, 2]) < SAME_FACE_COSINE)
 
 
 def _on_one_surface(scan: Scan, surfels: Surfels) -> Surfels:
@@ -114,9 +111,10 @@ def _on_one_surface(scan: Scan, surfels: Surfels) -> Surfels:
     surfels = scan.labelled(surfels)
     gaps = {i: np.abs(plane.height_of(surfels.points)) for i, plane in enumerate(planes)}
     seam, on_a_wall = np.zeros((2, len(surfels)), bool)
+    # A noisy camera's windows are large, and round a room's corners off.
     for i, j in combinations(gaps, 2):
         if planes[i].normal @ planes[j].normal < _SEAM_COSINE:
-            seam |= np.maximum(gaps[i], gaps[j]) < _SEAM_SIGMAS * surfels.sigmas
+            seam |= np.maximum(gaps[i], gaps[j]) < _STRAY_SIGMAS * surfels.sigmas
     for gap in gaps.values():
         on_a_wall |= gap < _STRAY_SIGMAS * surfels.sigmas
     return surfels[~seam & (surfels.background | ~on_a_wall)]

@@ -10,10 +10,10 @@ from rovi_core.arrays import Array
 from rovi_core.transforms import invert, transform_points
 
 # One standard deviation of each. They are assumed, for a camera as its maker calibrated it.
-_FOCAL_SHARE = 0.005
-_CENTRE_RAD = 0.004  # two pixels at a focal length of 500
-_OFFSET_M = 0.005
-_DEPTH_SHARE = 0.005
+_FOCAL_SCALE_SIGMA = 0.005
+_CENTRE_SIGMA_RAD = 0.004  # two pixels at a focal length of 500
+_DEPTH_OFFSET_SIGMA_M = 0.005
+DEPTH_SCALE_SIGMA = 0.005
 ERRORS = 10
 """How many ways there are."""
 
@@ -23,8 +23,14 @@ def displacements(points: Array, T_frame_optical: Array, range_m: float) -> Arra
     optical = transform_points(invert(T_frame_optical), points)
     z = optical[:, 2:]
     u, v = np.hsplit(optical[:, :2] / z, 2)
-    lens = [_FOCAL_SHARE * optical * (1, 1, 0), *(_CENTRE_RAD * z * a for a in np.eye(3)[:2])]
+    lens = [
+        _FOCAL_SCALE_SIGMA * optical * (1, 1, 0),
+        *(_CENTRE_SIGMA_RAD * z * a for a in np.eye(3)[:2]),
+    ]
     # Depth errs by a scale, by more with the range as stereo does, and unevenly over the image.
     shapes = (1, z / range_m, u, v, u * u, v * v)
-    depth = [_OFFSET_M * optical / z, *(_DEPTH_SHARE * shape * optical for shape in shapes)]
+    depth = [
+        _DEPTH_OFFSET_SIGMA_M * optical / z,
+        *(DEPTH_SCALE_SIGMA * shape * optical for shape in shapes),
+    ]
     return np.asarray(T_frame_optical[:3, :3] @ np.stack([*lens, *depth], axis=2))

@@ -16,10 +16,9 @@ from rovi_core.arrays import Array
 from rovi_core.transforms import normalized
 from rovi_rig.surfaces.surfels import Surfels
 
-_ROW_M = 0.04  # a box 20 cm high gives five measurements of each end
-_STEP_M = 0.004  # half of an end's own deviation
-_LOOK_AHEAD_M = 0.2  # past the furthest end and the widest shadow
-_MAX_DISTANCE_M = 0.09  # from a surfel to its end. Surfels stop a window's width short of it
+ROW_SPACING_M = 0.04  # a box 20 cm high gives five measurements of each end
+_WALK_STEP_M = 0.004  # half of an end's own deviation
+_MAX_TO_END_M = 0.09  # from a surfel to its end. Surfels stop a window's width short of it
 _MIN_FACE_M = 0.16  # a shorter stretch of something round looks flat
 _MAX_BULGE_M = 0.012  # more, over that stretch, is a curved surface
 _MAX_SHADOW_M = 0.06  # a wider gap in the depth may hide more of the face
@@ -36,7 +35,7 @@ def find_corners(sides: Surfels, depth_beyond: Callable[[Array], Array]) -> Surf
     `depth_beyond` tells how far behind each of some points the camera saw a surface.
     """
     starts, along = _on_flat_faces(sides[np.abs(sides.normals[:, 2]) < _MAX_NORMAL_Z])
-    steps = np.arange(-_MIN_FACE_M, _LOOK_AHEAD_M, _STEP_M)
+    steps = np.arange(-_MIN_FACE_M, _MAX_TO_END_M + _MAX_SHADOW_M + ROW_SPACING_M, _WALK_STEP_M)
     walks = starts.points[:, None] + steps[:, None] * along[:, None]
     beyond = depth_beyond(walks.reshape(-1, 3)).reshape(-1, len(steps))
     distances = _distance_to_end(steps, beyond)
@@ -55,7 +54,7 @@ def as_two_faces(corners: Surfels) -> Surfels:
 
 def _on_flat_faces(sides: Surfels) -> tuple[Surfels, Array]:
     """Surfels with flat face behind them and none far ahead, and which way ahead is."""
-    tree, rows = cKDTree(sides.points), sides.thinned(_ROW_M)
+    tree, rows = cKDTree(sides.points), sides.thinned(ROW_SPACING_M)
     rows = rows[np.tile(np.arange(len(rows)), 2)]
     along = normalized(np.cross((0, 0, 1), rows.normals))
     along[len(rows) // 2 :] *= -1
@@ -63,10 +62,10 @@ def _on_flat_faces(sides: Surfels) -> tuple[Surfels, Array]:
     def face_goes_on(distance_m: float) -> Array:
         gaps, nearest = tree.query(rows.points + distance_m * along)
         cosines = np.einsum("ij,ij->i", sides.normals[nearest], rows.normals)
-        return np.asarray((gaps < _ROW_M) & (cosines > _FLAT_COSINE))
+        return np.asarray((gaps < ROW_SPACING_M) & (cosines > _FLAT_COSINE))
 
     flat = face_goes_on(-_MIN_FACE_M) & face_goes_on(-_MIN_FACE_M / 2)
-    near_an_end = flat & ~face_goes_on(_MAX_DISTANCE_M + _ROW_M)
+    near_an_end = flat & ~face_goes_on(_MAX_TO_END_M + ROW_SPACING_M)
     return rows[near_an_end], along[near_an_end]
 
 
@@ -81,7 +80,7 @@ def _distance_to_end(steps: Array, beyond: Array) -> Array:
     before = ahead < gone_at[:, None]
 
     def last(where: Array) -> Array:
-        return np.where(where & before, ahead, 0).max(axis=1) + _STEP_M / 2
+        return np.where(where & before, ahead, 0).max(axis=1) + _WALK_STEP_M / 2
 
     on_face, in_sight = last(beyond < tolerance), last(np.isfinite(beyond))
     # Round a corner the surface falls away by degrees, so it began to before it was noticed.
@@ -91,7 +90,7 @@ def _distance_to_end(steps: Array, beyond: Array) -> Array:
         (np.abs(bulge) < _MAX_BULGE_M)
         & (gone_at - in_sight < _MAX_SHADOW_M)
         & (slope_length < 1.2 * tolerance[:, 0])
-        & (end < _MAX_DISTANCE_M)
+        & (end < _MAX_TO_END_M)
         & ~((beyond < -tolerance) & before).any(axis=1)
     )
     return np.where(sound, end, np.nan)

@@ -26,7 +26,7 @@ _PRIOR_SIGMAS = np.array([*[0.1] * 3, *[math.radians(4)] * 3, 0.015])
 _HELD_SIGMA = 1e-6
 # Pairs disagree by this much on which way one wall runs, which must not pass for a corner.
 _WALL_DIRECTION_SIGMA_RAD = math.radians(3)
-_SETTLED = 1e-5
+_SETTLED_STEP = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,7 +115,7 @@ class PoseGraph:
 
     def optimize(self, edges: Sequence[Edge]) -> None:
         for _ in range(10):
-            if self.step(edges) < _SETTLED:
+            if self.step(edges) < _SETTLED_STEP:
                 return
 
     def covariances(self, edges: Sequence[Edge]) -> dict[str, Array]:

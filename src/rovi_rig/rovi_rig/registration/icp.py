@@ -27,10 +27,9 @@ Pair = tuple[str, str]
 _ITERATIONS = dict(zip(VOXEL_MULTIPLES, (50, 30, 14), strict=True))
 _REACH_VOXELS = 1.4  # the diagonal between neighbours on a surface
 _REACH_MISFITS = 5  # a shorter reach would pick out the part of a bent surface that happens to fit
-_SHRINK = 0.75  # of the reach at each step, slowly enough for the pose to follow
+_REACH_DECAY = 0.75  # of the reach at each step, slowly enough for the pose to follow
 _SETTLED_SHARE_OF_VOXEL = 0.02
 _JOINT_ITERATIONS = {2: 4, 1: 8}
-_JOINT_SETTLED_SHARE_OF_VOXEL = 0.01
 _MAX_LOOP_MISS_M = 0.025  # over a voxel, so a false match and no rounding
 _MAX_LOOP_MISS_MISFITS = 3  # warped depth opens a loop even at the right poses
 
@@ -60,7 +59,7 @@ def register_pair(
         voxel = multiple * source.voxel_m
         least_reach = max(_REACH_VOXELS * voxel, _REACH_MISFITS * misfit)
         for _ in range(iterations):
-            reach_m = max(reach_m * _SHRINK, least_reach)
+            reach_m = max(reach_m * _REACH_DECAY, least_reach)
             matches, edge = _measure(bands, graph, pair, multiple, reach_m, misfit, settings)
             if edge is None:
                 break  # a finer level may yet find enough on something small
@@ -113,7 +112,7 @@ def refine_jointly(
                     bands, graph, each.pair, multiple, reach, each.misfit_m, settings
                 )
                 edges += [edge] if edge else []
-            if graph.step(edges) < _JOINT_SETTLED_SHARE_OF_VOXEL * voxel:
+            if graph.step(edges) < _SETTLED_SHARE_OF_VOXEL * voxel:
                 break
     return edges
 

@@ -10,31 +10,32 @@ from rovi_core.arrays import Array
 from rovi_core.registration import cauchy_weights, point_to_plane_jacobian
 from rovi_core.transforms import normalized
 from rovi_rig.registration.band import Band, upright
-from rovi_rig.registration.corners import as_two_faces
+from rovi_rig.registration.corners import ROW_SPACING_M, as_two_faces
 from rovi_rig.registration.graph import SIZE, Edge
 from rovi_rig.registration.observability import keep_resisted
 from rovi_rig.surfaces.outlines import SURFELS_IN_A_STRETCH
-from rovi_rig.surfaces.scan import WARP_PATCH, Scan
+from rovi_rig.surfaces.scan import Scan
+from rovi_rig.surfaces.sensor import CHANCE_SIGMAS, SAME_FACE_COSINE, WARP_PATCH
 from rovi_rig.surfaces.surfels import MEDIAN_SIGMAS, NOISE_ALLOWANCE, Surfels
 
 _MIN_MATCHES = 10  # more than the seven unknowns
-# Allows for noisy normals, and keeps the faces of a box apart.
-_AGREEING_COSINE = math.cos(math.radians(30))
 _OUTLINE_COSINE = math.cos(math.radians(45))  # an outline's two sides at a corner are further apart
 _STRETCHES_IN_AN_OUTLINE = 3  # along a small box's side. They share its error of depth
 _NOISE_FLOOR_M4 = (0.001 * 0.05) ** 2  # no patch 5 cm wide is trusted to under 1 mm
 _GICP_FLATNESS = 1e-3  # the usual value for generalized ICP
 _KERNEL_SHARE = 0.28  # of the reach: a gap this wide counts half
-_KERNEL_SIGMAS = 3  # nor is the kernel narrower than this, or it would throw good points away
-_CORNER_SLACK_M = 0.02  # half of the spacing of a corner's rows
 _MAX_AREA_RATIO = 3  # times the median: a surface seen 70° from square
 _MIN_MISFIT = 0.0003  # of the range
 _MISFIT_REACH = 0.04  # of the range: twice what real cameras disagree by
 _MIN_PATCH_MATCHES = 5  # the mean of fewer is mostly noise
-_LEAST_WARP = 0.4  # of a gap. Much of what looks like noise in a real image does not average out
-_SHARP_PATCH = 0.001  # of the range. Patches that are sharper than this have an equal vote
-_SHARED_MISFIT = 0.5  # the part that is common to all patches, and looks like a motion
-_WARP_LENGTH = 0.33  # of the range. Over this, the common part also looks like a turn or a scale
+_MIN_WARP_SHARE = (
+    0.4  # of a gap. Much of what looks like noise in a real image does not average out
+)
+_EQUAL_VOTE_SIGMA = 0.001  # of the range. Patches that are sharper than this have an equal vote
+_COMMON_MISFIT_SHARE = 0.5  # the part that is common to all patches, and looks like a motion
+_COMMON_MISFIT_SPAN = (
+    0.33  # of the range. Over this, the common part also looks like a turn or a scale
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,19 +64,15 @@ class Matches:
 def match(source: Surfels, target: Band, reach_m: float) -> Matches:
     """Each source surfel with its nearest in the target, if it is in reach and faces that way."""
     source = source[target.faced_by(source)]
-    distances, nearest = target.tree.query(source.points, distance_upper_bound=reach_m)
-    found = np.flatnonzero(np.isfinite(distances))
-    theirs = target.dense
-    cosines = np.einsum("ij,ij->i", source.normals[found], theirs.normals[nearest[found]])
-    found = found[cosines > _AGREEING_COSINE]
-    return Matches(source[found], theirs[nearest[found]], reach_m)
+    matches = target.surface.match(source.points, source.normals, reach_m)
+    return Matches(source[matches.found], target.dense[matches.nearest[matches.found]], reach_m)
 
 
 def match_corners(corners: Surfels, target: Band, reach_m: float) -> Matches:
     """Each of a source's corners with the nearest of the target's that faces the same way."""
     distances = cdist(corners.points, target.corners.points)
-    distances[corners.normals @ target.corners.normals.T < _AGREEING_COSINE] = np.inf
-    found = distances.min(axis=1, initial=np.inf) < reach_m + _CORNER_SLACK_M
+    distances[corners.normals @ target.corners.normals.T < SAME_FACE_COSINE] = np.inf
+    found = distances.min(axis=1, initial=np.inf) < reach_m + ROW_SPACING_M / 2
     nearest = distances[found].argmin(axis=1) if found.any() else np.zeros(0, int)
     return Matches(as_two_faces(corners[found]), as_two_faces(target.corners[nearest]), reach_m)
 
@@ -115,7 +112,8 @@ def edge_of(
     source, target = matches.source, matches.target
     if len(source) < _MIN_MATCHES:
         return None
-    noise = _KERNEL_SIGMAS * np.hypot(source.sigmas, target.sigmas)
+    # A kernel that is narrower than the noise would throw good points away.
+    noise = CHANCE_SIGMAS * np.hypot(source.sigmas, target.sigmas)
     cauchy = cauchy_weights(matches.gaps, np.maximum(_KERNEL_SHARE * matches.reach_m, noise))
     # One pixel at a grazing angle covers much surface, and is still only one pixel.
     areas = cauchy * source.areas
@@ -140,8 +138,8 @@ def edge_of(
     if not (resisted := keep_resisted(jacobian, arms, normals, areas, scan.size)):
         return None
     rows, free = resisted[0].reshape(-1, SIZE), resisted[1]
-    shift = max(_SHARED_MISFIT * misfit, least)
-    systematic = np.array([*[shift] * 3, *[shift / (_WARP_LENGTH * scan.range_m)] * 4])
+    shift = max(_COMMON_MISFIT_SHARE * misfit, least)
+    systematic = np.array([*[shift] * 3, *[shift / (_COMMON_MISFIT_SPAN * scan.range_m)] * 4])
     pulls = None if partings is None else rows.T @ (axes @ partings).reshape(len(rows), -1)
     return Edge.of(
         pair, T_target_source, pivot, rows.T @ rows, rows.T @ residuals, free, systematic, pulls
@@ -167,9 +165,11 @@ def misfit_m(target: Band, source: Band, T_target_source: Array) -> float:
     spare = max(1 - SIZE / 2 / enough.sum(), 0.25)
     # Each patch is as likely to be over as under this, so the median is not swayed by noise.
     squares = (gaps / MEDIAN_SIGMAS) ** 2 / spare
-    excess = np.maximum(squares - NOISE_ALLOWANCE**2 / totals, _LEAST_WARP**2 * squares) / ranges**2
+    excess = (
+        np.maximum(squares - NOISE_ALLOWANCE**2 / totals, _MIN_WARP_SHARE**2 * squares) / ranges**2
+    )
     order = np.flatnonzero(enough)[np.argsort(excess[enough])]
-    votes = np.cumsum(1 / (1 / totals[order] + (_SHARP_PATCH * range_m) ** 2))
+    votes = np.cumsum(1 / (1 / totals[order] + (_EQUAL_VOTE_SIGMA * range_m) ** 2))
     return math.sqrt(max(excess[order[np.searchsorted(votes, votes[-1] / 2)]], 0))
 
 
@@ -202,7 +202,7 @@ def fitness(target: Band, source: Band, T_target_source: Array, reach_m: float) 
         there += match(in_sight, seer, reach_m).source.areas.sum()
         corners = as_two_faces(seen.corners.transformed(T))
         corners = corners[seer.faced_by(corners) & (seer.depth_beyond(corners.points) > -reach_m)]
-        there += corners.areas[seer.tree.query(corners.points)[0] < reach_m].sum()
+        there += corners.areas[seer.surface.tree.query(corners.points)[0] < reach_m].sum()
         expected += in_sight.areas.sum() + corners.areas.sum()
     return there / expected if expected else 0.0
 

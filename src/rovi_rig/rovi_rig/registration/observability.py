@@ -11,6 +11,8 @@ import numpy as np
 
 from rovi_core.arrays import Array
 from rovi_rig.registration.graph import SIZE
+from rovi_rig.surfaces.scan import ROOM_RANGE_M
+from rovi_rig.surfaces.sensor import USUAL_WARP
 
 # Noise seldom turns both cameras' normals this far the same way.
 _FIRM_PUSH_COSINE = math.sin(math.radians(22))
@@ -24,7 +26,7 @@ _MIN_RADIUS_M = 0.035  # a lone corner fits any other, with nothing left over to
 _MAX_SHIFT_SIGMA_M = 0.02
 _MAX_YAW_SIGMA_RAD = math.radians(0.8)
 # Warped surfaces widen every sigma. Twice the limits is still far from having no evidence at all.
-_USUAL_MISFIT_M, _MAX_LENIENCE = 0.003, 2
+_MAX_LENIENCE = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,7 +90,7 @@ def keep_resisted(
 
 def freedom_of(covariance: Array, misfit_m: float, levelled: bool) -> Freedom:
     """From the covariance of a camera's motion about its own centre."""
-    covariance = covariance / np.clip(misfit_m / _USUAL_MISFIT_M, 1, _MAX_LENIENCE) ** 2
+    covariance = covariance / np.clip(misfit_m / (USUAL_WARP * ROOM_RANGE_M), 1, _MAX_LENIENCE) ** 2
     tilt = max(covariance[3, 3], covariance[4, 4])
     if not levelled and (covariance[2, 2] > _MAX_SHIFT_SIGMA_M**2 or tilt > _MAX_YAW_SIGMA_RAD**2):
         return WHOLLY_FREE

@@ -8,13 +8,12 @@ from rclpy.node import Node
 from sensor_msgs.msg import CameraInfo, Image
 
 from rovi_core.arrays import Array
-from rovi_core.camera import Intrinsics
+from rovi_core.camera import CameraCapture, Intrinsics
 from rovi_core.depth import require_plausible, temporal_median, to_metres
 from rovi_core.depth.invented import without_invented_depth
 from rovi_core.errors import InputError, NoAnswerError
 from rovi_core.freshness import Freshness
 from rovi_core.readers.messages import depth_intrinsics_of, frame_id_of, raw_depth_of, stamp_ns_of
-from rovi_rig.capture import CameraCapture
 from rovi_ros.images import ImageSubscription
 from rovi_ros.qos import SENSOR_INPUT
 

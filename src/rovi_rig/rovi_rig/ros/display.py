@@ -6,7 +6,7 @@ from std_msgs.msg import Header
 from visualization_msgs.msg import Marker, MarkerArray
 
 from rovi_core.arrays import Array
-from rovi_rig.capture import CameraCapture
+from rovi_core.camera import CameraCapture
 from rovi_rig.drawing.picture import band_points, color_of
 from rovi_ros.markers import marker, replacing_all
 

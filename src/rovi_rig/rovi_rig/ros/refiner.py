@@ -19,11 +19,11 @@ from visualization_msgs.msg import MarkerArray
 
 from rovi_core.calibrations.rig import JOB, POSES, Placement, read_placements, write_placements
 from rovi_core.calibrations.store import parse_pairs
+from rovi_core.camera import CameraCapture
 from rovi_core.errors import InputError, NoAnswerError, RoviError
 from rovi_core.progress import Counted
 from rovi_core.writers.storage import calibration_folder, timestamp
 from rovi_rig import report
-from rovi_rig.capture import CameraCapture
 from rovi_rig.files.rig_file import write_rig
 from rovi_rig.refine import Refinement, refine
 from rovi_rig.ros.capture import RigStreams

@@ -8,35 +8,31 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial.distance import cdist
 
 from rovi_core.arrays import Array
-from rovi_core.registration import cauchy_weights, closing_step, point_to_plane_jacobian
+from rovi_core.registration import Correspondences, cauchy_weights, icp
 from rovi_core.transforms import invert, pose_difference, transform_points
 from rovi_rig.search.cluster import Cluster
 from rovi_rig.surfaces.free_space import compare
 from rovi_rig.surfaces.scan import evidence
+from rovi_rig.surfaces.sensor import MAX_DISAGREEMENT, MAX_WARP, ROUGHLY_SAME_FACE_COSINE
 from rovi_rig.surfaces.surfels import Surfels
 
 # Lengths are shares of the scene's range, and areas of its square.
 _REACHES = (0.09, 0.07, 0.05, 0.04, 0.03, 0.03, 0.025, 0.025)
 # A long reach can pull a good start on to a parallel face. One that ends in conflict gets these.
 _SHORT_REACHES = (0.04, 0.03, 0.025, 0.025)
-_COINCIDENT = 0.012  # about what real cameras disagree by at the right pose
-_AGREEING_COSINE = math.cos(math.radians(35))  # as in registration, and 5° more for a rough pose
 _KERNEL_SHARE = 0.35  # of the reach: a gap this wide counts half
-_DAMPING = 0.5  # in matches. A motion that fewer resist stays where the correlation put it
+_DAMPING_MATCHES = 0.5  # a motion that fewer resist stays where the correlation put it
 # About one cell and one yaw step of the correlation.
-_SAME_START = 0.05, math.radians(5)
+_SAME_START_LIMITS = 0.05, math.radians(5)
 # What slides or turns a little along a face is no second answer. The fine registration settles it.
-_SAME_ANSWER = 0.1, math.radians(15)
-# Generous, since a face that is counted twice would pass for proof.
-_FACET_COSINE, _FACET_GAP = math.cos(math.radians(35)), 0.025
-_FACET_SLOPE = 0.15  # the error of a noisy normal, in radians
-_LINK, _LINK_SPACINGS = 0.07, 2.5  # wider than the gaps between the samples of one object
+_SAME_ANSWER_LIMITS = 0.1, math.radians(15)
+_NORMAL_ERROR_RAD = 0.15
+_MAX_GAP_IN_OBJECT, _MAX_GAP_SPACINGS = 0.07, 2.5  # between its samples
 # A facet is 6 cm square at a range of 2 m, and has the three points that fix a plane.
 _MIN_FACET_AREA, _MIN_FACET_SURFELS, _MAX_FACETS = 0.001, 3, 12
 _BACKGROUND_WEIGHT = 0.02  # a room's walls then count for less than one box
 _BACKGROUND_CONFLICT_WEIGHT = 0.3  # a wall in the wrong place is large, and so is a bent one
-_CLEAN_CONFLICT_SHARE = 0.1  # half of what rules a pose out
-_STRAY_AREA = 0.001  # one facet is forgiven, for flying pixels
+CLEAN_CONFLICT_SHARE = 0.1  # half of what rules a pose out
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,11 +59,12 @@ class Candidate:
 
     @property
     def conflict_share(self) -> float:
-        return max(self.conflict - _STRAY_AREA, 0) / (self.overlap + 1e-9)
+        """One facet is forgiven, for flying pixels."""
+        return max(self.conflict - _MIN_FACET_AREA, 0) / (self.overlap + 1e-9)
 
     @property
     def is_clean(self) -> bool:
-        return self.conflict_share < _CLEAN_CONFLICT_SHARE
+        return self.conflict_share < CLEAN_CONFLICT_SHARE
 
     @property
     def explained(self) -> float:
@@ -82,16 +79,17 @@ class Candidate:
         apart, objects = cdist(surfels.points, surfels.points), ~surfels.background
         # The tops of two boxes are two coincidences, even if they are equally high.
         spacing = math.sqrt(np.median(surfels.areas[objects].tolist() or 0))
-        linked = (apart < max(_LINK * range_m, _LINK_SPACINGS * spacing)) & np.outer(
-            objects, objects
-        )
+        linked = (
+            apart < max(_MAX_GAP_IN_OBJECT * range_m, _MAX_GAP_SPACINGS * spacing)
+        ) & np.outer(objects, objects)
         pieces = connected_components(linked)[1]
+        # Generous, since a face that is counted twice would pass for proof.
         # An object's normals are noisy, so the gap allowed grows with the distance.
         on_piece = (pieces[:, None] == pieces) & (
-            gaps < _FACET_GAP * range_m + _FACET_SLOPE * apart
+            gaps < MAX_DISAGREEMENT * range_m + _NORMAL_ERROR_RAD * apart
         )
-        together = np.where(objects[:, None], on_piece, gaps < _FACET_GAP * range_m)
-        together &= surfels.normals @ surfels.normals.T > _FACET_COSINE
+        together = np.where(objects[:, None], on_piece, gaps < MAX_DISAGREEMENT * range_m)
+        together &= surfels.normals @ surfels.normals.T > ROUGHLY_SAME_FACE_COSINE
         normals = []
         for _ in range(_MAX_FACETS if len(surfels) else 0):
             seed = (together @ weights).argmax()
@@ -108,7 +106,7 @@ def weigh(target: Cluster, source: Cluster, poses: Array) -> list[Candidate]:
     """The distinct candidates that the stacked `T_target_source` lead to, best first."""
     distinct: dict[int, Array] = {}
     for start, pose in enumerate(polished(target, source, poses)):
-        if not any(_within(_SAME_START, source, pose, other) for other in distinct.values()):
+        if not any(_within(_SAME_START_LIMITS, source, pose, other) for other in distinct.values()):
             distinct[start] = pose
     candidates = assess(target, source, np.array(list(distinct.values()))) if distinct else []
     doubted = [n for n, each in zip(distinct, candidates, strict=True) if not each.is_clean]
@@ -118,7 +116,9 @@ def weigh(target: Cluster, source: Cluster, poses: Array) -> list[Candidate]:
     kept: list[Candidate] = []
     for each in sorted(candidates, key=lambda candidate: -candidate.score):
         pose = each.T_target_source
-        if not any(_within(_SAME_ANSWER, source, pose, other.T_target_source) for other in kept):
+        if not any(
+            _within(_SAME_ANSWER_LIMITS, source, pose, other.T_target_source) for other in kept
+        ):
             kept.append(each)
     return kept
 
@@ -126,10 +126,11 @@ def weigh(target: Cluster, source: Cluster, poses: Array) -> list[Candidate]:
 def assess(target: Cluster, source: Cluster, poses: Array) -> list[Candidate]:
     """Each of the stacked `T_target_source`, as it is."""
     range_m = target.range_m
-    _, _, gaps, found, nearest = _match(target, source.samples, poses, _REACHES[-1] * range_m)
-    tolerance = _COINCIDENT * np.maximum(source.samples.ranges, range_m) + source.samples.sigmas
-    found &= np.abs(gaps) < tolerance
-    background = source.samples.background | target.surfels.background[nearest]
+    points, normals = source.samples.points, source.samples.normals
+    matches = target.surface.match_at(poses, points, normals, _REACHES[-1] * range_m)
+    tolerance = MAX_WARP * np.maximum(source.samples.ranges, range_m) + source.samples.sigmas
+    found = matches.found & (np.abs(matches.gaps) < tolerance)
+    background = source.samples.background | target.surfels.background[matches.nearest]
     conflicts = _conflicts(target, source, poses) + _conflicts(source, target, np.linalg.inv(poses))
     areas = evidence(source.samples, range_m)
     return [
@@ -156,30 +157,17 @@ def polished(
     target: Cluster, source: Cluster, poses: Array, reaches: tuple[float, ...] = _REACHES
 ) -> Array:
     """Point-to-plane ICP in all six degrees of freedom, on all the poses at once."""
-    poses, range_m = poses.copy(), target.range_m
-    nearness = (range_m / np.maximum(source.samples.ranges, range_m)) ** 2
-    damping = _DAMPING * np.repeat([1, 0.1 * range_m**2], 3)
-    for reach in reaches if len(poses) else ():
-        points, normals, gaps, found, _ = _match(target, source.samples, poses, reach * range_m)
-        weights = found * nearness * cauchy_weights(gaps, _KERNEL_SHARE * reach * range_m)
-        pivots = points.mean(axis=1)
-        jacobian = point_to_plane_jacobian(points - pivots[:, None], normals)
-        poses = closing_step(jacobian, gaps, weights, damping, pivots) @ poses
-    return poses
+    if not len(poses):
+        return poses
+    samples, range_m = source.samples, target.range_m
+    nearness = (range_m / np.maximum(samples.ranges, range_m)) ** 2
 
+    def weights(matches: Correspondences, reach_m: float) -> Array:
+        return np.asarray(nearness * cauchy_weights(matches.gaps, _KERNEL_SHARE * reach_m))
 
-def _match(
-    target: Cluster, surfels: Surfels, poses: Array, reach_m: float
-) -> tuple[Array, Array, Array, Array, Array]:
-    """By pose and surfel: its place, the target's normal, the gap, whether matched, and to what."""
-    turns = poses[:, :3, :3].transpose(0, 2, 1)
-    points = surfels.points @ turns + poses[:, None, :3, 3]
-    distances, nearest = target.tree.query(points, eps=0.3, distance_upper_bound=reach_m)
-    nearest[~(found := np.isfinite(distances))] = 0
-    normals = target.surfels.normals[nearest]
-    found &= np.einsum("kij,kij->ki", normals, surfels.normals @ turns) > _AGREEING_COSINE
-    gaps = np.einsum("kij,kij->ki", points - target.surfels.points[nearest], normals)
-    return points, normals, gaps, found, nearest
+    reaches_m = [reach * range_m for reach in reaches]
+    damping = _DAMPING_MATCHES * np.repeat([1, 0.1 * range_m**2], 3)
+    return icp(target.surface, samples.points, poses, reaches_m, weights, damping, samples.normals)
 
 
 def _conflicts(seers: Cluster, seen: Cluster, T_seers_seen: Array) -> Array:

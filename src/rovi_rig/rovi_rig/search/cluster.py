@@ -6,12 +6,13 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from rovi_core.arrays import Array
 from rovi_core.planes import Plane
+from rovi_core.registration import Surface
 from rovi_core.transforms import basis_around, invert, rigid, transform_points
 from rovi_rig.surfaces.scan import COARSE_VOXEL, Scan, evidence, sampled
+from rovi_rig.surfaces.sensor import MAX_DISAGREEMENT, ROUGHLY_SAME_FACE_COSINE
 from rovi_rig.surfaces.surfels import Surfels
 
 UPRIGHT = np.array([0.0, -1, 0])
@@ -19,11 +20,11 @@ UPRIGHT = np.array([0.0, -1, 0])
 MIN_OBJECT_AREA = 0.01
 """As a share of the scene's range squared: in a room, the side of one box."""
 _UP_PREFERENCE = 2.5  # a floor then beats a wall that fills ten times as much of the image
-_NOT_AT_THE_BACK = 0.5  # of its score, for a plane with something behind it, such as a table top
+_PLATFORM_SCORE_SHARE = (
+    0.5  # of its score, for a plane with something behind it, such as a table top
+)
 _SAME_PLANE_COSINE = math.cos(math.radians(6))  # a little over the most that a match is off
-_SAME_PLANE_GAP = 0.03  # of the range
-# They bound the time. Objects get more, as they tell poses apart.
-_OBJECT_SAMPLES, _BACKGROUND_SAMPLES = 350, 150
+_SAMPLES = 500  # to bound the time
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +64,7 @@ class Cluster:
         planes = []
         for region in scan.planes:
             score = math.sqrt(region.share) * math.exp(_UP_PREFERENCE * region.plane.normal @ up)
-            score *= 1 if region.at_the_back else _NOT_AT_THE_BACK
+            score *= 1 if region.at_the_back else _PLATFORM_SCORE_SHARE
             planes.append(SharedPlane(region.plane, region.centre, region.share, score))
         return cls({name: scan}, {name: np.eye(4)}, scan.coarse, planes)
 
@@ -83,12 +84,13 @@ class Cluster:
         return Cluster(self.scans | other.scans, poses, surfels, planes)
 
     @cached_property
-    def tree(self) -> cKDTree:
-        return cKDTree(self.surfels.points)
+    def surface(self) -> Surface:
+        points, normals = self.surfels.points, self.surfels.normals
+        return Surface(points, normals, ROUGHLY_SAME_FACE_COSINE, slack=0.3)
 
     @cached_property
     def samples(self) -> Surfels:
-        return sampled(self.surfels, _OBJECT_SAMPLES, _BACKGROUND_SAMPLES)
+        return sampled(self.surfels, _SAMPLES)
 
     @property
     def has_objects(self) -> bool:
@@ -101,7 +103,7 @@ class Cluster:
             larger, smaller = (old, new) if old.share > new.share else (new, old)
             if (
                 old.plane.normal @ new.plane.normal > _SAME_PLANE_COSINE
-                and abs(larger.plane.height_of(smaller.centre)) < _SAME_PLANE_GAP * self.range_m
+                and abs(larger.plane.height_of(smaller.centre)) < MAX_DISAGREEMENT * self.range_m
             ):
                 score = old.floor_score + new.floor_score
                 planes[index] = replace(larger, share=old.share + new.share, floor_score=score)

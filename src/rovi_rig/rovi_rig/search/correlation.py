@@ -19,15 +19,16 @@ from rovi_rig.surfaces.scan import evidence
 
 # Lengths are shares of the scene's range.
 _CELL = 1 / 22  # within the first reach of the ICP that follows
-_SLICES = np.array([0.025, 0.08, 0.18, 0.36, 0.8])  # thinner near the floor, where boxes stand
-_EMPTY_BY = 0.04  # about a cell, so that rounding empties nothing
-_YAWS = 80  # half a step moves a point at the scene's range by less than a cell
+_SLICE_HEIGHTS = np.array(
+    [0.025, 0.08, 0.18, 0.36, 0.8]
+)  # thinner near the floor, where boxes stand
+_MIN_CLEARANCE = 0.04  # about a cell, so that rounding empties nothing
+_YAW_STEPS = 80  # half a step moves a point at the scene's range by less than a cell
 _MAX_RADIUS_CELLS = 64  # some three times the range. It bounds the FFT
 _BACKGROUND_WEIGHT = 0.3  # any wall fits any other
 _EMPTY_PENALTY = 1.5  # over 1: a contradiction says more than a coincidence
 _MAX_SEERS = 6  # cameras asked for empty space, to bound the time
-# Nearer peaks would be polished to the same pose.
-_DISTINCT_CELLS, _DISTINCT_YAWS = 3, 3
+_DISTINCT_STEPS = 3  # of cells or of yaw. Nearer peaks would be polished to the same pose
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,12 +57,12 @@ def best_poses(
         for ours in (ours for ours, other in planes if other is theirs):
             wanted = fft.rfft2(_rewards(fixed[ours]), (size, size)).reshape(-1, spectra.shape[2])
             product = np.einsum("ycf,cf->yf", spectra, wanted.conj()).conj()
-            scores = fft.irfft2(product.reshape(_YAWS, size, -1), (size, size))
+            scores = fft.irfft2(product.reshape(_YAW_STEPS, size, -1), (size, size))
             middle = (fixed[ours].layers.shape[1] - moving.layers.shape[1]) // 2
             for score, turn, row, column in _peaks(scores, count):
                 cells = (np.array([column, row]) - middle + size // 2) % size - size // 2
                 shift = (*cells * _CELL * target.range_m, 0)
-                motion = from_xyz_rpy(shift, (0, 0, 2 * math.pi * turn / _YAWS))
+                motion = from_xyz_rpy(shift, (0, 0, 2 * math.pi * turn / _YAW_STEPS))
                 pose = invert(fixed[ours].T_grid_cluster) @ motion @ moving.T_grid_cluster
                 peaks.append((score, pose))
     peaks.sort(key=lambda peak: -peak[0])
@@ -69,7 +70,7 @@ def best_poses(
 
 
 def _top_view(cluster: Cluster, plane: SharedPlane) -> _TopView:
-    cell, edges = _CELL * cluster.range_m, _SLICES * cluster.range_m
+    cell, edges = _CELL * cluster.range_m, _SLICE_HEIGHTS * cluster.range_m
     T_grid_cluster = plane.T_plane_cluster
     surfels = cluster.surfels.transformed(T_grid_cluster)
     low, high = np.percentile(surfels.points[:, :2], (1, 99), axis=0)
@@ -97,13 +98,13 @@ def _top_view(cluster: Cluster, plane: SharedPlane) -> _TopView:
 def _empty_space(cluster: Cluster, T_grid_cluster: Array, radius: int) -> Array:
     """The cells of each slice that some camera sees through, both low and high."""
     along = np.arange(-radius, radius + 1) * _CELL
-    heights = (_SLICES[:-1, None] + np.diff(_SLICES)[:, None] * (0.2, 0.7)).ravel()
+    heights = (_SLICE_HEIGHTS[:-1, None] + np.diff(_SLICE_HEIGHTS)[:, None] * (0.2, 0.7)).ravel()
     z, y, x = np.meshgrid(heights, along, along, indexing="ij")
     points, empty = np.stack([x, y, z], axis=-1) * cluster.range_m, np.zeros(z.shape, bool)
     for name in list(cluster.poses)[:: len(cluster.poses) // (_MAX_SEERS + 1) + 1]:
         optical = transform_points(invert(T_grid_cluster @ cluster.poses[name]), points)
         beyond = cluster.scans[name].depth_beyond(optical, cautious=True)
-        empty |= beyond > _EMPTY_BY * cluster.range_m
+        empty |= beyond > _MIN_CLEARANCE * cluster.range_m
     return np.asarray(empty[::2] & empty[1::2])
 
 
@@ -119,19 +120,19 @@ def _rewards(view: _TopView) -> Array:
 def _turned_spectra(view: _TopView, size: int) -> Array:
     """(yaws, layers, frequencies)."""
     slices, width = view.layers.shape[:2]
-    turned = np.empty((_YAWS, slices, 4, width, width), np.float32)
-    for turn in range(_YAWS // 4):
-        warp = cv2.getRotationMatrix2D((width // 2, width // 2), -360 * turn / _YAWS, 1)
+    turned = np.empty((_YAW_STEPS, slices, 4, width, width), np.float32)
+    for turn in range(_YAW_STEPS // 4):
+        warp = cv2.getRotationMatrix2D((width // 2, width // 2), -360 * turn / _YAW_STEPS, 1)
         for index, layer in enumerate(view.layers):
             turned[turn, index] = cv2.warpAffine(layer, warp, (width, width)).transpose(2, 0, 1)
     quarters = np.split(turned, 4)
     for count in (1, 2, 3):
         quarters[count][:] = np.rot90(quarters[0], -count, axes=(-2, -1))
-    yaws = (2 * np.pi * np.arange(_YAWS, dtype=np.float32) / _YAWS)[:, None, None, None]
+    yaws = (2 * np.pi * np.arange(_YAW_STEPS, dtype=np.float32) / _YAW_STEPS)[:, None, None, None]
     x, y = turned[:, :, 1], turned[:, :, 2]
     x[:], y[:] = np.cos(yaws) * x - np.sin(yaws) * y, np.sin(yaws) * x + np.cos(yaws) * y
     spectra = fft.fft(fft.rfft(turned, size), size, axis=-2)
-    return np.asarray(spectra.reshape(_YAWS, slices * 4, -1))
+    return np.asarray(spectra.reshape(_YAW_STEPS, slices * 4, -1))
 
 
 def _peaks(scores: Array, count: int) -> list[tuple[float, int, int, int]]:
@@ -141,18 +142,18 @@ def _peaks(scores: Array, count: int) -> list[tuple[float, int, int, int]]:
     scene they are its rivals.
     """
     peaks: list[tuple[float, int, int, int]] = []
-    tops, reach = scores.max(axis=(1, 2)), (_DISTINCT_YAWS, _DISTINCT_CELLS, _DISTINCT_CELLS)
+    tops, reach = scores.max(axis=(1, 2)), _DISTINCT_STEPS
     for index in range(count):
-        turns = np.arange(_YAWS)
+        turns = np.arange(_YAW_STEPS)
         if twin := 1 <= index <= 3:
-            turns = (peaks[0][1] + index * _YAWS // 4 + np.arange(-1, 2)) % _YAWS
+            turns = (peaks[0][1] + index * _YAW_STEPS // 4 + np.arange(-1, 2)) % _YAW_STEPS
         turn = turns[tops[turns].argmax()]
         at = (turn, *np.unravel_index(scores[turn].argmax(), scores.shape[1:]))
         peaks.append(
             (peaks[0][0] if twin else float(scores[at]), int(turn), int(at[1]), int(at[2]))
         )
         around = [
-            np.arange(i - r, i + r + 1) % n for i, r, n in zip(at, reach, scores.shape, strict=True)
+            np.arange(i - reach, i + reach + 1) % n for i, n in zip(at, scores.shape, strict=True)
         ]
         scores[np.ix_(*around)] = -np.inf
         tops[around[0]] = scores[around[0]].max(axis=(1, 2))

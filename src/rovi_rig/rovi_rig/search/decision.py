@@ -6,17 +6,20 @@ from dataclasses import dataclass
 import numpy as np
 
 from rovi_core.arrays import Array
-from rovi_rig.search.candidates import Candidate
+from rovi_rig.search.candidates import CLEAN_CONFLICT_SHARE, Candidate
 from rovi_rig.search.cluster import MIN_OBJECT_AREA
 
 # Areas are shares of the scene's range squared.
-_MIN_FACETS = 6  # a room's corner has three and a box on the floor four, and each fits any other
-_MIN_SPAN = 0.1  # the least eigenvalue of the facets' normals: one at 20° to all the others
+# Fewer faces can match by chance: any room's corner has three, and any box on a floor four.
+_MIN_FACETS = 6
+_MIN_NORMAL_SPREAD = (
+    0.1  # the least eigenvalue of the facets' normals: one at 20° to all the others
+)
 MAX_CONFLICT_SHARE = 0.2  # real views of shiny things have this much at their true poses
 # Of the best score. A rival needs more where the starting poses have had their say.
 _RIVAL_SCORE_SHARE, _NEAR_RIVAL_SHARE = 0.5, 0.75
 _CLEAN_RIVAL_SHARE = 0.4  # in symmetric rooms, the true pose explains 0.7 of what its twin does
-_AS_CLEAN, _CONTRADICTED = 0.04, 0.1  # a rival's share of conflict, over that of the best
+_CONFLICT_MARGIN = 0.04  # a share of conflict that exceeds the best's by less is as clean
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +55,7 @@ def decide_near_guess(
         each for each in answers if each is best or each.score > _NEAR_RIVAL_SHARE * best.score
     ]
     held = best.object_area >= MIN_OBJECT_AREA or _pin_down(best.facets(range_m))
-    outdone = best.conflict_share > candidates[0].conflict_share + _AS_CLEAN
+    outdone = best.conflict_share > candidates[0].conflict_share + _CONFLICT_MARGIN
     certain = len(answers) == 1 and held and not outdone
     return Decision([each.T_target_source for each in answers], certain, best.support)
 
@@ -67,17 +70,17 @@ def _fitting(candidates: Sequence[Candidate], range_m: float) -> list[Candidate]
             # One that matches only half as many faces needs less to be said against it.
             plain = 2 * len(other.facets(range_m)) <= len(best.facets(range_m))
             return other.conflict_share < best.conflict_share + (
-                _AS_CLEAN if plain else _CONTRADICTED
+                _CONFLICT_MARGIN if plain else CLEAN_CONFLICT_SHARE
             )
         # In a symmetric scene the false pose often overlaps more than the true one does.
         against = other.conflict_share * other.overlap / (other.explained + 1e-9)
         return (
             other.explained > _CLEAN_RIVAL_SHARE * best.explained
-            and against < best.conflict_share + _AS_CLEAN
+            and against < best.conflict_share + _CONFLICT_MARGIN
         )
 
     return [best, *filter(rivals, candidates[1:])]
 
 
 def _pin_down(normals: Array) -> bool:
-    return bool(np.linalg.eigvalsh(normals.T @ normals)[0] >= _MIN_SPAN)
+    return bool(np.linalg.eigvalsh(normals.T @ normals)[0] >= _MIN_NORMAL_SPREAD)

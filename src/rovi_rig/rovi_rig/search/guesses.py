@@ -13,8 +13,8 @@ from rovi_rig.surfaces.scan import Scan
 # A starting pose is a hint if it is off by no more than this. Two then differ by under 45°, which
 # is less than half of the quarter turn that a square room or box allows.
 _MAX_SHIFT_M, _MAX_TURN_RAD = 0.35, math.radians(22)
-_CLOSELY = 0.45  # of those. About one random pose in a thousand has a floor so close
-_LOOSELY = 1.2  # with room for the error of the plane itself
+_TIGHT_SLACK = 0.45  # of those. About one random pose in a thousand has a floor so close
+_LOOSE_SLACK = 1.2  # with room for the error of the plane itself
 
 
 def plausible_guesses(scans: Mapping[str, Scan], starts: Mapping[str, Array]) -> dict[str, Array]:
@@ -36,8 +36,8 @@ def inverted_guesses(
     names = [
         name
         for name, pose in starts.items()
-        if _has_floor(scans[name], inverses[name], _CLOSELY)
-        and not _has_floor(scans[name], pose, _CLOSELY)
+        if _has_floor(scans[name], inverses[name], _TIGHT_SLACK)
+        and not _has_floor(scans[name], pose, _TIGHT_SLACK)
     ]
     if 2 * len(names) > max(len(starts), 2):
         return names
@@ -61,7 +61,7 @@ def _middle_of_view(scan: Scan, T_world_optical: Array) -> Array:
     return transform_points(T_world_optical, np.median(scan.coarse.points, axis=0))
 
 
-def _has_floor(scan: Scan, T_world_optical: Array, slack: float = _LOOSELY) -> bool:
+def _has_floor(scan: Scan, T_world_optical: Array, slack: float = _LOOSE_SLACK) -> bool:
     up, height = T_world_optical[2, :3], T_world_optical[2, 3]
     return any(
         region.plane.normal @ up > math.cos(slack * _MAX_TURN_RAD)

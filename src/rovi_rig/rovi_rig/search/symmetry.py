@@ -12,14 +12,13 @@ from rovi_rig.search.candidates import assess, polished
 from rovi_rig.search.cluster import MIN_OBJECT_AREA, Cluster
 from rovi_rig.surfaces.free_space import compare
 from rovi_rig.surfaces.scan import evidence, sampled
+from rovi_rig.surfaces.sensor import MAX_DISAGREEMENT
 
-# The axes that are tried, in shares of the range: around where the cameras look, and close enough
-# together for the tolerance of the free-space test.
-_AHEAD, _RADIUS, _SPACING = 0.75, 0.65, 0.025
-# Few, since each is tried about some 2000 axes.
-_OBJECT_SAMPLES, _BACKGROUND_SAMPLES = 150, 50
+# The axes that are tried, in shares of the range: around where the cameras look.
+_AXES_AHEAD, _AXES_RADIUS = 0.75, 0.65
+_SAMPLES = 200  # few, since each is tried about some 2000 axes
 _MAX_ROUGH_CONFLICT = 0.1  # of the objects' area, before an axis has been polished
-_FINALISTS = 6
+_POLISHED_TURNS = 6
 _MIN_SHARED_BACKGROUND = 0.1  # a turn that keeps less in view is about the scene's edge
 _MAX_CONFLICT_SHARE = 0.06  # a turn that contradicts more is refuted
 
@@ -43,13 +42,13 @@ def possible_symmetry(cluster: Cluster) -> Array | None:
 def _half_turns(cluster: Cluster) -> Array:
     """About axes that stand on the floor."""
     T_floor_cluster = cluster.planes[0].T_plane_cluster
-    ahead = np.array([0, 0, _AHEAD * cluster.range_m])
+    ahead = np.array([0, 0, _AXES_AHEAD * cluster.range_m])
     middle = np.mean(
         [transform_points(T_floor_cluster @ p, ahead) for p in cluster.poses.values()], 0
     )
-    steps = np.arange(-_RADIUS, _RADIUS, _SPACING)
+    steps = np.arange(-_AXES_RADIUS, _AXES_RADIUS, MAX_DISAGREEMENT)
     offsets = np.dstack(np.meshgrid(steps, steps)).reshape(-1, 2)
-    axes = middle[:2] + offsets[np.hypot(*offsets.T) < _RADIUS] * cluster.range_m
+    axes = middle[:2] + offsets[np.hypot(*offsets.T) < _AXES_RADIUS] * cluster.range_m
     turns = np.tile(np.diag([-1.0, -1, 1, 1]), (len(axes), 1, 1))
     turns[:, :2, 3] = 2 * axes
     return np.asarray(invert(T_floor_cluster) @ turns @ T_floor_cluster)
@@ -57,7 +56,7 @@ def _half_turns(cluster: Cluster) -> Array:
 
 def _likeliest(cluster: Cluster, turns: Array) -> Array:
     """Those that explain most and contradict least. Most are dropped by the first camera."""
-    surfels = sampled(cluster.surfels, _OBJECT_SAMPLES, _BACKGROUND_SAMPLES)
+    surfels = sampled(cluster.surfels, _SAMPLES)
     areas = evidence(surfels, cluster.range_m)
     objects = areas * ~surfels.background
     weights = np.where(surfels.background, 0.1 * areas, areas)
@@ -68,4 +67,4 @@ def _likeliest(cluster: Cluster, turns: Array) -> Array:
         alive = against @ weights < _MAX_ROUGH_CONFLICT * objects.sum()
         turns, explained, against = turns[alive], explained[alive], against[alive]
     scores = explained @ objects - against @ weights / (2 * _MAX_CONFLICT_SHARE)
-    return np.asarray(turns[np.argsort(-scores)[:_FINALISTS]])
+    return np.asarray(turns[np.argsort(-scores)[:_POLISHED_TURNS]])

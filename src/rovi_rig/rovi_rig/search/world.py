@@ -15,12 +15,11 @@ from rovi_rig.search.guesses import plausible_guesses
 from rovi_rig.search.merging import Merger
 from rovi_rig.search.symmetry import possible_symmetry
 from rovi_rig.surfaces.scan import Scan
+from rovi_rig.surfaces.sensor import SAME_FACE_COSINE
 
 # A table top and the floor, as a warped camera sees them.
 _PARALLEL_COSINE = math.cos(math.radians(8))
-# For starting poses that are up to 20° off, with a margin.
-_GUESSED_UP_COSINE = math.cos(math.radians(30))
-_AGREEING_UPS = 0.92  # the length of their mean, when each is some 23° off
+_MIN_MEAN_UP_LENGTH = 0.92  # of the starting poses' unit ups, when each is some 23° off
 _LOOKS_DOWN_COSINE = 0.98  # within 11° of straight down, the optical axis gives no heading
 _MIN_FLOOR_SHARE = 0.5  # of the most seen level plane. With less, the table top is the floor
 _MIN_GUESSED_FLOOR_SHARE = 0.15  # less will do where a starting pose gives the height
@@ -87,10 +86,10 @@ def _reference_pose(cluster: Cluster, reference: str, starts: Mapping[str, Array
 def _guessed_floor(cluster: Cluster, starts: Mapping[str, Array]) -> SharedPlane | None:
     """The plane that is nearest to where the starting poses have the floor."""
     rows = [(starts[n] @ invert(pose))[2] for n, pose in cluster.poses.items() if n in starts]
-    if not rows or np.linalg.norm(up := np.mean(rows, axis=0)[:3]) < _AGREEING_UPS:
+    if not rows or np.linalg.norm(up := np.mean(rows, axis=0)[:3]) < _MIN_MEAN_UP_LENGTH:
         return None
     up = normalized(up)
-    level = [each for each in cluster.planes if each.plane.normal @ up > _GUESSED_UP_COSINE]
+    level = [each for each in cluster.planes if each.plane.normal @ up > SAME_FACE_COSINE]
 
     def miss(each: SharedPlane) -> float:
         cameras = cluster.poses.keys() & starts

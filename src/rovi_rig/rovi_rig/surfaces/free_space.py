@@ -7,11 +7,10 @@ import numpy as np
 
 from rovi_core.arrays import Array
 from rovi_rig.surfaces.scan import Scan, evidence
+from rovi_rig.surfaces.sensor import GRAZING_COSINE, MAX_DISAGREEMENT
 from rovi_rig.surfaces.surfels import Surfels
 
-_TOLERANCE = 0.025  # of the range. Real cameras disagree by 1 to 2% at the right pose
 _MIN_FACING_COSINE = 0.15  # beyond 81°, a camera cannot be expected to see a surface
-_GRAZING_COSINE = 0.3  # a flatter surface is taken as this steep, or any gap would be forgiven
 _OBJECT_DEPTH = 0.4  # of the range: how far behind its front the back of an object may be
 # For objects and for background: what may stand in empty space, per area that both cameras see,
 # and besides that. Areas are shares of the range squared, so 0.004 is a palm's breadth of a box.
@@ -29,15 +28,17 @@ def compare(seer: Scan, surfels: Surfels, T_seer_surfels: Array) -> tuple[Array,
     points = surfels.points @ turns + T_seer_surfels[:, None, :3, 3]
     ranges = np.sqrt(np.einsum("kij,kij->ki", points, points)) + 1e-9
     facing = -np.einsum("kij,kij->ki", points, surfels.normals @ turns) / ranges
-    tolerance = _TOLERANCE * np.maximum(np.maximum(ranges, surfels.ranges), seer.range_m)
+    tolerance = MAX_DISAGREEMENT * np.maximum(np.maximum(ranges, surfels.ranges), seer.range_m)
     tolerance += 2 * surfels.sigmas
     beyond = seer.depth_beyond(points, cautious=True)
-    # At a grazing angle, a small gap between two surfaces is a long way along the ray.
-    gap = beyond * np.maximum(np.abs(facing), _GRAZING_COSINE)
+    # A flatter surface is taken as only grazing, or any gap would be forgiven.
+    gap = beyond * np.maximum(np.abs(facing), GRAZING_COSINE)
     seen = (np.abs(gap) < tolerance) & (facing > _MIN_FACING_COSINE)
     through = gap > tolerance
     # Beside an outline, a small error is enough to put a point in front of the far background.
-    distances = seer.tree.query(points[through], distance_upper_bound=2 * seer.range_m * _TOLERANCE)
+    distances = seer.tree.query(
+        points[through], distance_upper_bound=2 * seer.range_m * MAX_DISAGREEMENT
+    )
     through[through] = distances[0] > tolerance[through]
     hidden = ~seen & (beyond > -_OBJECT_DEPTH * seer.range_m) & (gap < tolerance)
     for wall in (each.plane for each in seer.planes if each.background):

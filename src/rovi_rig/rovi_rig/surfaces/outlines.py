@@ -15,7 +15,8 @@ from scipy.spatial import cKDTree
 from rovi_core.arrays import Array
 from rovi_core.camera import Intrinsics
 from rovi_core.transforms import normalized
-from rovi_rig.surfaces.surfels import MIN_FACING_COSINE, Surfels
+from rovi_rig.surfaces.sensor import MIN_FACING_COSINE
+from rovi_rig.surfaces.surfels import Surfels
 
 SURFELS_IN_A_STRETCH = 4
 """Neighbours are fitted to much the same pixels, so this many count as one measurement."""

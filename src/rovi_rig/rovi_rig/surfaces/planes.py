@@ -7,17 +7,17 @@ import numpy as np
 
 from rovi_core.arrays import Array
 from rovi_core.planes import Plane, fit_plane
+from rovi_rig.surfaces.sensor import MAX_WARP
 from rovi_rig.surfaces.surfels import Surfels
 
 # Lengths are shares of the scene's range, so that a shelf and a hall are treated alike.
-_TOLERANCE = 0.012  # multipath bends a time-of-flight camera's floor by about 1% of the range
 _LARGE_AREA = 0.4  # 1.6 m² at a range of 2 m, which is more than the side of a box
 _LARGE_AREA_AT_THE_BACK = 0.02  # with nothing behind it, even a small plane is a wall
 _MAX_SHARE_BEHIND = 0.08  # of the image. Reflections put a few points behind any wall
 # Allows for noisy normals, and keeps the faces of a box apart.
 _NORMAL_COSINE = math.cos(math.radians(25))
 # They bound the time. A plane that fills 2% of the view gets three seeds.
-_POINTS, _SEEDS, _MAX_PLANES, _MIN_POINTS = 2500, 150, 8, 20
+_MAX_POINTS, _RANSAC_SEEDS, MAX_PLANES, _MIN_POINTS = 2500, 150, 8, 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,13 +37,13 @@ class PlanarRegion:
 
 def find_planes(surfels: Surfels, range_m: float) -> list[PlanarRegion]:
     """Largest first. `surfels` are in the optical frame and have steady normals."""
-    surfels = surfels.at_most(_POINTS)
+    surfels = surfels.at_most(_MAX_POINTS)
     if len(surfels) < _MIN_POINTS:
         return []
     facing = np.abs(np.einsum("ij,ij->i", surfels.points, surfels.normals))
     shares = surfels.areas * facing / surfels.ranges**3
     shares /= shares.sum()
-    seeds = surfels[np.random.default_rng(0).choice(len(surfels), _SEEDS, p=shares)]
+    seeds = surfels[np.random.default_rng(0).choice(len(surfels), _RANSAC_SEEDS, p=shares)]
     offsets = -np.einsum("ij,ij->i", seeds.points, seeds.normals)
     gaps = np.abs(seeds.normals @ surfels.points.T + offsets[:, None])
     votes = (gaps < 2 * _tolerance(surfels, range_m)) & (
@@ -51,7 +51,7 @@ def find_planes(surfels: Surfels, range_m: float) -> list[PlanarRegion]:
     )
 
     regions, left = [], np.ones(len(surfels), bool)
-    for _ in range(_MAX_PLANES):
+    for _ in range(MAX_PLANES):
         best = (votes @ (shares * left)).argmax()
         on = votes[best] & left
         for _ in range(4):
@@ -77,4 +77,4 @@ def _on(plane: Plane, surfels: Surfels, range_m: float) -> Array:
 
 
 def _tolerance(surfels: Surfels, range_m: float) -> Array:
-    return np.asarray(_TOLERANCE * np.maximum(surfels.ranges, range_m) + 2 * surfels.sigmas)
+    return np.asarray(MAX_WARP * np.maximum(surfels.ranges, range_m) + 2 * surfels.sigmas)

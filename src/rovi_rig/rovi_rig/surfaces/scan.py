@@ -9,25 +9,22 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from rovi_core.arrays import Array
-from rovi_core.camera import rectify_depth
+from rovi_core.camera import CameraCapture, rectify_depth
 from rovi_core.transforms import basis_around
-from rovi_rig.capture import CameraCapture
 from rovi_rig.surfaces.attached import without_attached
 from rovi_rig.surfaces.outlines import find_outlines
 from rovi_rig.surfaces.planes import PlanarRegion, find_planes
+from rovi_rig.surfaces.sensor import WARP_PATCH
 from rovi_rig.surfaces.surfels import InverseDepth, Surfels, find_surfels
 
 COARSE_VOXEL = 1 / 60
 """As a share of the scene's range: 5 cm in a room, where the side of a box then has dozens."""
 MAX_RANGE = 3
 """Times the scene's range. What is further is too coarse and too bent to help."""
-WARP_PATCH = 0.1
-"""As a share of the range: the width of surface over which a real camera's error stays the same."""
 _SQUARE_COSINE = 0.5  # an object's face counts less when seen over 60° from square
-_SMOOTHING = 0.1  # of the range: the side of the cells over which the background is averaged
-# They bound the time. Objects get more, as they tell poses apart.
-_OBJECT_SAMPLES, _BACKGROUND_SAMPLES = 700, 300
-_ROOM_RANGE_M = 2.0  # the lengths in metres, here and in the settings, suit a scene this far off
+_SAMPLES = 1000  # to bound the time
+_OBJECT_SHARE = 0.7  # of any samples, since objects tell poses apart
+ROOM_RANGE_M = 2.0  # the lengths in metres, here and in the settings, suit a scene this far off
 
 
 class Scan:
@@ -37,7 +34,7 @@ class Scan:
         self._capture, self.image, self.surfels = capture, image, find_surfels(image)
         self.range_m = range_m
         """How far the scene typically is from the rig's cameras."""
-        self.size = min(range_m / _ROOM_RANGE_M, 1.0)
+        self.size = min(range_m / ROOM_RANGE_M, 1.0)
         """What lengths that suit a room are multiplied by, for a workbench or a shelf."""
 
     @cached_property
@@ -64,7 +61,7 @@ class Scan:
 
     @cached_property
     def samples(self) -> Surfels:
-        return sampled(self.coarse, _OBJECT_SAMPLES, _BACKGROUND_SAMPLES)
+        return sampled(self.coarse, _SAMPLES)
 
     def labelled(self, surfels: Surfels) -> Surfels:
         """These surfels, with those of the background marked, and rid of most of their noise.
@@ -79,7 +76,7 @@ class Scan:
             heights = plane.height_of(inside)
             # Noise runs along the rays, so it does not choose the cell if they are followed.
             feet = inside * (plane.offset / (plane.offset - heights))[:, None]
-            across = feet @ basis_around(plane.normal)[:, :2] / (_SMOOTHING * self.range_m)
+            across = feet @ basis_around(plane.normal)[:, :2] / (WARP_PATCH * self.range_m)
             _, cell, counts = np.unique(np.floor(across) @ (1, 2**20), False, True, True)
             smooth = (np.bincount(cell, heights) / counts)[cell]
             points[on] = feet * (1 - smooth / plane.offset)[:, None]
@@ -139,10 +136,11 @@ def image_of(capture: CameraCapture) -> InverseDepth:
     )
 
 
-def sampled(surfels: Surfels, objects: int, background: int) -> Surfels:
+def sampled(surfels: Surfels, count: int) -> Surfels:
     """Objects have a quota of their own, or the walls would crowd them out."""
+    objects = round(_OBJECT_SHARE * count)
     chosen = surfels[~surfels.background].at_most(objects)
-    return chosen + surfels[surfels.background].at_most(background)
+    return chosen + surfels[surfels.background].at_most(count - objects)
 
 
 def evidence(surfels: Surfels, range_m: float) -> Array:

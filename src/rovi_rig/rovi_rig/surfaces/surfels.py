@@ -13,13 +13,12 @@ from scipy.spatial import cKDTree
 from rovi_core.arrays import Array
 from rovi_core.camera import Intrinsics
 from rovi_core.transforms import normalized, transform_points
+from rovi_rig.surfaces.sensor import MIN_FACING_COSINE, ROUGHLY_SAME_FACE_COSINE
 
 NOISE_ALLOWANCE = 1.5
 """Surfels know their noise to about this factor."""
 MEDIAN_SIGMAS = 0.6745
 """The median size of a normal deviate."""
-MIN_FACING_COSINE = 0.1
-"""Beyond 84° a camera gets no depth from a surface, and what it shows there is flying pixels."""
 _NOISE_SAMPLE_STEP = 13  # pixels; a prime, so that the samples fall on no grid of the image
 _WORKING_FOCAL_PX = 240  # about a centimetre a pixel across a room
 _MAX_WORKING_PIXELS = 250_000  # bounds the time for a large image with a wide lens
@@ -35,7 +34,6 @@ _MAX_ROUGHNESS = 1.1  # of a flat window, as a multiple of the noise
 _FLATNESS_M = 0.001  # depth is commonly stored in whole millimetres
 _NEIGHBOURS = np.array([(down, across) for down in (-1, 0, 1) for across in (-1, 0, 1)])
 _FACE_NEIGHBOURS = 16  # their mean keeps a quarter of the noise, if each has its own
-_SAME_FACE_COSINE = 0.8  # 37°: twice a normal's noise, and under half of a box's corner
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,7 +92,7 @@ class Surfels:
         around = normals[
             tree.query(self.points, _FACE_NEIGHBOURS, distance_upper_bound=radius_m)[1]
         ]
-        same_face = np.einsum("ikj,ij->ik", around, self.normals) > _SAME_FACE_COSINE
+        same_face = np.einsum("ikj,ij->ik", around, self.normals) > ROUGHLY_SAME_FACE_COSINE
         return replace(self, normals=normalized(np.einsum("ik,ikj->ij", same_face, around)))
 
 

@@ -10,18 +10,18 @@ from itertools import combinations
 import numpy as np
 
 from rovi_core.arrays import Array
+from rovi_core.camera import CameraCapture
 from rovi_core.errors import InputError
 from rovi_core.transforms import invert
-from rovi_rig.capture import CameraCapture
 from rovi_rig.search.candidates import assess, polished
 from rovi_rig.search.cluster import MIN_OBJECT_AREA, UPRIGHT, Cluster
 from rovi_rig.search.decision import MAX_CONFLICT_SHARE
 from rovi_rig.surfaces.scan import Scan, scan_all
+from rovi_rig.surfaces.sensor import SAME_FACE_COSINE
 
 _GAP_PERCENTILE = 85  # most surfaces only slide within themselves when a camera turns
-_MAX_BLAME = 3  # tolerances. One wild pair must not outweigh a camera's other pairs
-_LEVEL_COSINE = 0.9  # 26°: more than any bump, and less than a wall
-_CLEARLY_MORE = 1.3  # cameras whose blame is closer than this are all suspects
+_MAX_BLAME_TOLERANCES = 3  # one wild pair must not outweigh a camera's other pairs
+_CULPRIT_BLAME_RATIO = 1.3  # cameras whose blame is closer than this are all suspects
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,8 @@ class Agreement:
 def check_agreement(views: Mapping[str, CameraCapture], tolerance_m: float = 0.02) -> Agreement:
     """Whether the surfaces in `views` still meet within `tolerance_m`, and which camera moved.
 
-    It takes the views' own poses, in a world with z up. Divide each depth by its scale first.
+    Each view has its `T_world_optical`, in a world with z up and the floor at 0, and depth in
+    metres. Divide each depth by its `Verdict.depth_scale` first.
     """
     poses = {n: v.T_world_optical for n, v in views.items() if v.T_world_optical is not None}
     for name in views.keys() - poses:
@@ -53,10 +54,10 @@ def check_agreement(views: Mapping[str, CameraCapture], tolerance_m: float = 0.0
             gaps[first, second] = gap
 
     moved: list[tuple[str, ...]] = []
-    left = {pair: min(gap / tolerance_m, _MAX_BLAME) for pair, gap in gaps.items()}
+    left = {pair: min(gap / tolerance_m, _MAX_BLAME_TOLERANCES) for pair, gap in gaps.items()}
     while suspects := sorted({name for pair, gap in left.items() if gap > 1 for name in pair}):
         blame = {n: np.mean([gap for pair, gap in left.items() if n in pair]) for n in suspects}
-        worst = [n for n in suspects if blame[n] * _CLEARLY_MORE > max(blame.values())]
+        worst = [n for n in suspects if blame[n] * _CULPRIT_BLAME_RATIO > max(blame.values())]
         off_floor = [n for n in worst if _floor_gap_m(scans[n], poses[n]) > tolerance_m]
         moved.append(tuple(off_floor if len(off_floor) == 1 else worst))
         left = {pair: gap for pair, gap in left.items() if not set(pair) & set(moved[-1])}
@@ -80,7 +81,9 @@ def _floor_gap_m(scan: Scan, T_world_optical: Array) -> float:
     """How far from height 0 the camera sees its floor; 0 if it sees none."""
     up, height = T_world_optical[2, :3], T_world_optical[2, 3]
     level = [
-        each for each in scan.planes if each.background and each.plane.normal @ up > _LEVEL_COSINE
+        each
+        for each in scan.planes
+        if each.background and each.plane.normal @ up > SAME_FACE_COSINE
     ]
     tilts = (np.linalg.norm(each.plane.normal - up) * scan.range_m / 2 for each in level)
     return min(

@@ -8,6 +8,7 @@ import numpy as np
 
 from rovi_core.arrays import Array
 from rovi_rig.registration.alignment import Alignment
+from rovi_rig.registration.calibration import DEPTH_SCALE_SIGMA
 from rovi_rig.registration.graph import SCALE, connected_to
 from rovi_rig.registration.icp import PairResult
 from rovi_rig.settings import RefineSettings
@@ -18,10 +19,9 @@ _SCENE_COVERAGE, _CALIBRATION_COVERAGE = 3, 2
 # A camera's own warp is the same in all its pairs, and the part of it that looks like a motion
 # shows in none. It is taken as this multiple of the part that shows.
 _HIDDEN_WARP_MISFITS = 8
-_WARP_LENGTH = 0.6  # of the range: about half of what a camera has in view
+_HIDDEN_WARP_SPAN = 0.6  # of the range: about half of what a camera has in view
 _STRONG_FITNESS = 0.6  # twice the default `min_fitness`, as nothing else checks this pair
 _STRONG_AREA_M2 = 0.1  # in a room: the sides of two small boxes
-_MAX_SCALE_SIGMA = 0.005  # beyond this, the scene says little that the factory has not
 _ADD_BOXES = "spread more boxes over what it shares with its neighbours, and check its intrinsics"
 _RAISE_THE_LIMIT = (
     "most of that allows for errors of lens and depth, and grows with the distance from the "
@@ -36,7 +36,9 @@ class Verdict:
     reason: str = ""
     """Why it is not trusted. Empty if it is."""
     uncertainty_m: float | None = None
+    """A bound on the error of its position, with an allowance for its lens and depth errors."""
     uncertainty_rad: float | None = None
+    """The same of its orientation. Both are None if the scene does not hold the pose."""
     depth_scale: float | None = None
     """Its depth over the true depth, if the median camera is right. None if that does not show."""
 
@@ -72,7 +74,8 @@ def judge(
 
     verdicts = {name: Verdict(reason) for name, reason in reasons.items()}
     for name, covariance in alignment.covariances.items():
-        shown = settings.estimate_depth_scale and covariance[SCALE, SCALE] < _MAX_SCALE_SIGMA**2
+        # The scene shows a scale only if it says more than the factory has.
+        shown = settings.estimate_depth_scale and covariance[SCALE, SCALE] < DEPTH_SCALE_SIGMA**2
         scale = 1 / alignment.scales.get(name, 1) if shown or name in alignment.scales else None
         if name not in alignment.unconstrained:
             shift, turn = uncertainties[name]
@@ -104,7 +107,7 @@ def _scene_uncertainty(alignment: Alignment, name: str, range_m: float) -> Array
     warp = _HIDDEN_WARP_MISFITS * misfit
     variances = np.abs(np.diag(alignment.covariances[name])[:SCALE]).reshape(2, 3).sum(axis=1)
     return np.asarray(
-        np.hypot(_SCENE_COVERAGE * np.sqrt(variances), (warp, warp / (_WARP_LENGTH * range_m)))
+        np.hypot(_SCENE_COVERAGE * np.sqrt(variances), (warp, warp / (_HIDDEN_WARP_SPAN * range_m)))
     )
 
 

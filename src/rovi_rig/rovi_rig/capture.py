@@ -1,5 +1,0 @@
-"""The input: what one camera saw, and roughly from where."""
-
-from rovi_core.camera import CameraCapture
-
-__all__ = ["CameraCapture"]
