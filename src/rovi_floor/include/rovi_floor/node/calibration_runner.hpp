@@ -13,7 +13,8 @@ class CalibrationRunner {
     kChecking,
     kCalibrating,
     kReady,
-    kNoLut,  ///< No LUT fits the camera, and only a request may start a calibration.
+    kNoLut,             ///< No LUT fits the camera, and only a request may start a calibration.
+    kWithout = kNoLut,  ///< Its released name.
   };
 
   /// Loads the stored LUT. Both arguments must outlive the runner.
