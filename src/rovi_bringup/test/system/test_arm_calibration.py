@@ -34,6 +34,7 @@ SIM = {
     "robot_mode": "sim",
     "seed": SEED,
     "sim.speed": 4.0,
+    "sim.figure": False,  # Which frames it spoils would depend on the machine's pace.
     "sim.camera_rate_hz": 1.0,
     "arm_calibration.input_timeout_s": 60.0,
 }
@@ -96,7 +97,7 @@ def test_a_goal_calibrates_the_arm_and_its_session_holds_still_poses():
         pictures = probe.watch(Image, "/arm_calibration/side/detections")
         probe.wait_for_state(STATE, "UNCALIBRATED")
         assert not client.commands
-        handle = client.send(poses=12)  # With fewer, the walking figure can spoil a camera.
+        handle = client.send(poses=12)
         assert not client.send().accepted
         status, result = client.ending(client.ask(handle.get_result_async), 500)
         assert (status, result.accepted) == (GoalStatus.STATUS_SUCCEEDED, True), result.message
@@ -140,9 +141,9 @@ def test_a_plan_moves_nothing_until_it_is_confirmed_and_then_only_while_the_hear
         beats = probe.node.create_publisher(String, "/arm_calibration/heartbeat", 1)
         probe.wait_for_state(STATE, "UNCALIBRATED")
 
-        def plan(poses=4):
+        def plan():
             reply = probe.call(
-                PlanArmCalibration, "/arm_calibration/plan", PlanArmCalibration.Request(poses=poses)
+                PlanArmCalibration, "/arm_calibration/plan", PlanArmCalibration.Request(poses=4)
             )
             assert reply.success, reply.message
             probe.wait_for_state(STATE, f"PLANNED: {reply.plan_id}")
@@ -170,7 +171,7 @@ def test_a_plan_moves_nothing_until_it_is_confirmed_and_then_only_while_the_hear
         assert not confirm(watched.plan_id).success
 
         probe.set_parameter("arm_calibration", "joint_speed", 2.0)
-        shown = plan(9)  # From one camera and five poses, the arm is not always found.
+        shown = plan()
         assert confirm(shown.plan_id).success
         probe.wait_for(lambda: results and results[-1].plan_id == shown.plan_id, "the result", 400)
         assert results[-1].accepted, results[-1].message

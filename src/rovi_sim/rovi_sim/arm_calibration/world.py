@@ -24,8 +24,11 @@ def with_lens_errors(camera: Intrinsics, share: float, rng: np.random.Generator)
 
 
 class Workcell:
-    def __init__(self, seed: int, size: tuple[int, int] = (640, 480), tape: bool = False) -> None:
-        """`tape` puts a green band round the wrist."""
+    def __init__(
+        self, seed: int, size: tuple[int, int] = (640, 480), tape: bool = False, figure: bool = True
+    ) -> None:
+        """`tape` puts a green band round the wrist, and a `figure` walks round the bench."""
+        self._has_figure = figure
         self._rng, self._tape = np.random.default_rng(seed), tape
         self.arm = TrueArm(PlantedErrors.random(self._rng))
         self.layout = random_layout(self._rng, *size)
@@ -47,7 +50,7 @@ class Workcell:
         parts = {part: poses[part.name] for part in self._parts}
         figure = figure_at(self._phases[6] + time_s / _LAP_S, self.layout.shirt)
         image, depth_m = self._cameras[camera].photograph(
-            parts, figure, self._light(time_s), self._rng
+            parts, figure if self._has_figure else [], self._light(time_s), self._rng
         )
         noise = self._depth_rng.standard_normal(depth_m.shape, np.float32)
         return image, depth_m * (_DEPTH_SCALE + _DEPTH_NOISE * depth_m * noise)

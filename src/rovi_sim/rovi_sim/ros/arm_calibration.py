@@ -35,6 +35,7 @@ class BridgeSettings(Settings):
     speed: float = setting(1.0, "The most simulated seconds in a real one.", 0.1, 50, live=False)
     camera_rate_hz: float = setting(2.0, "Photographs a second, from each camera.", 0.2, 20)
     tape: bool = setting(False, "Put green tape round the wrist.", live=False)
+    figure: bool = setting(True, "Someone walks round the bench.", live=False)
     depth: bool = setting(False, "The cameras measure depth too.", live=False)
     wrist_camera: bool = setting(False, "One camera on the wrist, and a board.", live=False)
 
@@ -45,7 +46,7 @@ class ArmCalibrationBridge(Bridge):
         self._settings = Parameters(self, BridgeSettings)
         start = self._settings.current
         self.set_pace(_JOINT_RATE_HZ, start.speed)
-        self._workcell = Workcell(start.seed, tape=start.tape)
+        self._workcell = Workcell(start.seed, tape=start.tape, figure=start.figure)
         self._board = BoardCell(start.seed) if start.wrist_camera else None
         lenses = {} if self._board else self._workcell.layout.lenses
         self._streams = {

@@ -188,11 +188,12 @@ def test_an_object_is_analyzed_and_nothing_opens_without_the_token(open_page):
 
 
 def saved_values(user):
-    """As a launch of the file that the page names would give them to the node."""
-    if user.button("Save values").count():
-        user.click("Save values")
-    path = user.wait_for(lambda: re.search(r"params_file:=(\S+?yaml)", user.text("#facts")))[1]
-    return parameters_in(Path(path), ["/floor"])
+    """As a launch of the file that the page names would give them to the node; none yet if
+    it names no file, as when a change has only just reached it."""
+    user.wait(0.5)  # or the page takes the click for a bounce
+    user.page.mouse.click(*user.centre(user.page.locator("button", has_text="Save values")))
+    found = re.search(r"params_file:=(\S+?yaml)", user.text("#facts"))
+    return parameters_in(Path(found[1]), ["/floor"]) if found else {}
 
 
 def test_the_floor_is_shown_tuned_and_driven(open_page, tmp_path):
@@ -213,9 +214,9 @@ def test_the_floor_is_shown_tuned_and_driven(open_page, tmp_path):
         more = user.centre(user.page.locator("#low_height_m-more"))
         for _ in range(6):
             user.page.mouse.click(*more)
-        user.wait_for(lambda: saved_values(user)["low_height_m"] == 0.05)
+        user.wait_for(lambda: saved_values(user).get("low_height_m") == 0.05)
         user.page.locator("#low_height_m").press("End")
-        user.wait_for(lambda: saved_values(user)["low_height_m"] == 0.145)
+        user.wait_for(lambda: saved_values(user).get("low_height_m") == 0.145)
 
         probe.wait_for_state("/floor/state", "RUNNING")
         assert probe.set_parameter("floor", "calibration_s", 600.0).successful
