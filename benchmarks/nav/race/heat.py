@@ -130,8 +130,8 @@ class Heat:
         return {"core_share": (used_s[-1] - used_s[-1 - _COST_S * _COST_HZ]) / _COST_S}
 
     def _outcome(self, nav2_is_done: bool, time_s: float) -> str:
-        if self.world.mishap:
-            return self.world.mishap
+        if self.world.accident:
+            return self.world.accident
         if math.dist(self.world.pose[:2], self.world.course.goal) < GOAL_TOLERANCE_M + 0.05:
             return "arrived"
         return "gave up" if nav2_is_done else "ran out of time" if time_s > TIME_LIMIT_S else ""

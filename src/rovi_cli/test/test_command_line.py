@@ -3,6 +3,8 @@ import sys
 
 import pytest
 
+from rovi_cli.main import VERBS, main
+
 
 @pytest.mark.parametrize(
     ("words", "said"),
@@ -19,3 +21,10 @@ def test_a_wrong_command_gets_one_line_and_exit_code_2(tmp_path, words, said):
     assert (result.returncode, result.stdout) == (2, "")
     (line,) = result.stderr.splitlines()
     assert said in line
+
+
+@pytest.mark.parametrize("verb", VERBS)
+def test_every_verb_gives_its_help(verb, capsys):
+    with pytest.raises(SystemExit, match="0"):
+        main([verb, "--help"])
+    assert capsys.readouterr().out.startswith(f"usage: rovi {verb}")

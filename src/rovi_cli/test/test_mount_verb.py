@@ -60,7 +60,7 @@ class SimulatedRobot:
 def test_the_simulated_robot_finds_each_thing_about_where_the_plan_says(name, checkout):
     robot = load_robot_file(name)
     mount = Mount(robot.camera, setback_of(robot), robot.height_m, {}, Braking())
-    sight = mount.sight(approaches=3)
+    sight = mount.coverage(approaches=3)
     on_a_robot = read_document(checkout / "config" / "floor.yaml")["floor"]["ros__parameters"]
     simulated = SimulatedRobot(robot, on_a_robot)
     for thing in mount.things:

@@ -54,8 +54,8 @@ class Drive:
     @property
     def outcome(self) -> str:
         """Empty while the drive goes on."""
-        if self.world.mishap:
-            return self.world.mishap
+        if self.world.accident:
+            return self.world.accident
         if math.dist(self.world.pose[:2], self.world.course.goal) < GOAL_TOLERANCE_M:
             return "arrived"
         return "ran out of time" if self.time_s >= TIME_LIMIT_S else ""

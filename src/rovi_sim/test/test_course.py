@@ -82,7 +82,7 @@ def test_driving_straight_on_ends_at_the_edge_and_odometry_has_drifted():
     world.odometry = world.pose.copy()
     for _ in range(40):
         world.drive(0.5, 0, 0.1)
-    assert world.mishap == FELL
+    assert world.accident == FELL
     assert world.course.gaps_m(world.pose[:2])["stairs"] == pytest.approx(0.155, abs=0.026)
     assert 0 < math.dist(world.pose[:2], world.odometry[:2]) < 0.05
 

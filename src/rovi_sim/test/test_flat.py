@@ -46,7 +46,7 @@ def test_a_sill_of_15_mm_rocks_the_robot_by_7_degrees_and_does_not_stop_it():
         pitches.append(-math.degrees(math.asin(world.T_base_body[2, 0])))
     assert (min(pitches), max(pitches)) == pytest.approx((-7.1, 7.1), abs=0.1)
     assert np.argmin(pitches) < np.argmax(pitches)  # Nose up comes first.
-    assert (pitches[-1], world.mishap) == (0, "")
+    assert (pitches[-1], world.accident) == (0, "")
 
 
 def test_a_dark_mat_loses_its_own_pixels_and_none_of_what_stands_on_it():
@@ -58,12 +58,12 @@ def test_a_dark_mat_loses_its_own_pixels_and_none_of_what_stands_on_it():
     assert np.sum(lost != on_the_mat) < 5
 
 
-@pytest.mark.parametrize(("robot", "mishap"), [("rosbot2r", ""), ("turtlebot4", "hit the rail")])
-def test_only_a_low_robot_passes_under_a_rail(robot, mishap):
+@pytest.mark.parametrize(("robot", "accident"), [("rosbot2r", ""), ("turtlebot4", "hit the rail")])
+def test_only_a_low_robot_passes_under_a_rail(robot, accident):
     world = world_with(robot, things={"rail": [box((0.5, 0), (0.05, 2, 0.03), bottom_m=0.3)]})
     for _ in range(30):
         world.drive(0.4, 0, 0.1)
-    assert world.mishap == mishap
+    assert world.accident == accident
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ from rovi_bringup.stacks.plan import NodeSpec, StackPlan
 from rovi_core.config.parameter_files import parameters_in
 from rovi_core.errors import InputError
 
-_FROM_PIP = "pip install -r requirements-pip.txt, as docs/setup/installing.md shows"
+_FROM_PIP = "pip install -r requirements-pip.txt pybullet, as docs/setup/installing.md shows"
 
 
 def require_installed(plan: StackPlan) -> None:

@@ -14,7 +14,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "board",
         nargs="?",
         default=DEFAULT_BOARD,
-        help="default %(default)s; or as chessboard:9x6:25mm, aruco:0:100mm or apriltag:0:100mm",
+        help=f"default {DEFAULT_BOARD}; or chessboard:9x6:25mm, aruco:0:100mm or apriltag:0:100mm",
     )
     parser.add_argument("-o", "--out", type=Path, default=Path("board.pdf"), metavar="PDF")
     parser.add_argument("--paper", type=str.lower, choices=PAPERS_MM, default="a4")

@@ -15,7 +15,7 @@ from rovi_core.writers.outputs import ResultFiles
 from rovi_core.writers.storage import to_json
 from rovi_floor.braking import Braking
 from rovi_floor.mount.drawing import draw_mount
-from rovi_floor.mount.plan import Mount, Sight, setback_of
+from rovi_floor.mount.plan import Coverage, Mount, setback_of
 
 _NUMBERS = {
     "height": ("METRES", "of the camera over the floor", 0.03, 3.0),
@@ -50,18 +50,18 @@ def run(arguments: argparse.Namespace) -> int:
     out = None if arguments.no_pictures else require_picture_name(arguments.out)
     files = ResultFiles("mount", [out])
     try:
-        present, refusal = mount.sight(), ""
+        present, refusal = mount.coverage(), ""
     except NoAnswerError as error:
         present, refusal = None, f"as mounted, the camera cannot be calibrated: {error}"
-    best = mount.best_sight(present)
-    sights = [("As mounted", present)] if present else []
-    sights += [("Best pitch", best)] if best is not present else []
+    best = mount.best_coverage(present)
+    coverages = [("As mounted", present)] if present else []
+    coverages += [("Best pitch", best)] if best is not present else []
     if out:
-        files.write({out: encode_image(out, draw_mount(mount, sights))})
+        files.write({out: encode_image(out, draw_mount(mount, coverages))})
     if arguments.json:
         print(to_json({**_describe(mount, present, best), "picture": out}))
     else:
-        _print(mount, sights)
+        _print(mount, coverages)
         if best is present:
             print("\nThat is the best pitch too.")
         if out:
@@ -112,7 +112,7 @@ def _resolution(text: str) -> tuple[int, int]:
     return width, height
 
 
-def _describe(mount: Mount, present: Sight | None, best: Sight) -> dict[str, object]:
+def _describe(mount: Mount, present: Coverage | None, best: Coverage) -> dict[str, object]:
     camera = mount.camera
     return {
         "camera": {
@@ -129,7 +129,7 @@ def _describe(mount: Mount, present: Sight | None, best: Sight) -> dict[str, obj
     }
 
 
-def _print(mount: Mount, sights: list[tuple[str, Sight]]) -> None:
+def _print(mount: Mount, coverages: list[tuple[str, Coverage]]) -> None:
     camera, braking = mount.camera, mount.braking
     print(
         f"A camera {camera.mount[2]:.2f} m high and {mount.setback_m:.2f} m behind the bumper: "
@@ -137,13 +137,14 @@ def _print(mount: Mount, sights: list[tuple[str, Sight]]) -> None:
         f"from {camera.min_range_m:g} m.\nDistances are from the bumper, on a matt floor.\n"
         f"The robot brakes at {braking.deceleration_m_s2:g} m/s² after {braking.reaction_s:g} s."
     )
-    for title, sight in sights:
-        print(f"\n{title}: {sight.pitch_deg:g}° down\n  blind strip  {sight.blind_strip_m:.2f} m")
+    for title, coverage in coverages:
+        print(f"\n{title}: {coverage.pitch_deg:g}° down")
+        print(f"  blind strip  {coverage.blind_strip_m:.2f} m")
         for thing in mount.things:
-            reach = sight.things[thing.name]
+            reach = coverage.things[thing.name]
             found = f"from {reach.found_from_m:.2f} m to {reach.lost_at_m:.2f} m" if reach else ""
             name = thing.name.replace("_", " ")
             print(f"  {name:<13}{found or 'NOT FOUND':<24}{thing.description}")
-        missed = " or ".join(name.replace("_", " ") for name in sight.missed)
+        missed = " or ".join(name.replace("_", " ") for name in coverage.missed)
         but = f", but no speed is safe from a {missed}" if missed else ""
-        print(f"  safe speed   {sight.safe_speed_m_s:.2f} m/s{but}")
+        print(f"  safe speed   {coverage.safe_speed_m_s:.2f} m/s{but}")

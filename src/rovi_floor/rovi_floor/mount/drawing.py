@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 from rovi_core.arrays import Array
-from rovi_floor.mount.plan import Mount, Sight
+from rovi_floor.mount.plan import Coverage, Mount
 
 _WIDTH_PX, _LEFT_PX, _RIGHT_PX, _TITLE_PX, _ROW_PX = 1100, 120, 30, 40, 24
 _PAPER, _INK, _FAINT, _BODY = (255, 255, 255), (40, 40, 40), (215, 215, 215), (150, 150, 150)
@@ -16,18 +16,18 @@ _FLOOR, _BLIND, _FOUND = (70, 150, 60), (50, 50, 215), (190, 120, 40)
 _ROBOT_LENGTH_M = 0.3
 
 
-def draw_mount(mount: Mount, sights: Sequence[tuple[str, Sight]]) -> Array:
-    """A panel for each titled sight."""
-    reaches = [r.found_from_m for _, sight in sights for r in sight.things.values() if r]
-    ahead_m = max(1.5, *reaches, *(sight.farthest_floor_m for _, sight in sights)) + 0.1
-    return np.vstack([_Panel(mount, sight, ahead_m).draw(name) for name, sight in sights])
+def draw_mount(mount: Mount, coverages: Sequence[tuple[str, Coverage]]) -> Array:
+    """A panel for each titled coverage."""
+    reaches = [r.found_from_m for _, coverage in coverages for r in coverage.things.values() if r]
+    ahead_m = max(1.5, *reaches, *(coverage.farthest_floor_m for _, coverage in coverages)) + 0.1
+    return np.vstack([_Panel(mount, coverage, ahead_m).draw(name) for name, coverage in coverages])
 
 
 class _Panel:
     """x is from the bumper, and z from the floor."""
 
-    def __init__(self, mount: Mount, sight: Sight, ahead_m: float) -> None:
-        self._mount, self._sight, self._ahead_m = mount, sight, ahead_m
+    def __init__(self, mount: Mount, coverage: Coverage, ahead_m: float) -> None:
+        self._mount, self._sight, self._ahead_m = mount, coverage, ahead_m
         self._behind_m = max(_ROBOT_LENGTH_M, mount.setback_m + 0.05)
         self._scale = (_WIDTH_PX - _LEFT_PX - _RIGHT_PX) / (self._behind_m + ahead_m)
         top_m = max(mount.robot_height_m, mount.camera.mount[2]) + 0.25
@@ -36,20 +36,21 @@ class _Panel:
         self._picture = np.full((rows, _WIDTH_PX, 3), _PAPER, np.uint8)
 
     def draw(self, name: str) -> Array:
-        sight = self._sight
+        coverage = self._sight
         self._draw_view()
         self._draw_ruler()
         body = self._at(-self._behind_m, self._mount.robot_height_m), self._at(0, 0.02)
         cv2.rectangle(self._picture, *body, _BODY, 2)
         eye = self._at(-self._mount.setback_m, self._mount.camera.mount[2])
         cv2.circle(self._picture, eye, 5, _INK, cv2.FILLED, cv2.LINE_AA)
-        self._bar(0, sight.blind_strip_m, self._floor_px, _BLIND, 3)
-        self._bar(sight.blind_strip_m, sight.farthest_floor_m, self._floor_px, _FLOOR, 3)
+        self._bar(0, coverage.blind_strip_m, self._floor_px, _BLIND, 3)
+        self._bar(coverage.blind_strip_m, coverage.farthest_floor_m, self._floor_px, _FLOOR, 3)
         self._write("floor", 12, self._floor_px + 5)
         self._draw_things()
         self._write(
-            f"{name}: {sight.pitch_deg:g} deg down, blind for {sight.blind_strip_m:.2f} m (red), "
-            f"safe up to {sight.safe_speed_m_s:.2f} m/s for what it finds",
+            f"{name}: {coverage.pitch_deg:g} deg down, "
+            f"blind for {coverage.blind_strip_m:.2f} m (red), "
+            f"safe up to {coverage.safe_speed_m_s:.2f} m/s for what it finds",
             12,
             26,
             size=0.6,

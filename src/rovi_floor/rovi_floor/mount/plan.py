@@ -32,7 +32,7 @@ class DetectionRange:
 
 
 @dataclass(frozen=True)
-class Sight:
+class Coverage:
     """What the camera sees at one pitch. Distances are from the bumper."""
 
     pitch_deg: float
@@ -70,7 +70,7 @@ class Mount:
             Target("bed_edge", 0.3, 0.8, 0.1, f"{underside_m:.2f} m over the floor", underside_m),
         ]
 
-    def sight(self, approaches: int = APPROACHES, seed: int = 0) -> Sight:
+    def coverage(self, approaches: int = APPROACHES, seed: int = 0) -> Coverage:
         """Raises NoAnswerError if the camera cannot be calibrated on the floor."""
         values = {
             **ON_A_ROBOT,
@@ -84,29 +84,31 @@ class Mount:
         }
         speed = min((each.safe_speed_m_s for each in things.values() if each), default=0.0)
         pitch_deg = round(math.degrees(self.camera.mount[4]), 1)
-        return Sight(pitch_deg, round(near_m, 2), round(far_m, 2), things, speed)
+        return Coverage(pitch_deg, round(near_m, 2), round(far_m, 2), things, speed)
 
     def pitched(self, pitch_deg: float) -> "Mount":
         x, y, z, roll, _, yaw = self.camera.mount
         mount = (x, y, z, roll, math.radians(pitch_deg), yaw)
         return replace(self, camera=replace(self.camera, mount=mount))
 
-    def best_sight(self, present: Sight | None) -> Sight:
+    def best_coverage(self, present: Coverage | None) -> Coverage:
         """The pitch that finds the most things, nearly as early as any, with the least blind strip.
 
         Of two that are alike, the present one wins, and then the flatter, which sees higher.
         """
-        sights = [present] if present else []
+        coverages = [present] if present else []
         for pitch_deg in with_progress(_PITCHES_DEG, "pitches"):
             if present and pitch_deg == present.pitch_deg:
                 continue
             with suppress(NoAnswerError):
-                sights.append(sight := self.pitched(pitch_deg).sight())
-                if len(sight.missed) > len(_best(sights).missed) and self._loses_horizon(pitch_deg):
+                coverages.append(coverage := self.pitched(pitch_deg).coverage())
+                if len(coverage.missed) > len(_best(coverages).missed) and self._loses_horizon(
+                    pitch_deg
+                ):
                     break
-        if not sights:
+        if not coverages:
             raise NoAnswerError("at no pitch does this camera see enough floor; mount it higher")
-        return _best(sights)
+        return _best(coverages)
 
     def _loses_horizon(self, pitch_deg: float) -> bool:
         """From there on, a steeper camera only sees less far."""
@@ -133,10 +135,10 @@ def setback_of(robot: RobotFile) -> float:
     return max((a - x) * math.cos(yaw) + (b - y) * math.sin(yaw) for a, b in robot.footprint)
 
 
-def _best(sights: list[Sight]) -> Sight:
-    fewest = min(len(sight.missed) for sight in sights)
-    sights = [sight for sight in sights if len(sight.missed) == fewest]
-    fastest = max(sight.safe_speed_m_s for sight in sights)
-    sights = [sight for sight in sights if sight.safe_speed_m_s >= _NEARLY_AS_FAST * fastest]
-    shortest_m = min(sight.blind_strip_m for sight in sights)
-    return next(sight for sight in sights if sight.blind_strip_m <= shortest_m + _SAME_STRIP_M)
+def _best(coverages: list[Coverage]) -> Coverage:
+    fewest = min(len(each.missed) for each in coverages)
+    coverages = [each for each in coverages if len(each.missed) == fewest]
+    fastest = max(each.safe_speed_m_s for each in coverages)
+    coverages = [each for each in coverages if each.safe_speed_m_s >= _NEARLY_AS_FAST * fastest]
+    shortest_m = min(each.blind_strip_m for each in coverages)
+    return next(each for each in coverages if each.blind_strip_m <= shortest_m + _SAME_STRIP_M)

@@ -1,4 +1,4 @@
-"""The robot on a course, with odometry that drifts. Nothing is pushed: a touch is a mishap."""
+"""The robot on a course, with odometry that drifts. Nothing is pushed: a touch is an accident."""
 
 import math
 from itertools import chain
@@ -34,7 +34,7 @@ class CourseWorld:
         self.velocity, self.acceleration_m_s2 = (0.0, 0.0), 0.0
         self.travelled_m = 0.0
         self.least_gap_m = math.inf
-        self.mishap = ""
+        self.accident = ""
         """What ended the drive: `FELL`, or what the robot hit."""
         self._scales = 1 + rng.normal(0, _SCALE_ERROR, 2)
         self._veer_rad_per_m = rng.normal(0, _VEER_RAD_PER_M)
@@ -60,7 +60,7 @@ class CourseWorld:
         return from_xyz_rpy((0, 0, max(front + rear, left + right) / 2), (roll, pitch, 0))
 
     def drive(self, speed_m_s: float, turn_rad_s: float, duration_s: float) -> None:
-        if self.mishap:
+        if self.accident:
             self.velocity, self.acceleration_m_s2 = (0.0, 0.0), 0.0
             return
         before = self.velocity[0]
@@ -115,7 +115,7 @@ class CourseWorld:
         name = min(gaps_m, key=lambda each: gaps_m[each].min())
         self.least_gap_m = min(self.least_gap_m, float(gaps_m[name].min()))
         if self.least_gap_m <= 0:
-            self.mishap = FELL if name == "stairs" else f"hit the {name}"
+            self.accident = FELL if name == "stairs" else f"hit the {name}"
 
 
 def _lid_of(solid: Solid) -> Solid:

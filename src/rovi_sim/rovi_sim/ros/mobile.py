@@ -100,8 +100,8 @@ class MobileBridge(Bridge):
         scan.angle_min, scan.angle_increment = 0.0, float(LIDAR_BEARINGS[1])
         scan.angle_max, scan.ranges = float(LIDAR_BEARINGS[-1]), world.scan().tolist()
         self._scan.publish(scan)
-        if world.mishap:
-            self.get_logger().error(f"the robot {world.mishap}", once=True)
+        if world.accident:
+            self.get_logger().error(f"the robot {world.accident}", once=True)
 
 
 def main() -> int:
