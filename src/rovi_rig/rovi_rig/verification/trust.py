@@ -15,7 +15,9 @@ from rovi_rig.settings import RefineSettings
 from rovi_rig.surfaces.scan import Scan
 
 # In standard deviations. Real surfels do not err independently, so the scene's own is optimistic.
-_SCENE_COVERAGE, _CALIBRATION_COVERAGE = 3, 2
+_SCENE_COVERAGE = 3
+# For the shift and the turn. Two cover the positions of real cameras, but not their orientations.
+_CALIBRATION_COVERAGE = np.array([2, 3])
 # A camera's own warp is the same in all its pairs, and the part of it that looks like a motion
 # shows in none. It is taken as this multiple of the part that shows.
 _HIDDEN_WARP_MISFITS = 8
@@ -103,7 +105,9 @@ def _scene_uncertainty(alignment: Alignment, name: str, range_m: float) -> Array
     """Metres and radians, from noise and from the warp that shows."""
     if name == alignment.reference:
         return np.zeros(2)
-    misfit = np.median([each.misfit_m for each in alignment.used_pairs if name in each.pair])
+    pairs = [each for each in alignment.used_pairs if name in each.pair]
+    # A pair that shares little surface says little of the warp, and does little to the pose.
+    misfit = np.average([each.misfit_m for each in pairs], weights=[p.area_m2 for p in pairs])
     warp = _HIDDEN_WARP_MISFITS * misfit
     variances = np.abs(np.diag(alignment.covariances[name])[:SCALE]).reshape(2, 3).sum(axis=1)
     return np.asarray(
