@@ -14,6 +14,7 @@ from rovi_rig.registration.alignment import Alignment
 from rovi_rig.registration.icp import PairResult
 from rovi_rig.search.candidates import weigh
 from rovi_rig.search.cluster import UPRIGHT, Cluster
+from rovi_rig.search.guesses import inverted_guesses
 from rovi_rig.surfaces.scan import scan_all
 from rovi_rig.verification.trust import judge
 from rovi_sim.raycast import Scene
@@ -289,3 +290,16 @@ def test_of_two_cameras_only_the_floor_can_tell_which_moved(rig):
 
     assert moved(from_xyz_rpy((0.06, 0.04, 0)) @ rig.truth["b"]) == [("a", "b")]
     assert moved(rig.truth["b"] @ from_xyz_rpy((0, 0, 0), (0.03, 0, 0))) == [("b",)]
+
+
+def test_a_rough_pose_with_little_floor_in_view_is_not_called_inverted(real_data):
+    folder, camera = real_data / "multiview-apc-shelf", Intrinsics(477.6, 477.6, 314.2, 245.9)
+    rows, rng = np.loadtxt(folder / "poses.txt"), np.random.default_rng(0)
+    poses = {str(k): from_xyz_quaternion(row[1:4], row[4:]) for k, row in enumerate(rows)}
+    depths = {n: read_depth(folder / f"depth/{int(n):04d}.png", 1e-4) for n in poses}
+    scans = scan_all({n: CameraCapture(None, depth, camera) for n, depth in depths.items()})
+    named = []
+    for _ in range(400):
+        rough = plant_errors({n: poses[n] for n in rng.choice(list(poses), 4, False)}, rng, 0.3, 20)
+        named.append(inverted_guesses(scans, rough, {n: invert(T) for n, T in rough.items()}))
+    assert sum(map(bool, named)) <= 1

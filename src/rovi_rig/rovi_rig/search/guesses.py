@@ -15,6 +15,7 @@ from rovi_rig.surfaces.scan import Scan
 _MAX_SHIFT_M, _MAX_TURN_RAD = 0.35, math.radians(22)
 _TIGHT_SLACK = 0.45  # of those. About one random pose in a thousand has a floor so close
 _LOOSE_SLACK = 1.2  # with room for the error of the plane itself
+_MUCH_NEARER = 3  # a rough pose and its inverse may both look at about the same place
 
 
 def plausible_guesses(scans: Mapping[str, Scan], starts: Mapping[str, Array]) -> dict[str, Array]:
@@ -54,7 +55,7 @@ def inverted_guesses(
         return min(math.dist(seen, _middle_of_view(scans[n], poses[n])) for n in others)
 
     inverted = min(distance(inverses[first], poses) for poses in (starts, inverses))
-    return names if inverted < distance(starts[first], starts) else []
+    return names if _MUCH_NEARER * inverted < distance(starts[first], starts) else []
 
 
 def _middle_of_view(scan: Scan, T_world_optical: Array) -> Array:
