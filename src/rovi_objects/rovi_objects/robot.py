@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
@@ -21,6 +22,7 @@ _PADDING_M = 0.02
 _DIRECTIONS = np.vstack([np.eye(3), -np.eye(3), sphere_directions(60)])
 _STRIDE = 3
 """Pixels. It bounds the time, and is small against the padding."""
+_MOST_MESH_BYTES = 100_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,6 +85,9 @@ def _shapes_of(link: ElementTree.Element) -> list[LinkShape]:
         return []
     alone = f"<robot name='link'>{ElementTree.tostring(link, encoding='unicode')}</robot>"
     text = Urdf(alone, where := f"link '{name}'").with_meshes_located(kind)
+    for mesh in ElementTree.fromstring(text).iterfind(f"link/{kind}/geometry/mesh"):
+        if (file := Path(mesh.get("filename", ""))).stat().st_size > _MOST_MESH_BYTES:
+            raise InputError(f"{where}: {file} is too large")
     shapes = []
     try:
         which = getattr(pin.GeometryType, kind.upper())

@@ -195,3 +195,16 @@ def test_nothing_in_a_real_empty_bin_is_ready(real_data, camera):
     scene = ANALYZER.analyze_scene(read_capture(file, intrinsics=lens, depth_unit=1e-4))
     assert scene.table.normal[1] < -0.5
     assert not any(map(is_ready, scene.objects))
+
+
+def test_a_huge_mesh_is_passed_over_unread(tmp_path):
+    with (path := tmp_path / "huge.stl").open("wb") as file:
+        file.truncate(100_000_001)
+    shapes, problems = read_link_shapes(
+        f"""<robot name="r"><link name="base"/>
+        <link name="hand">
+        <collision><geometry><mesh filename="{path}"/></geometry></collision></link>
+        <joint name="j" type="continuous"><parent link="base"/><child link="hand"/></joint>
+        </robot>"""
+    )
+    assert (shapes, problems) == ([], [f"link 'hand': {path} is too large"])
