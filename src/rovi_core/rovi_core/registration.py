@@ -55,8 +55,7 @@ class Surface:
         self, T_target_source: Array, points: Array, normals: Array | None, reach_m: float
     ) -> Correspondences:
         """The same of (n, 3) points in a source's frame, for each of some (..., 4, 4) poses."""
-        turns = np.swapaxes(T_target_source[..., :3, :3], -1, -2)
-        turned = None if normals is None else normals @ turns
+        turned = _turned(T_target_source, normals)
         return self.match(_moved(T_target_source, points), turned, reach_m)
 
 
@@ -78,8 +77,8 @@ def icp(
     `level_points` lie on a plane of constant z in the target's frame, at any height, and weigh 1.
     """
     for reach_m in reaches_m:
-        matches = target.match_at(T_target_source, points, normals, reach_m)
         moved = _moved(T_target_source, points)
+        matches = target.match(moved, _turned(T_target_source, normals), reach_m)
         pivot = moved.mean(axis=-2)
         arms = moved - pivot[..., None, :]
         jacobian = point_to_plane_jacobian(arms, target.normals[matches.nearest])
@@ -105,6 +104,10 @@ def point_to_plane_jacobian(arms: Array, normals: Array) -> Array:
 
 def _moved(poses: Array, points: Array) -> Array:
     return np.asarray(points @ np.swapaxes(poses[..., :3, :3], -1, -2) + poses[..., None, :3, 3])
+
+
+def _turned(poses: Array, normals: Array | None) -> Array | None:
+    return None if normals is None else normals @ np.swapaxes(poses[..., :3, :3], -1, -2)
 
 
 def _levelling(points: Array) -> tuple[Array, Array]:

@@ -24,9 +24,8 @@ _MAX_RANSAC_POINTS = 4000  # for speed: the refit uses them all
 _MIN_FLOOR_SHARE = 0.02  # of the surfels. Low, since a floor may show only between things
 _MIN_WIDTH_M = 0.15  # a narrower strip may be a ledge
 _PARALLEL_COSINE = math.cos(math.radians(2))  # a platform is as level as the floor
-_WRONG_UNIT_FACTOR = (
-    1.8  # no tape is that far off, and the nearest wrong unit is a factor of 2 or more
-)
+# No tape is that far off, and the nearest wrong unit is a factor of 2 or more.
+_WRONG_UNIT_FACTOR = 1.8
 _REFITS = 4
 _MAX_TILT_SIGMA_RAD = math.radians(1)  # a tape and a spirit level do as well
 

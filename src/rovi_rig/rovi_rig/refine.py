@@ -21,10 +21,8 @@ from rovi_rig.verification.trust import Verdict, judge
 
 _TAPE_REACH_M = 0.3  # two cameras that are each 2° off put an object at 4 m this far apart
 _MIN_TAPE_REACH_M = 0.12  # and two that are each 5 cm off do so at any range
-_SEARCH_ERROR_SHARE, _SEARCH_ERROR_DEG = (
-    0.04,
-    5.0,
-)  # the most that a match is off; a share of the range
+# The most that a match is off. The share is of the range.
+_SEARCH_ERROR_SHARE, _SEARCH_ERROR_DEG = 0.04, 5.0
 _HINTED_SLACK = 2  # only the ends of a face stop a slide along it, and the search does not use them
 
 

@@ -284,10 +284,8 @@ def _same_links(urdf: Urdf, described: ArmFile) -> bool:
     """A maker's arms share their joints' names, and differ in size."""
     if not locate(described.urdf):
         return True
-    models, names = (
-        (_build_model(urdf), _build_model(UrdfFile(described.urdf))),
-        list(described.home),
-    )
+    models = _build_model(urdf), _build_model(UrdfFile(described.urdf))
+    names = list(described.home)
     if not all(model.existJointName(name) for model in models for name in names):
         return False
     lengths, shipped = (

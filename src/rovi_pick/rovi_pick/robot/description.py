@@ -53,7 +53,7 @@ def described_arm(urdf_xml: str, arm_file: ArmFile) -> Arm:
 
 def _check(arm: Arm, arm_file: ArmFile) -> None:
     source, base, mount = arm_file.source, arm_file.base, gripper_mount(arm_file)
-    types = {arm.urdf.joint_types[name] for name in arm.chain_names}
+    types = {kind for name, kind in arm.urdf.joint_types.items() if name in arm.chain_names}
     if arm.mount(base)[0] != 0:
         raise InputError(f"{source}: base: {base} must be fixed to the URDF's root")
     if len(arm.chain) < _FEWEST_JOINTS or types != {"revolute"}:

@@ -28,14 +28,12 @@ _MAX_AREA_RATIO = 3  # times the median: a surface seen 70° from square
 _MIN_MISFIT = 0.0003  # of the range
 _MISFIT_REACH = 0.04  # of the range: twice what real cameras disagree by
 _MIN_PATCH_MATCHES = 5  # the mean of fewer is mostly noise
-_MIN_WARP_SHARE = (
-    0.4  # of a gap. Much of what looks like noise in a real image does not average out
-)
+# Of a gap. Much of what looks like noise in a real image does not average out.
+_MIN_WARP_SHARE = 0.4
 _EQUAL_VOTE_SIGMA = 0.001  # of the range. Patches that are sharper than this have an equal vote
 _COMMON_MISFIT_SHARE = 0.5  # the part that is common to all patches, and looks like a motion
-_COMMON_MISFIT_SPAN = (
-    0.33  # of the range. Over this, the common part also looks like a turn or a scale
-)
+# Of the range. Over this, the common part also looks like a turn or a scale.
+_COMMON_MISFIT_SPAN = 0.33
 
 
 @dataclass(frozen=True, eq=False)

@@ -20,9 +20,8 @@ UPRIGHT = np.array([0.0, -1, 0])
 MIN_OBJECT_AREA = 0.01
 """As a share of the scene's range squared: in a room, the side of one box."""
 _UP_PREFERENCE = 2.5  # a floor then beats a wall that fills ten times as much of the image
-_PLATFORM_SCORE_SHARE = (
-    0.5  # of its score, for a plane with something behind it, such as a table top
-)
+# Of its score, for a plane with something behind it, such as a table top.
+_PLATFORM_SCORE_SHARE = 0.5
 _SAME_PLANE_COSINE = math.cos(math.radians(6))  # a little over the most that a match is off
 _SAMPLES = 500  # to bound the time
 

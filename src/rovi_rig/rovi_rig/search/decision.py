@@ -12,9 +12,8 @@ from rovi_rig.search.cluster import MIN_OBJECT_AREA
 # Areas are shares of the scene's range squared.
 # Fewer faces can match by chance: any room's corner has three, and any box on a floor four.
 _MIN_FACETS = 6
-_MIN_NORMAL_SPREAD = (
-    0.1  # the least eigenvalue of the facets' normals: one at 20° to all the others
-)
+# The least eigenvalue of the facets' normals: one at 20° to all the others.
+_MIN_NORMAL_SPREAD = 0.1
 MAX_CONFLICT_SHARE = 0.2  # real views of shiny things have this much at their true poses
 # Of the best score. A rival needs more where the starting poses have had their say.
 _RIVAL_SCORE_SHARE, _NEAR_RIVAL_SHARE = 0.5, 0.75
