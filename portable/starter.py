@@ -6,7 +6,6 @@ import signal
 import subprocess
 import sys
 import tempfile
-import threading
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -18,19 +17,19 @@ from rovi_bringup.arguments import RESPAWN_DELAY_S, parse_assignments
 from rovi_bringup.stacks import NodeSpec, StackPlan, plan_stack
 from rovi_bringup.stacks.preflight import require_sound_parameters
 from rovi_core.errors import InputError
+from rovi_core.signals import catch_signals
 
 STAND_INS = {
     ("rovi_floor", "floor_node"): Path(__file__).with_name("floor_host.py"),
     ("tf2_ros", "static_transform_publisher"): Path(__file__).with_name("static_transform.py"),
 }
 GRACE_S = 10.0
+POLL_S = 0.1
 PR_SET_PDEATHSIG = 1
 
 
 def main(words: list[str]) -> int:
-    stop = threading.Event()
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-        signal.signal(number, lambda *_: stop.set())
+    signals = catch_signals(signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
     with tempfile.TemporaryDirectory(prefix="rovi-parameters-") as folder:
         try:
             plan = _plan(words)
@@ -47,7 +46,7 @@ def main(words: list[str]) -> int:
 
         processes = {name: start(name) for name in commands}
         try:
-            return _supervise(processes, stop, start if plan.respawn else None)
+            return _supervise(processes, signals, start if plan.respawn else None)
         finally:
             _stop(list(processes.values()))
 
@@ -91,7 +90,7 @@ def _end_with_parent() -> None:
 
 def _supervise(
     processes: dict[str, subprocess.Popen],
-    stop: threading.Event,
+    signals: list[int],
     restart: Callable[[str], subprocess.Popen] | None,
 ) -> int:
     """Wait for a signal or the last exit. The first failure's code becomes the stack's.
@@ -100,9 +99,9 @@ def _supervise(
     which no waiting mends.
     """
     living, failure = dict(processes), 0
-    while living and not stop.wait(0.1):
+    while living and _undisturbed_for(POLL_S, signals):
         for name, process in list(living.items()):
-            if (code := process.poll()) is None or stop.is_set():
+            if (code := process.poll()) is None or signals:
                 continue
             del living[name]
             print(f"rovi: {name} ended with exit code {code}", file=sys.stderr, flush=True)
@@ -110,9 +109,17 @@ def _supervise(
                 return code
             if not restart:
                 failure = failure or (128 - code if code < 0 else code)
-            elif not stop.wait(RESPAWN_DELAY_S):
+            elif _undisturbed_for(RESPAWN_DELAY_S, signals):
                 living[name] = processes[name] = restart(name)
     return failure
+
+
+def _undisturbed_for(duration_s: float, signals: list[int]) -> bool:
+    """Wait, and give up at a signal."""
+    deadline = time.monotonic() + duration_s
+    while not signals and time.monotonic() < deadline:
+        time.sleep(POLL_S)
+    return not signals
 
 
 def _stop(processes: list[subprocess.Popen]) -> None:

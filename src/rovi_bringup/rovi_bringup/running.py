@@ -52,6 +52,11 @@ class RunningStack:
     def output(self) -> str:
         return self._log.read_text(errors="replace")
 
+    def with_output(self, problem: object) -> NoAnswerError:
+        """An error that gives `problem`, and what the stack last printed."""
+        ending = self.output[-_LOG_CHARACTERS_SHOWN:]
+        return NoAnswerError(f"{problem}\nThe stack's output ends:\n{ending}")
+
     def calibration_folder(self, job: str) -> Path:
         """Where this stack's nodes store the files of `job`."""
         return self.ros_home / "rovi" / storage_scope(parse_options(self._arguments)) / job
@@ -86,7 +91,7 @@ class RunningStack:
                 os.kill(pid, signal.SIGKILL)
         code = self.process.wait()
         if left:
-            raise NoAnswerError(f"these outlived Ctrl-C and were killed: {list(left.values())}")
+            raise self.with_output(f"these outlived Ctrl-C and were killed: {list(left.values())}")
         return code
 
 
@@ -110,7 +115,6 @@ def running_stack(
             with Probe(domain, running.require_alive, namespace) as probe:
                 yield running, probe
         except NoAnswerError as error:
-            ending = running.output[-_LOG_CHARACTERS_SHOWN:]
-            raise NoAnswerError(f"{error}\nThe stack's output ends:\n{ending}") from error
+            raise running.with_output(error) from error
         finally:
             running.stop()

@@ -2,7 +2,6 @@
 
 import signal
 import sys
-import threading
 import traceback
 from collections.abc import Callable
 
@@ -12,6 +11,7 @@ from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 
 from rovi_core.errors import RoviError
+from rovi_core.signals import catch_signals
 from rovi_core.writers.storage import ensure_log_folder
 
 _ERROR_PERIOD_S = 5.0
@@ -26,9 +26,7 @@ def run_node(
     `destroy_node` runs while the node can still publish. Returns the exit code: 0 after SIGINT or
     SIGTERM, and 2 if `create` raised a RoviError.
     """
-    stop = threading.Event()
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda *_: stop.set())
+    signals = catch_signals(signal.SIGINT, signal.SIGTERM)
     ensure_log_folder()
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     try:
@@ -39,7 +37,7 @@ def run_node(
         return 2
     executor = create_executor()
     executor.add_node(node)
-    while not stop.is_set():
+    while not signals:
         try:
             executor.spin_once(_SIGNAL_POLL_S)
         except Exception as error:

@@ -20,6 +20,7 @@ from pathlib import Path
 from typing import Any
 
 from rovi_core.errors import InputError
+from rovi_core.signals import catch_signals
 from rovi_core.writers import moving_in
 from rovi_core.writers.storage import locked, replacing, write_atomically, writing
 
@@ -240,12 +241,8 @@ def _identity(path: Path) -> tuple[int, int] | None:
 def _interrupts_deferred() -> Iterator[None]:
     on_main_thread = threading.current_thread() is threading.main_thread()
     numbers = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP) if on_main_thread else ()
-    caught: list[int] = []
-    handlers = {
-        number: signal.signal(number, lambda came, _: caught.append(came))
-        for number in numbers
-        if signal.getsignal(number) is not None
-    }
+    handlers = {each: usual for each in numbers if (usual := signal.getsignal(each)) is not None}
+    caught = catch_signals(*handlers)
     try:
         yield
     finally:
