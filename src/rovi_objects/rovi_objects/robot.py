@@ -10,7 +10,7 @@ import cv2
 import numpy as np
 
 from rovi_core.arm.urdf import Urdf
-from rovi_core.arm.urdf_shapes import shape_triangles
+from rovi_core.arm.urdf_shapes import load_shapes, shape_triangles
 from rovi_core.arrays import Array
 from rovi_core.errors import InputError
 from rovi_core.transforms import invert, transform_points
@@ -77,8 +77,6 @@ def _moving_links(root: ElementTree.Element) -> set[str]:
 
 def _shapes_of(link: ElementTree.Element) -> list[LinkShape]:
     """It is loaded as a robot of one link, so that a missing mesh loses no other."""
-    import pinocchio as pin  # slow to load, and a camera with no robot never needs it
-
     name = link.get("name", "")
     kind = "collision" if link.findall("collision") else "visual"
     if not link.findall(kind):
@@ -89,15 +87,14 @@ def _shapes_of(link: ElementTree.Element) -> list[LinkShape]:
         if (file := Path(mesh.get("filename", ""))).stat().st_size > _MOST_MESH_BYTES:
             raise InputError(f"{where}: {file} is too large")
     shapes = []
+    geometry = load_shapes(text, kind, where)
     try:
-        which = getattr(pin.GeometryType, kind.upper())
-        geometry = pin.buildGeomFromUrdfString(pin.buildModelFromXML(text), text, which)
         for each in geometry.geometryObjects:
             corners = _corners_of(each.geometry)
             reaches = np.array([(corners @ direction).max() for direction in _DIRECTIONS])
             shapes.append(LinkShape(name, each.placement.homogeneous.copy(), reaches))
-    except (ValueError, RuntimeError) as error:
-        raise InputError(f"{where}: {' '.join(str(error).split())[-200:]}") from None
+    except (ValueError, RuntimeError):  # one has no size, or no vertices
+        shapes = []
     if not shapes:
         raise InputError(f"{where}: its {kind} shapes cannot be read")
     return shapes

@@ -1,7 +1,6 @@
 """A serial arm's kinematics, by Pinocchio, with six small corrections at each joint.
 
-The pick and the arm calibration share it. It is the only module here that needs Pinocchio, which
-those two packages install.
+The pick and the arm calibration share it, and it is they that install Pinocchio.
 
 Joints go by Pinocchio's index: 0 is the URDF's root link. A row of positions has one value for
 each of `Arm.joints`, and a row of corrections belongs to one of `Arm.chain`.
@@ -19,6 +18,7 @@ from rovi_core.arm.file import ArmFile, load_arm_file, locate, shipped_arms
 from rovi_core.arm.landmarks import LinkPoint
 from rovi_core.arm.tip import last_arm_joint, tip_link
 from rovi_core.arm.urdf import Urdf, UrdfFile
+from rovi_core.arm.urdf_shapes import load_shapes
 from rovi_core.arrays import Array
 from rovi_core.errors import InputError, unknown_name
 from rovi_core.transforms import basis_around, from_xyz_rotation_vector, invert
@@ -153,13 +153,9 @@ class Arm:
 
     def geometry(self, kind: str, in_millimetres: Container[str] = ()) -> pin.GeometryModel:
         """The `visual` or the `collision` shapes, in metres. `in_millimetres` names mesh files."""
-        which = pin.GeometryType.VISUAL if kind == "visual" else pin.GeometryType.COLLISION
-        text = self.urdf.with_meshes_located(kind, in_millimetres)
-        try:
-            return pin.buildGeomFromUrdfString(self.model, text, which)
-        except (ValueError, RuntimeError) as error:
-            cause = " ".join(str(error).split())[-200:]
-            raise InputError(f"{self.urdf.name}: a {kind} mesh cannot be read: {cause}") from None
+        return load_shapes(
+            self.urdf.with_meshes_located(kind, in_millimetres), kind, self.urdf.name
+        )
 
     def origin_changes(self, corrections: Array) -> list[Array]:
         """What each chain joint's origin is multiplied by, on the right."""

@@ -1,6 +1,6 @@
-"""The shapes that Pinocchio loads from a URDF, as triangles.
+"""A URDF's shapes, as Pinocchio loads them and as triangles.
 
-They are told apart by their attributes, so this imports neither Pinocchio nor hpp-fcl.
+They are told apart by their attributes, since hpp-fcl has another name in later releases.
 """
 
 from itertools import product
@@ -10,6 +10,19 @@ import numpy as np
 from scipy.spatial import ConvexHull
 
 from rovi_core.arrays import Array
+from rovi_core.errors import InputError
+
+
+def load_shapes(urdf_xml: str, kind: str, name: str) -> Any:
+    """The `GeometryModel` of the `visual` or the `collision` shapes. `name` stands in errors."""
+    import pinocchio as pin  # slow to load, and a camera with no robot never needs it
+
+    try:
+        which = getattr(pin.GeometryType, kind.upper())
+        return pin.buildGeomFromUrdfString(pin.buildModelFromXML(urdf_xml), urdf_xml, which)
+    except (ValueError, RuntimeError) as error:
+        cause = " ".join(str(error).split())[-200:]
+        raise InputError(f"{name}: a {kind} mesh cannot be read: {cause}") from None
 
 
 def shape_triangles(geometry: Any, sides: int = 48, renumber: bool = True) -> Array:
