@@ -12,10 +12,9 @@ from rovi_rig.search.candidates import assess, polished
 from rovi_rig.search.cluster import MIN_OBJECT_AREA, Cluster
 from rovi_rig.surfaces.free_space import compare
 from rovi_rig.surfaces.scan import evidence, sampled
-from rovi_rig.surfaces.sensor import MAX_DISAGREEMENT
 
 # The axes that are tried, in shares of the range: around where the cameras look.
-_AXES_AHEAD, _AXES_RADIUS = 0.75, 0.65
+_AXES_AHEAD, _AXES_RADIUS, _AXES_SPACING = 0.75, 0.65, 0.025
 _SAMPLES = 200  # few, since each is tried about some 2000 axes
 _MAX_ROUGH_CONFLICT = 0.1  # of the objects' area, before an axis has been polished
 _POLISHED_TURNS = 6
@@ -46,7 +45,7 @@ def _half_turns(cluster: Cluster) -> Array:
     middle = np.mean(
         [transform_points(T_floor_cluster @ p, ahead) for p in cluster.poses.values()], 0
     )
-    steps = np.arange(-_AXES_RADIUS, _AXES_RADIUS, MAX_DISAGREEMENT)
+    steps = np.arange(-_AXES_RADIUS, _AXES_RADIUS, _AXES_SPACING)
     offsets = np.dstack(np.meshgrid(steps, steps)).reshape(-1, 2)
     axes = middle[:2] + offsets[np.hypot(*offsets.T) < _AXES_RADIUS] * cluster.range_m
     turns = np.tile(np.diag([-1.0, -1, 1, 1]), (len(axes), 1, 1))
