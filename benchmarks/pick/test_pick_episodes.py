@@ -62,6 +62,14 @@ def test_the_arm_hits_a_sphere_without_avoidance_and_delivers_the_mug_with_it(be
     assert figures["untracked_share"] == 0
 
 
+@pytest.mark.parametrize(("seed", "index"), [(563313609, 39), (133188514, 42)])
+def test_a_ur5e_does_not_flee_close_behind_a_sphere_that_makes_for_its_base(seed, index):
+    """The sphere turns back before it gets there."""
+    outcome = run_episode(seed, CASES["ur5e"].draw(seed, index), PickSettings())
+    assert outcome.cause == ""
+    assert outcome.least_clearance_m > 0.01
+
+
 def test_an_fr3_goes_round_a_pole_and_a_shelf_to_a_place_on_the_table(begin):
     goal = Goal(GoalKind.TABLE, np.array([0.15, 0.5, 0]))
     outcome = begin(case="standing", arm="fr3", goal=goal).run()

@@ -29,7 +29,10 @@ _LEAST_CHECKED_S = 1.75
 _WAIT_COST_S = 2.0
 _WAIT_MOVE_SHARE = 0.7  # under 1, so that the arm waits near its goal and not where it is
 _SWITCH_COST_S = 0.15  # keeps the arm from dithering between routes that cost alike
-_SECONDS_A_METRE_TOO_CLOSE = 400.0  # 1 cm too close, a second from now, costs more than waiting
+_SECONDS_A_METRE_TOO_CLOSE = 320.0  # 1 cm too close, a second from now, costs more than waiting
+# A mover may turn before a later threat comes true, and the arm has longer to dodge it. Were the
+# fall gentler, the arm would flee from such a threat through a real one, close behind the mover.
+_URGENCY = (1.25 / (TIMES_S + 0.25)) ** 3  # 1 a second from now
 _DRIFT_FADES_S = 0.75  # about the length of a route's first leg
 _ALWAYS_CHECKED = 8  # the cheapest routes; the rest take turns
 # The routes of one step, and of one that has taken in a frame. The cheapest goes alone first: if it
@@ -92,7 +95,7 @@ class Planner:
             standing[due] = self._checker.standing_shortfall(*spheres, around.field, ends)
             ahead_s = np.broadcast_to(TIMES_S, due.shape)[due]
             moving[due] = self._checker.moving_shortfall(*spheres, ahead_s, around)
-            totals = costs[batch] + _SECONDS_A_METRE_TOO_CLOSE * moving @ (1 / (TIMES_S + 0.25))
+            totals = costs[batch] + _SECONDS_A_METRE_TOO_CLOSE * moving @ _URGENCY
             totals[standing.any(axis=1)] = np.inf
             is_obstructed |= bool(standing[batch == 0].any())
             for index in np.argsort(totals)[: np.count_nonzero(totals < least)]:
