@@ -24,7 +24,7 @@ step clang-format clang-format --dry-run --Werror "${cpp[@]}"
 step mypy python3 -m mypy src benchmarks workspace portable
 for package in $(printf '%s\n' src/*/test/*.cpp | cut -d/ -f2 | uniq); do
   step "ctest $package" \
-    ctest --test-dir "$ROVI_BUILD_SPACE/$package" --output-on-failure --no-tests=error
+    ctest --test-dir "$ROVI_BUILD_SPACE/$package" --label-exclude pytest --output-on-failure --no-tests=error
 done
 # A file stays on one worker, since its tests may share a running stack.
 step pytest python3 -m pytest -n auto --maxprocesses 8 --dist loadfile "${selection[@]}"

@@ -5,7 +5,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from rovi_bringup.isolation import isolated_ros
+from rovi_core.isolation import isolated_ros
 
 STARTER = """
 import signal, sys

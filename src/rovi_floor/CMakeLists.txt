@@ -1,7 +1,7 @@
 cmake_minimum_required(VERSION 3.18)
 project(rovi_floor LANGUAGES C CXX)
 
-option(BUILD_TESTING "Build the C++ tests" OFF)
+option(BUILD_TESTING "Build the tests" OFF)
 option(ROVI_FLOOR_PYTHON "Build the Python module" ON)
 option(ROVI_FLOOR_FUZZ "Build only the fuzzers, under ASan and UBSan (needs Clang)" OFF)
 
@@ -72,6 +72,9 @@ if(BUILD_TESTING)
   target_link_libraries(test_core rovi_floor_core)
   target_compile_definitions(test_core PRIVATE "TEST_DIR=\"${CMAKE_CURRENT_SOURCE_DIR}/test\"")
   target_compile_options(test_core PRIVATE -O1 -ffp-contract=off)
+  if(ROVI_FLOOR_PYTHON)
+    include(cmake/pytest.cmake)
+  endif()
 endif()
 
 ament_package()

@@ -20,4 +20,9 @@ else()
   install(PROGRAMS scripts/grasp_server DESTINATION lib/${PROJECT_NAME})
 endif()
 
+if(BUILD_TESTING AND NOT missing)
+  find_package(ament_cmake_pytest REQUIRED)
+  ament_add_pytest_test(test_python test WORKING_DIRECTORY "${PROJECT_SOURCE_DIR}" TIMEOUT 600)
+endif()
+
 ament_package()

@@ -48,4 +48,8 @@ else()
   message(STATUS "No nav2_costmap_2d: building the memory without its plugin")
 endif()
 
+if(BUILD_TESTING AND ROVI_NAV2_PYTHON)
+  include(cmake/pytest.cmake)
+endif()
+
 ament_package()

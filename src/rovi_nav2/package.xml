@@ -28,6 +28,7 @@
   <exec_depend>rovi_core</exec_depend>
   <exec_depend>rovi_ros</exec_depend>
 
+  <test_depend>ament_cmake_pytest</test_depend>
   <test_depend>ament_index_python</test_depend>
   <test_depend>lifecycle_msgs</test_depend>
   <test_depend>nav2_msgs</test_depend>

@@ -7,7 +7,7 @@ import signal
 import subprocess
 import sys
 
-from rovi_bringup.isolation import isolated_ros
+from rovi_core.isolation import isolated_ros
 
 
 def anchors(page):

@@ -13,8 +13,8 @@ from ament_index_python import get_packages_with_prefixes, get_resources
 
 from benchmarks.nav.drives import score
 from benchmarks.nav.race import lockstep
-from rovi_bringup.isolation import isolated_ros
 from rovi_core.errors import NoAnswerError
+from rovi_core.isolation import isolated_ros
 
 _NAV2 = {"nav2_bringup", "nav2_bt_navigator", "nav2_collision_monitor", "nav2_mppi_controller"}
 _CLOUD = {"depth_image_proc", "image_proc"}

@@ -1,5 +1,6 @@
 """Plan a stack, run it on a graph of its own, and check a live one against the contract."""
 
+from rovi_core.aliases import keep_released_names
 from rovi_core.exports import lazy_exports
 
 _MODULES = {
@@ -14,3 +15,4 @@ _MODULES = {
 }
 __all__ = list(_MODULES)
 __getattr__ = lazy_exports(__name__, _MODULES)
+keep_released_names(__name__)

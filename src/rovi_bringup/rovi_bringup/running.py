@@ -9,11 +9,11 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from rovi_bringup.isolation import isolated_ros
 from rovi_bringup.probe import Probe
 from rovi_bringup.stacks.environment import storage_scope
 from rovi_bringup.stacks.options import parse_options
 from rovi_core.errors import NoAnswerError
+from rovi_core.isolation import isolated_ros
 
 _LAUNCHER = "ros2 launch rovi_bringup perception.launch.py"
 _STOP_TIMEOUT_S = 30.0

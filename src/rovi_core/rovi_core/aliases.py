@@ -11,6 +11,7 @@ from typing import Any
 MOVED: dict[str, str] = {
     "rovi_arm_calibration.files.report.write_result": "rovi_arm_calibration.write_result",
     "rovi_arm_calibration.folders.open_session": "rovi_arm_calibration.open_session",
+    "rovi_bringup.isolation.isolated_ros": "rovi_core.isolation.isolated_ros",
     "rovi_objects.antipodal.sample_antipodal_grasps": (
         "rovi_objects.grasping.antipodal.sample_antipodal_grasps"
     ),

@@ -14,11 +14,15 @@ from rovi_floor import (
     frame_of,
     pinhole_of,
 )
-from rovi_sim.floor_views import D435, FloorCamera
-from rovi_sim.noise import StereoNoise
 
 OPTICAL = "camera_depth_optical_frame"
-HALF_SIZE = FloorCamera(D435.scaled(0.5))
+
+
+def simulated_camera(scale=1):
+    """Imported late, so that the tests which need no simulator run without it."""
+    from rovi_sim.floor_views import D435, FloorCamera
+
+    return FloorCamera(D435.scaled(scale))
 
 
 class Rig:
@@ -32,6 +36,8 @@ class Rig:
         return self.noisy(self.camera.render(*scene, **options))
 
     def noisy(self, depth_m):
+        from rovi_sim.noise import StereoNoise
+
         return to_millimetres(StereoNoise().apply(depth_m, self.rng))
 
     def calibrate(self, frames, **values):
@@ -57,7 +63,7 @@ def rig_of():
 
 @pytest.fixture(scope="session")
 def _calibrated():
-    rig = Rig(FloorCamera())
+    rig = Rig(simulated_camera())
     empty = rig.camera.render()
     return rig.calibrate([rig.noisy(empty) for _ in range(20)])
 
@@ -65,21 +71,21 @@ def _calibrated():
 @pytest.fixture
 def rig(_calibrated):
     """At 848x480, and calibrated."""
-    rig = Rig(FloorCamera())
+    rig = Rig(simulated_camera())
     rig.lut, rig.rng = _calibrated, np.random.default_rng(1)
     return rig
 
 
 @pytest.fixture
 def small_rig():
-    return Rig(HALF_SIZE)
+    return Rig(simulated_camera(0.5))
 
 
 class Node:
     """A Supervisor with a make-believe host, whose clocks advance 1/30 s a frame."""
 
     def __init__(self, lut_path, info=True, **values):
-        self.camera, self.lut_path = HALF_SIZE, lut_path
+        self.camera, self.lut_path = simulated_camera(0.5), lut_path
         self.values = {"lut_path": str(lut_path), "calibration_s": 0.5, "check_s": 0.2, **values}
         self.clock_s, self.steady_s = 100.0, 0.0
         self.logs, self.scenes, self.forgotten = [], [], 0

@@ -1,4 +1,5 @@
 import importlib
+import os
 import re
 import subprocess
 import sys
@@ -11,6 +12,9 @@ PRINTED = "0.2 m high, 1.5 m away\n"
 
 @pytest.mark.slow
 def test_the_example_builds_against_the_install_and_finds_its_box(tmp_path):
+    prefixes = os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep)
+    if not any(Path(prefix, "share/rovi_floor").is_dir() for prefix in prefixes):
+        pytest.skip("rovi_floor is built, but not yet installed")
     source = Path(__file__).parents[1] / "example"
     python = f"-DPython3_EXECUTABLE={sys.executable}"
     subprocess.run(["cmake", "-S", source, "-B", tmp_path, python, "-Wno-dev"], check=True)

@@ -6,10 +6,8 @@ import pytest
 
 from rovi_core.camera import Intrinsics
 from rovi_core.transforms import T_LINK_OPTICAL, from_xyz_rpy, rigid, transform_points
-from rovi_sim.raycast import Solid, render_depth
 
 GRID = Intrinsics(53.125, 53.125, 52.5, 29.5, 106, 60)
-ROOM = Solid("box", (20.0, 20.0, 10.0), rigid(translation=(0, 0, 10)))
 FRONT = from_xyz_rpy((0.1, 0, 0.5), (0, math.radians(20), 0)) @ T_LINK_OPTICAL
 
 
@@ -22,6 +20,8 @@ class ExactFloorNode:
 
     @staticmethod
     def box(x, y, size, bottom=0.0):
+        from rovi_sim.raycast import Solid  # late, so that other tests run without the simulator
+
         half = tuple(each / 2 for each in size)
         return Solid("box", half, rigid(translation=(x, y, bottom + half[2])))
 
@@ -29,8 +29,10 @@ class ExactFloorNode:
         return self.box(x, y, (length, width, depth + 0.001), -depth)
 
     def grids(self, robot, solids=(), pits=(), least_height_m=0.015):
+        from rovi_sim.raycast import render_depth
+
         T = from_xyz_rpy((*robot[:2], 0), (0, 0, robot[2])) @ self.T_base_optical
-        depth = render_depth(GRID, T, ROOM, solids, pits)
+        depth = render_depth(GRID, T, self.box(0, 0, (40, 40, 20)), solids, pits)
         depth[depth > 10] = 0
         heights = transform_points(T, GRID.back_project(depth))[..., 2]
         kinds = [(depth == 0) | (heights > 1.2), heights > least_height_m, heights < -0.02]

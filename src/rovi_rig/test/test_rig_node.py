@@ -20,8 +20,8 @@ from std_msgs.msg import Header
 from std_srvs.srv import Trigger
 from tf2_msgs.msg import TFMessage
 
-from rovi_bringup.isolation import isolated_ros
 from rovi_bringup.probe import Probe
+from rovi_core.isolation import isolated_ros
 from rovi_core.transforms import T_LINK_OPTICAL, invert, pose_difference, rigid
 from rovi_rig import read_rig
 from rovi_ros.convert import to_camera_info, to_depth_image, to_stamp, to_transform
