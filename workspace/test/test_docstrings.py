@@ -1,4 +1,4 @@
-"""What `help` shows for the floor's, the layer's and the shared packages' exports."""
+"""What `help` shows for the packages' exports."""
 
 import importlib
 import inspect
@@ -27,3 +27,19 @@ def test_every_export_has_a_docstring(name):
     assert [
         n for n, each in found.items() if not SIGNATURE.sub("", each.__doc__ or "").strip()
     ] == []
+
+
+LIBRARIES = ["core", "floor", "nav2", "objects", "rig", "arm_calibration", "pick", "sim", "bringup"]
+
+
+@pytest.mark.parametrize("name", LIBRARIES)
+def test_every_exported_function_says_what_its_arguments_are(name):
+    """A `path` needs no words: what the file must hold is the function's own description."""
+    package = importlib.import_module(f"rovi_{name}")
+    unnamed = [
+        f"{function.__name__}({argument})"
+        for function in filter(inspect.isfunction, (getattr(package, n) for n in package.__all__))
+        for argument in inspect.signature(function).parameters.keys() - {"path"}
+        if not re.search(rf"\b{argument}\b", function.__doc__ or "")
+    ]
+    assert unnamed == []

@@ -65,13 +65,14 @@ class Session:
     source: str = "the session"
 
     def with_cameras(self, names: Iterable[str]) -> "Session":
+        """With only the cameras of these `names`."""
         for name in (names := list(names)):
             if name not in self.cameras:
                 raise InputError(f"{self.source}: {unknown_name('camera', name, self.cameras)}")
         return replace(self, cameras={name: self.cameras[name] for name in names})
 
     def with_board(self, board: Board, on_arm: bool | None) -> "Session":
-        """Every camera looks for it. `on_arm` overrules what the cameras say, unless it is None."""
+        """Every camera looks for `board`. `on_arm` overrules what they say, unless it is None."""
         cameras = {
             name: replace(each, board=board, on_arm=each.on_arm if on_arm is None else on_arm)
             for name, each in self.cameras.items()

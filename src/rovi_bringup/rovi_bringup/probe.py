@@ -107,6 +107,7 @@ class Probe:
     def call_async(
         self, kind: Any, service: str, request: Any = None, timeout_s: float = TIMEOUT_S
     ) -> Any:
+        """As `call`, but it waits only for the service, and returns the reply's future."""
         if service not in self._clients:
             self._clients[service] = self.node.create_client(kind, service)
         client = self._clients[service]
@@ -116,6 +117,7 @@ class Probe:
     def call(
         self, kind: Any, service: str, request: Any = None, timeout_s: float = TIMEOUT_S
     ) -> Any:
+        """The reply of `service`, whose type is `kind`, to `request` or else to an empty one."""
         reply = self.call_async(kind, service, request, timeout_s)
         self.wait_for(reply.done, f"a reply from {service}", timeout_s)
         return reply.result()

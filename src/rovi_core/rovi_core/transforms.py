@@ -44,18 +44,18 @@ def quaternion_of(transform: Array) -> Array:
 
 
 def invert(transform: Array) -> Array:
-    """`T_source_target` from the rigid 4x4 `T_target_source`."""
+    """`T_source_target` from `transform`, which is the rigid 4x4 `T_target_source`."""
     rotation = transform[:3, :3].T
     return rigid(rotation, -rotation @ transform[:3, 3])
 
 
 def transform_points(T_target_source: Array, points: Array) -> Array:
-    """`points` (..., 3) of the source frame, in the target frame."""
+    """`points` (..., 3) of the source frame, in the target frame of `T_target_source`."""
     return points @ T_target_source[:3, :3].T + T_target_source[:3, 3]
 
 
 def pose_difference(first: Array, second: Array) -> tuple[float, float]:
-    """Metres between the origins of two 4x4 poses in one frame, and radians between their axes."""
+    """Metres and radians between the 4x4 poses `first` and `second`, which are in one frame."""
     turn = Rotation.from_matrix(first[:3, :3].T @ second[:3, :3])
     return float(np.linalg.norm(first[:3, 3] - second[:3, 3])), float(turn.magnitude())
 

@@ -142,5 +142,5 @@ class PickSettings(ArmControllerSettings):
         return np.reshape(self.table, (2, 3))
 
     def basket_box(self, table_height: float) -> Array:
-        """It rises and falls with the measured table."""
+        """Its two corners in the base frame, on a table measured `table_height` metres up."""
         return np.reshape(self.basket, (2, 3)) + np.array([0, 0, table_height - self.table[5]])

@@ -92,7 +92,7 @@ class Calibration:
         return camera not in self.lost_cameras
 
     def pose_std(self, name: str) -> tuple[float, float]:
-        """RMS metres and radians of `camera NAME` or `marker NAME`."""
+        """RMS metres and radians of the pose whose `name` is `camera NAME` or `marker NAME`."""
         variances = np.diag(self.covariance)[self.estimate.unknowns.columns[name]]
         return float(np.sqrt(variances[:3].sum())), float(np.sqrt(variances[3:].sum()))
 

@@ -100,6 +100,7 @@ class Arm:
         return joint, T_joint_link[:3] @ (*point.xyz, 1)
 
     def link_after(self, joint: int) -> str:
+        """The first link that `joint` carries."""
         return next(
             f.name for f in self.model.frames if f.type == pin.BODY and _carrier(f) == joint
         )
@@ -169,6 +170,7 @@ class Arm:
         return changes
 
     def posture(self, rows: Array, corrections: Array | None = None) -> Posture:
+        """Forward kinematics at each of `rows`, with any `corrections` to the joints' origins."""
         model = self.model.copy()
         if corrections is not None:
             for index, change in enumerate(self.origin_changes(corrections)):

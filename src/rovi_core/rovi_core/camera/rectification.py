@@ -35,13 +35,13 @@ def rectify_depth(depth_m: Array, camera: Intrinsics) -> Array:
 
 
 def rectify_image(image: Array, camera: Intrinsics) -> Array:
-    """A picture from `camera` as its pinhole would see it, black where the lens saw nothing."""
+    """An `image` from `camera` as its pinhole would see it, black where the lens saw nothing."""
     pixels = _source_pixels(camera, *image.shape[:2])
     return image if pixels is None else cv2.remap(image, pixels, None, cv2.INTER_LINEAR)
 
 
 def rectify_labels(labels: Array, camera: Intrinsics) -> Array:
-    """A mask or label image from `camera` as its pinhole would see it.
+    """The mask or label image `labels`, from `camera`, as its pinhole would see it.
 
     Values are never blended, and are 0 where the lens saw nothing.
     """

@@ -106,7 +106,7 @@ def rectified_by_name(topic: str) -> bool | None:
 
 
 def depth_frame_of(image: Any, info: Any, topic: str = "") -> DepthFrame:
-    """A depth Image in metres, rectified, with the pinhole of exactly its pixels.
+    """The depth `image`, a ROS Image, in metres, rectified, with the pinhole of exactly its pixels.
 
     `info` is its CameraInfo. The name of its `topic` says whether it is rectified already.
     """

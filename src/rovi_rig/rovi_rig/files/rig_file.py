@@ -65,6 +65,7 @@ class RigFile:
         return [self.path, *(self.path.parent / each for each in images)]
 
     def write_refined(self, path: Path | str, result: Refinement) -> None:
+        """Write this rig to `path`, with the poses of `result`."""
         write_atomically(Path(path), self.refined(Path(path), result))
 
     def refined(self, path: Path, result: Refinement) -> str:
