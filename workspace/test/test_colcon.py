@@ -62,13 +62,33 @@ def test_a_python_package_installs_all_its_files_from_its_own_folder(copies, tmp
 
 
 @pytest.mark.slow
-def test_a_packages_tests_find_their_modules_and_fixtures_in_its_own_folder(copies):
+def test_a_packages_tests_find_their_modules_and_fixtures_in_its_own_folder(copies, monkeypatch):
+    monkeypatch.delenv("ROVI_BUILD_SPACE", raising=False)  # as under plain colcon
     for tests in copies.glob("*/test"):
         command = [sys.executable, "-m", "pytest", "--setup-plan", "-qq", "test"]
         done = subprocess.run(command, cwd=tests.parent, capture_output=True, text=True)
         # rovi_moveit's are all skipped where MoveIt's messages are missing.
         skipped = tests.parent.name == "rovi_moveit" and done.returncode == 5
         assert done.returncode == 0 or skipped, done.stdout[-3000:]
+
+
+@pytest.mark.parametrize(
+    ("absent", "under_rovi", "outcome"),
+    [("rovi_other", False, "skipped"), ("rovi_other", True, "failed"), ("own", False, "failed")],
+)
+def test_only_plain_colcon_skips_a_test_for_lack_of_another_package(
+    tmp_path, monkeypatch, absent, under_rovi, outcome
+):
+    (tmp_path / "package.xml").write_text("<package><name>own</name></package>")
+    (tmp_path / "test_import.py").write_text(f"def test_import():\n    import {absent}\n")
+    monkeypatch.delenv("ROVI_BUILD_SPACE", raising=False)
+    if under_rovi:
+        monkeypatch.setenv("ROVI_BUILD_SPACE", str(tmp_path))
+    command = [sys.executable, "-m", "pytest", "-p", "rovi_core.testing"]
+    assert (
+        f" 1 {outcome}"
+        in subprocess.run(command, cwd=tmp_path, capture_output=True, text=True).stdout
+    )
 
 
 def test_there_is_one_version(checkout):
