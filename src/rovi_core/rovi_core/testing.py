@@ -55,8 +55,10 @@ def pytest_make_collect_report(collector: pytest.Collector) -> Generator[None, A
 
 
 @pytest.hookimpl(hookwrapper=True)
-def pytest_runtest_makereport(item: pytest.Item) -> Generator[None, Any, None]:
-    _skip_for_missing_package((yield).get_result(), item.path)
+def pytest_runtest_makereport(item: pytest.Item, call: Any) -> Generator[None, Any, None]:
+    report = (yield).get_result()
+    if call.excinfo and call.excinfo.errisinstance(ModuleNotFoundError):
+        _skip_for_missing_package(report, item.path)
 
 
 def _skip_for_missing_package(report: Any, path: Path) -> None:
