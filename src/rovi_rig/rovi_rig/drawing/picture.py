@@ -10,8 +10,8 @@ from rovi_core.arrays import Array
 from rovi_core.camera import CameraCapture
 from rovi_core.transforms import normalized, transform_points
 from rovi_rig.settings import T_UPRIGHT_WORLD
-from rovi_rig.surfaces.scan import rectified
-from rovi_rig.surfaces.surfels import InverseDepth, find_surfels
+from rovi_rig.surfaces.scan import image_of
+from rovi_rig.surfaces.surfels import find_surfels
 
 _PANEL_PX = 720
 _BORDER_PX = 60
@@ -29,8 +29,7 @@ def band_points(
     view: CameraCapture, T_upright_optical: Array, band_height: float
 ) -> tuple[Array, Array]:
     """Denoised points in the optical frame: those on the floor, and on upright surfaces."""
-    pinhole = rectified(view)
-    surfels = find_surfels(InverseDepth.of(pinhole.depth_m, pinhole.intrinsics))
+    surfels = find_surfels(image_of(view))
     placed = surfels.transformed(T_upright_optical)
     z, upright = placed.points[:, 2], np.abs(placed.normals[:, 2]) < 0.5
     standing = upright & (z > _MIN_HEIGHT_M) & (z <= min(band_height, _MAX_HEIGHT_M))

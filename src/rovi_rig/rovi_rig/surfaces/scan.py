@@ -31,7 +31,6 @@ class Scan:
     """All in the optical frame."""
 
     def __init__(self, capture: CameraCapture, image: InverseDepth, range_m: float) -> None:
-        """`capture` is rectified, and `image` is its depth at the working resolution."""
         self._capture, self.image, self.surfels = capture, image, find_surfels(image)
         self.range_m = range_m
         """How far the scene typically is from the rig's cameras."""
@@ -40,8 +39,8 @@ class Scan:
 
     @cached_property
     def outlines(self) -> Surfels:
-        """What is attached to the camera has no surfels, and so gets no outlines."""
-        return find_outlines(self._capture.depth_m, self._capture.intrinsics, self.surfels)
+        depth_m, camera = self._capture.depth_m, self._capture.intrinsics
+        return find_outlines(rectify_depth(depth_m, camera), camera.pinhole, self.surfels)
 
     @cached_property
     def planes(self) -> list[PlanarRegion]:
@@ -119,9 +118,8 @@ class Scan:
 def scan_all(
     captures: Mapping[str, CameraCapture], progress: Callable[[str], None] = lambda _: None
 ) -> dict[str, Scan]:
-    captures = {name: rectified(capture) for name, capture in captures.items()}
     depths = without_attached({name: capture.depth_m for name, capture in captures.items()})
-    images = {name: InverseDepth.of(d, captures[name].intrinsics) for name, d in depths.items()}
+    images = {name: image_of(replace(captures[name], depth_m=d)) for name, d in depths.items()}
     seen = [known for image in images.values() if (known := image.values[image.values > 0]).size]
     range_m = 1 / float(np.median([np.median(known) for known in seen] or 1))
     scans = {}
@@ -131,9 +129,11 @@ def scan_all(
     return scans
 
 
-def rectified(capture: CameraCapture) -> CameraCapture:
-    depth_m = rectify_depth(capture.depth_m, capture.intrinsics)
-    return replace(capture, depth_m=depth_m, intrinsics=capture.intrinsics.pinhole)
+def image_of(capture: CameraCapture) -> InverseDepth:
+    """Rectified, and at the working resolution."""
+    return InverseDepth.of(
+        rectify_depth(capture.depth_m, capture.intrinsics), capture.intrinsics.pinhole
+    )
 
 
 def sampled(surfels: Surfels, count: int) -> Surfels:
