@@ -93,8 +93,8 @@ def _shapes_of(link: ElementTree.Element) -> list[LinkShape]:
             corners = _corners_of(each.geometry)
             reaches = np.array([(corners @ direction).max() for direction in _DIRECTIONS])
             shapes.append(LinkShape(name, each.placement.homogeneous.copy(), reaches))
-    except (ValueError, RuntimeError):  # one has no size, or no vertices
-        shapes = []
+    except (ValueError, RuntimeError) as error:  # one has no size, or no vertices
+        raise InputError(f"{where}: {' '.join(str(error).split())[-200:]}") from None
     if not shapes:
         raise InputError(f"{where}: its {kind} shapes cannot be read")
     return shapes

@@ -154,9 +154,8 @@ class Arm:
 
     def geometry(self, kind: str, in_millimetres: Container[str] = ()) -> pin.GeometryModel:
         """The `visual` or the `collision` shapes, in metres. `in_millimetres` names mesh files."""
-        return load_shapes(
-            self.urdf.with_meshes_located(kind, in_millimetres), kind, self.urdf.name
-        )
+        text = self.urdf.with_meshes_located(kind, in_millimetres)
+        return load_shapes(text, kind, self.urdf.name, self.model)
 
     def origin_changes(self, corrections: Array) -> list[Array]:
         """What each chain joint's origin is multiplied by, on the right."""

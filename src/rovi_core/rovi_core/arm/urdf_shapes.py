@@ -13,13 +13,17 @@ from rovi_core.arrays import Array
 from rovi_core.errors import InputError
 
 
-def load_shapes(urdf_xml: str, kind: str, name: str) -> Any:
-    """The `GeometryModel` of the `visual` or the `collision` shapes. `name` stands in errors."""
+def load_shapes(urdf_xml: str, kind: str, name: str, model: Any = None) -> Any:
+    """The `GeometryModel` of the `visual` or the `collision` shapes. `name` stands in errors.
+
+    `model` is Pinocchio's of the same robot, if the caller has built it already.
+    """
     import pinocchio as pin  # slow to load, and a camera with no robot never needs it
 
+    which = pin.GeometryType.VISUAL if kind == "visual" else pin.GeometryType.COLLISION
     try:
-        which = getattr(pin.GeometryType, kind.upper())
-        return pin.buildGeomFromUrdfString(pin.buildModelFromXML(urdf_xml), urdf_xml, which)
+        model = pin.buildModelFromXML(urdf_xml) if model is None else model
+        return pin.buildGeomFromUrdfString(model, urdf_xml, which)
     except (ValueError, RuntimeError) as error:
         cause = " ".join(str(error).split())[-200:]
         raise InputError(f"{name}: a {kind} mesh cannot be read: {cause}") from None
