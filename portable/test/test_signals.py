@@ -1,11 +1,8 @@
 """A signal may come between any two lines. A trace function sends it at each in turn."""
 
-import os
 import subprocess
 import sys
 from pathlib import Path
-
-from rovi_core.isolation import isolated_ros
 
 STARTER = """
 import signal, sys
@@ -59,14 +56,8 @@ sys.exit(run_node(Interrupted))
 
 
 def output_of(program):
-    with isolated_ros() as variables:
-        return subprocess.check_output(
-            [sys.executable, "-c", program],
-            cwd=Path(__file__).parents[1],
-            env=os.environ | variables,
-            text=True,
-            timeout=120,
-        )
+    command = [sys.executable, "-c", program]
+    return subprocess.check_output(command, cwd=Path(__file__).parents[1], text=True, timeout=120)
 
 
 def test_the_starter_ends_at_whichever_line_ctrl_c_comes():

@@ -1,19 +1,18 @@
 import importlib
-import os
 import re
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
+from ament_index_python import get_packages_with_prefixes
 
 PRINTED = "0.2 m high, 1.5 m away\n"
 
 
 @pytest.mark.slow
 def test_the_example_builds_against_the_install_and_finds_its_box(tmp_path):
-    prefixes = os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep)
-    if not any(Path(prefix, "share/rovi_floor").is_dir() for prefix in prefixes):
+    if "rovi_floor" not in get_packages_with_prefixes():
         pytest.skip("rovi_floor is built, but not yet installed")
     source = Path(__file__).parents[1] / "example"
     python = f"-DPython3_EXECUTABLE={sys.executable}"
