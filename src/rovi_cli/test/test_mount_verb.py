@@ -60,17 +60,17 @@ class SimulatedRobot:
 def test_the_simulated_robot_finds_each_thing_about_where_the_plan_says(name, checkout):
     robot = load_robot_file(name)
     mount = Mount(robot.camera, setback_of(robot), robot.height_m, {}, Braking())
-    sight = mount.coverage(approaches=3)
+    coverage = mount.coverage(approaches=3)
     on_a_robot = read_document(checkout / "config" / "floor.yaml")["floor"]["ros__parameters"]
     simulated = SimulatedRobot(robot, on_a_robot)
     for thing in mount.things:
-        planned_m = sight.things[thing.name].found_from_m + mount.setback_m
+        planned_m = coverage.things[thing.name].found_from_m + mount.setback_m
         # The plan is the worst of several approaches, so it may say less.
         assert 0.9 * planned_m <= simulated.steady_from(thing) <= 1.6 * planned_m, thing.name
 
     height_m, lens = robot.camera.mount[2], robot.camera.intrinsics
     nearest_m = max(height_m * lens.fy / (lens.height / 2), robot.camera.min_range_m)
-    assert sight.blind_strip_m == pytest.approx(nearest_m - mount.setback_m, abs=0.04)
+    assert coverage.blind_strip_m == pytest.approx(nearest_m - mount.setback_m, abs=0.04)
 
 
 def test_the_safe_speed_stops_the_robot_in_time():

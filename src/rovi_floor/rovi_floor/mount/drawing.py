@@ -27,16 +27,16 @@ class _Panel:
     """x is from the bumper, and z from the floor."""
 
     def __init__(self, mount: Mount, coverage: Coverage, ahead_m: float) -> None:
-        self._mount, self._sight, self._ahead_m = mount, coverage, ahead_m
+        self._mount, self._coverage, self._ahead_m = mount, coverage, ahead_m
         self._behind_m = max(_ROBOT_LENGTH_M, mount.setback_m + 0.05)
         self._scale = (_WIDTH_PX - _LEFT_PX - _RIGHT_PX) / (self._behind_m + ahead_m)
         top_m = max(mount.robot_height_m, mount.camera.mount[2]) + 0.25
         self._floor_px = _TITLE_PX + round(top_m * self._scale)
-        rows = self._floor_px + _ROW_PX * (len(self._sight.things) + 2) + 10
+        rows = self._floor_px + _ROW_PX * (len(self._coverage.things) + 2) + 10
         self._picture = np.full((rows, _WIDTH_PX, 3), _PAPER, np.uint8)
 
     def draw(self, name: str) -> Array:
-        coverage = self._sight
+        coverage = self._coverage
         self._draw_view()
         self._draw_ruler()
         body = self._at(-self._behind_m, self._mount.robot_height_m), self._at(0, 0.02)
@@ -58,7 +58,7 @@ class _Panel:
         return self._picture
 
     def _draw_view(self) -> None:
-        camera, pitch = self._mount.camera, math.radians(self._sight.pitch_deg)
+        camera, pitch = self._mount.camera, math.radians(self._coverage.pitch_deg)
         half = camera.intrinsics.height / 2 / camera.intrinsics.fy
         eye = np.array([-self._mount.setback_m, camera.mount[2]])
         axis = np.array([math.cos(pitch), -math.sin(pitch)])
@@ -80,14 +80,14 @@ class _Panel:
             )
 
     def _draw_ruler(self) -> None:
-        bottom = self._floor_px + _ROW_PX * (len(self._sight.things) + 1) - 6
+        bottom = self._floor_px + _ROW_PX * (len(self._coverage.things) + 1) - 6
         for metres in np.arange(0, self._ahead_m, 0.5 * math.ceil(self._ahead_m / 5)):
             x, _ = self._at(metres, 0)
             cv2.line(self._picture, (x, self._floor_px), (x, bottom), _FAINT)
             self._write(f"{metres:g} m" if metres else "bumper", x - 18, bottom + 16)
 
     def _draw_things(self) -> None:
-        for row, (name, reach) in enumerate(self._sight.things.items(), start=1):
+        for row, (name, reach) in enumerate(self._coverage.things.items(), start=1):
             y = self._floor_px + row * _ROW_PX
             self._write(name.replace("_", " "), 12, y + 5)
             if reach is None:
